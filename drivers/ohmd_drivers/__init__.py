@@ -1,7 +1,8 @@
 """Instrument drivers. What is named here is what a lab's own driver may build on."""
 
 from ohmd_drivers.errors import InstrumentError, SettingError
-from ohmd_drivers.linked import LinkedInstrument, LinkSettings
+from ohmd_drivers.link_settings import LinkSettings
+from ohmd_drivers.linked import LinkedInstrument
 from ohmd_drivers.replies import parse_number
 from ohmd_drivers.roles import (
     Context,

@@ -9,8 +9,10 @@ from pydantic import AfterValidator, Field
 
 from ohmd_drivers.roles import Settings
 from ohmd_drivers.units import Current
+from ohmd_drivers.written_commands import Check, Command, check_command
 
-TEMPLATE = files("ohmd_drivers") / "tables" / "scpi-bridge.toml"
+_TABLES = files("ohmd_drivers") / "tables"
+TEMPLATE = _TABLES / "scpi-bridge.toml"
 _PLACEHOLDERS = ("current_A", "current_mA", "standard_ohm", "unknown_ohm", "reversal_s")
 _PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
 
@@ -19,40 +21,17 @@ def fill(command: str, values: dict[str, float]) -> str:
     return _PLACEHOLDER.sub(lambda match: f"{values[match[1]]:.12g}", command)
 
 
-def _plain(command: str) -> str:
-    if not (command and command.isascii() and command.isprintable()):
-        raise ValueError(f"{command!r} is not one line of ASCII text")
-    if "{" in command or "}" in command:
-        raise ValueError(f"{command!r} has a brace; only whole placeholders in `setup` may")
-    return command
-
-
 def _with_placeholders(command: str) -> str:
     for name in _PLACEHOLDER.findall(command):
         if name not in _PLACEHOLDERS:
             raise ValueError(
                 f"{{{name}}} is no placeholder; choose from {', '.join(_PLACEHOLDERS)}"
             )
-    _plain(_PLACEHOLDER.sub("0", command))
+    check_command(_PLACEHOLDER.sub("0", command))
     return command
 
 
-def _regular_expression(pattern: str) -> str:
-    try:
-        re.compile(pattern)
-    except re.error as error:
-        raise ValueError(f"{pattern!r} is not a regular expression: {error}") from None
-    return pattern
-
-
-Command = Annotated[str, AfterValidator(_plain)]
-Pattern = Annotated[str, Field(min_length=1), AfterValidator(_regular_expression)]
 LineEnd = Annotated[str, Field(pattern=r"^(\r|\n|\r\n)$")]
-
-
-class Check(Settings):
-    query: Command
-    expect: Pattern
 
 
 class ReadBack(Settings):
@@ -93,5 +72,5 @@ class CommandTable(Settings):
 
 
 def bundled_table(name: str) -> CommandTable:
-    text = (files("ohmd_drivers") / "tables" / f"{name}.toml").read_text(encoding="utf-8")
+    text = (_TABLES / f"{name}.toml").read_text(encoding="utf-8")
     return CommandTable.model_validate(tomllib.loads(text))

@@ -4,7 +4,8 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from ohmd_drivers.linked import LinkedInstrument, LinkSettings
+from ohmd_drivers.link_settings import LinkSettings
+from ohmd_drivers.linked import LinkedInstrument
 from ohmd_drivers.roles import Context, Scanner
 
 _CHANNELS = {"160": 16, "320": 32}

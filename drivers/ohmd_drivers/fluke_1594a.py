@@ -8,7 +8,8 @@ import re
 from typing import ClassVar
 
 from ohmd_drivers.errors import LinkTimeoutError
-from ohmd_drivers.linked import LinkedInstrument, LinkSettings
+from ohmd_drivers.link_settings import LinkSettings
+from ohmd_drivers.linked import LinkedInstrument
 from ohmd_drivers.replies import NUMBER
 from ohmd_drivers.roles import Context, RatioMeter, RatioPlan, RatioReading, RatioSetup, Sample
 from ohmd_drivers.units import Current

@@ -9,7 +9,8 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from ohmd_drivers.linked import LinkedInstrument, LinkSettings
+from ohmd_drivers.link_settings import LinkSettings
+from ohmd_drivers.linked import LinkedInstrument
 from ohmd_drivers.replies import NUMBER
 from ohmd_drivers.roles import Context, RatioMeter, RatioPlan, RatioReading, RatioSetup
 from ohmd_drivers.units import round_to_step

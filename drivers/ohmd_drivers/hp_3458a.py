@@ -4,7 +4,8 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from ohmd_drivers.linked import LinkedVoltmeter, LinkSettings
+from ohmd_drivers.link_settings import LinkSettings
+from ohmd_drivers.linked import LinkedVoltmeter
 from ohmd_drivers.roles import Context, Sample, Voltmeter
 
 _RANGES = (0.1, 1.0, 10.0)  # above these, its 10 MΩ divider would load the resistor

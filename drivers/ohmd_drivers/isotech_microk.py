@@ -3,7 +3,8 @@
 import math
 from typing import ClassVar
 
-from ohmd_drivers.linked import LinkedInstrument, LinkSettings
+from ohmd_drivers.link_settings import LinkSettings
+from ohmd_drivers.linked import LinkedInstrument
 from ohmd_drivers.roles import RatioMeter, RatioPlan, RatioReading, RatioSetup
 from ohmd_drivers.units import round_to_step
 

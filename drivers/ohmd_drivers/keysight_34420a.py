@@ -4,7 +4,8 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from ohmd_drivers.linked import LinkedVoltmeter, LinkSettings
+from ohmd_drivers.link_settings import LinkSettings
+from ohmd_drivers.linked import LinkedVoltmeter
 from ohmd_drivers.roles import Context, Sample, Voltmeter
 
 _RANGES = (0.001, 0.01, 0.1, 1.0, 10.0)  # channel 2 stops at 10 V

@@ -12,8 +12,6 @@ from ohmd_drivers.links import Reply
 from ohmd_drivers.replies import NUMBER, parse_number
 from ohmd_drivers.roles import Context, Instrument, Sample
 
-__all__ = ["LinkSettings", "LinkedInstrument"]
-
 
 class LinkedInstrument(Instrument):
     identity_query = "*IDN?"

@@ -5,7 +5,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ohmd_drivers.linked import LinkedVoltmeter, LinkSettings
+from ohmd_drivers.link_settings import LinkSettings
+from ohmd_drivers.linked import LinkedVoltmeter
 from ohmd_drivers.links.exchanges import ABSENT
 from ohmd_drivers.roles import Context, Sample, Voltmeter
 from ohmd_drivers.units import Duration, Voltage

@@ -14,7 +14,8 @@ from pydantic import model_validator
 
 from ohmd_drivers import dcc
 from ohmd_drivers.errors import InstrumentError, LinkTimeoutError
-from ohmd_drivers.linked import LinkedInstrument, LinkSettings
+from ohmd_drivers.link_settings import LinkSettings
+from ohmd_drivers.linked import LinkedInstrument
 from ohmd_drivers.links import Reply
 from ohmd_drivers.replies import NUMBER, parse_number
 from ohmd_drivers.roles import Context, RatioMeter, RatioPlan, RatioReading, RatioSetup

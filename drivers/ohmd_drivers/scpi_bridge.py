@@ -9,7 +9,8 @@ from pydantic import Field, model_validator
 from ohmd_drivers import dcc
 from ohmd_drivers.command_table import CommandTable, bundled_table, fill
 from ohmd_drivers.errors import LinkTimeoutError
-from ohmd_drivers.linked import LinkedInstrument, LinkSettings
+from ohmd_drivers.link_settings import LinkSettings
+from ohmd_drivers.linked import LinkedInstrument
 from ohmd_drivers.roles import Context, RatioMeter, RatioPlan, RatioReading, RatioSetup
 from ohmd_drivers.units import Current, round_to_step
 

@@ -7,12 +7,13 @@ standard's on card 2.
 import re
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, TypeAdapter, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from ohmd_drivers.command_table import Check, Command
-from ohmd_drivers.linked import LinkedInstrument, LinkSettings
+from ohmd_drivers.link_settings import LinkSettings
+from ohmd_drivers.linked import LinkedInstrument
 from ohmd_drivers.roles import Context, Scanner, Settings
 from ohmd_drivers.units import Duration
+from ohmd_drivers.written_commands import ANY_SCPI_IDENTITY, Check, Command, check_command
 
 _PLACEHOLDER = re.compile(r"\{(unknown|standard)(?::0([1-4]))?\}")
 
@@ -26,7 +27,7 @@ def _with_channels(command: str) -> str:
     filled = _filled(command, 1, 2)
     if "{" in filled or "}" in filled:
         raise ValueError(f"{command!r}: the placeholders are like {{unknown}} and {{standard:02}}")
-    TypeAdapter(Command).validate_python(filled)
+    check_command(filled)
     return command
 
 
@@ -52,7 +53,7 @@ class ScannerCommands(Settings):
 
 
 _STANDARD_COMMANDS = ScannerCommands(
-    identity=Check(query="*IDN?", expect="^[^,]+,[^,]+,"),
+    identity=ANY_SCPI_IDENTITY,
     open_all=["*CLS", "ROUT:OPEN:ALL"],
     connect=["ROUT:CLOS (@1{unknown:02},2{standard:02})"],
     connected=[

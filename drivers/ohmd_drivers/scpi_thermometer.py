@@ -10,12 +10,13 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from ohmd_drivers.command_table import Check, Command, Pattern
 from ohmd_drivers.errors import LinkError
-from ohmd_drivers.linked import LinkedInstrument, LinkSettings
+from ohmd_drivers.link_settings import LinkSettings
+from ohmd_drivers.linked import LinkedInstrument
 from ohmd_drivers.replies import NUMBER
 from ohmd_drivers.roles import Context, Sample, Thermometer
 from ohmd_drivers.units import Duration
+from ohmd_drivers.written_commands import ANY_SCPI_IDENTITY, Check, Command, Pattern
 
 _DEGREE_SIGN = r"(?:\\xc2)?\\xb0"  # in UTF-8 or Latin-1, as a reply's text spells it
 _READING = rf"({NUMBER})\s*,?\s*(?:{_DEGREE_SIGN})?([A-DF-Za-df-z][A-Za-z]*|)"
@@ -30,7 +31,7 @@ def _has_one_group(pattern: str) -> str:
 
 
 class ScpiThermometerSettings(LinkSettings):
-    identity: Check = Check(query="*IDN?", expect="^[^,]+,[^,]+,")
+    identity: Check = ANY_SCPI_IDENTITY
     setup: list[Command] = Field(default=["UNIT:TEMP C"])
     checks: list[Check] = Field(default=[Check(query="UNIT:TEMP?", expect="C|CEL")])
     query: Command = "MEAS:TEMP?"

@@ -11,10 +11,10 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from ohmd_drivers import ads126x_registers as chip
-from ohmd_drivers.adc_front_end import SampleSequence, SequenceSettings, highest_voltages
-from ohmd_drivers.link_settings import stream_address
-from ohmd_drivers.linked import LinkedInstrument, LinkSettings
+from ohmd_drivers.link_settings import LinkSettings, stream_address
+from ohmd_drivers.linked import LinkedInstrument
 from ohmd_drivers.roles import Context, RatioMeter, RatioPlan, RatioReading, RatioSetup, Sample
+from ohmd_drivers.sample_sequence import SampleSequence, SequenceSettings, highest_voltages
 from ohmd_drivers.units import Resistance, format_current
 
 _WIRING = ("unknown_pins", "standard_pins", "drive_pins", "return_pins", "return_resistor")
