@@ -89,7 +89,8 @@ def test_replay_notices_a_reading_that_was_altered(demo, ohmd, tmp_path):
     ("words", "expected"),
     [
         (["show", "99"], "there is no run 99"),
-        (["export", "--run", "9" * 30], "there is no run"),
+        (["export", "--run", "9" * 18], "there is no run"),
+        (["runs", "--last", "9" * 19], "is too large"),
         (["replay", "first"], "is not a whole number"),
     ],
 )

@@ -175,7 +175,7 @@ def test_without_matplotlib_the_plot_says_what_to_install(ohmd, monkeypatch):
     ("words", "cause"),
     [
         (f"{QUARTER} --increment -1 {ERRORS}", "must be above -1"),
-        (f"{QUARTER} --increment nan", "not a finite number"),
+        (f"{QUARTER} --increment nan", "not a number"),
         (f"{QUARTER} --increment 1:0", "not a rising range"),
         (f"{QUARTER} --increment 0:1:2.5", "not a rising range"),
         (f"{QUARTER} --r10 100 --transfer 101", "no increment can give"),

@@ -120,6 +120,12 @@ def test_the_command(ohmd, tmp_path):
     assert values["R3"] == pytest.approx(0.3651, rel=1e-12)
 
 
+def test_an_applied_cubic_may_be_negative_and_is_part_of_the_new_one(ohmd, tmp_path):
+    path, drive = write(tmp_path / "rbc.csv", ALL), ("--current=1mA", "--standard=100ohm")
+    [result] = ohmd("calc", "linearity", path, *drive, "--applied-cubic", "-1e-4", "--json").json
+    assert result["quantities"]["cubic"]["value"] == pytest.approx(3e-4 - 1e-4)
+
+
 @pytest.mark.parametrize(
     ("old", "new", "options", "cause"),
     [

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ohmd.cli.log_options import add_file_options, count, file_options
+from ohmd.cli.log_options import add_file_options, file_options
 from ohmd.cli.render import print_json, print_result
+from ohmd.cli.values import whole_number
 from ohmd.errors import InputError
 from ohmd.logs import read_column
 from ohmd.metrology import (
@@ -37,9 +38,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     reversal = parser.add_argument_group(
         "current reversal", "For raw samples in half-cycles A, B, A, ..., A: analyze B - A."
     )
-    reversal.add_argument("--half-cycle", type=count, metavar="N", help="samples in a half-cycle")
     reversal.add_argument(
-        "--drop", type=count, metavar="N", help="samples to leave out after each reversal"
+        "--half-cycle", type=whole_number, metavar="N", help="samples in a half-cycle"
+    )
+    reversal.add_argument(
+        "--drop", type=whole_number, metavar="N", help="samples to leave out after each reversal"
     )
     add_file_options(parser)
 

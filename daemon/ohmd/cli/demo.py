@@ -12,6 +12,7 @@ from typing import Any
 from ohmd.cli import display, options
 from ohmd.cli.render import format_value
 from ohmd.cli.table import print_columns
+from ohmd.cli.values import whole_number
 from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Event, RunResult
 from ohmd.mqtt.client import Received, StationClient, connect
@@ -60,7 +61,7 @@ _LONGEST_SILENCE = 30.0
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--seed", type=options.whole_number, default=1, metavar="N", help="of the simulated noise"
+        "--seed", type=whole_number, default=1, metavar="N", help="of the simulated noise"
     )
     options.add_broker(parser)
     options.add_data(parser)

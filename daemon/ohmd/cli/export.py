@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TextIO
 
 from ohmd.cli import options
+from ohmd.cli.values import whole_number
 from ohmd.errors import InputError
 from ohmd.reports.output import new_file
 from ohmd.reports.spreadsheets import write_csv, write_xlsx
@@ -23,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--table", choices=list(COLUMNS), help="for csv or xlsx")
     parser.add_argument(
-        "--run", dest="number", type=options.whole_number, metavar="RUN", help="only this run"
+        "--run", dest="number", type=whole_number, metavar="RUN", help="only this run"
     )
     parser.add_argument("--output", type=Path, metavar="FILE", help="default: standard output")
     parser.add_argument("--force", action="store_true", help="replace the file if it exists")

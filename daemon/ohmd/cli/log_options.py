@@ -3,6 +3,7 @@
 import argparse
 import re
 
+from ohmd.cli.values import whole_number
 from ohmd.logs import Options
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "bar": "|"}
@@ -11,7 +12,11 @@ _DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 def add_file_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--discard", type=count, default=0, metavar="N", help="leave out the first N readings"
+        "--discard",
+        type=whole_number,
+        default=0,
+        metavar="N",
+        help="leave out the first N readings",
     )
     layout = parser.add_argument_group("layout", "Needed only where the file leaves it open.")
     layout.add_argument(
@@ -36,12 +41,6 @@ def file_options(arguments: argparse.Namespace) -> Options:
         encoding=arguments.encoding,
         sheet=arguments.sheet,
     )
-
-
-def count(text: str) -> int:
-    if not re.fullmatch(r"[0-9]{1,12}", text):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 0 or more")
-    return int(text)
 
 
 def _line_range(text: str) -> tuple[int, int | None]:

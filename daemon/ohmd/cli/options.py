@@ -1,9 +1,9 @@
 """Options that several commands share, and how they lead to a store or to a daemon."""
 
 import argparse
-from collections.abc import Callable
 from pathlib import Path
 
+from ohmd.cli.values import read_by, whole_number
 from ohmd.errors import InputError, OhmdError
 from ohmd.mqtt.endpoint import LOGIN_FILES, Endpoint
 from ohmd.station.broker import check_url
@@ -15,29 +15,13 @@ from ohmd.toml_file import read_toml
 _USUAL_FILES = (Path("station.toml"), Path("/etc/ohmd/station.toml"))
 
 
-def _checked_by(check: Callable[[str], str]) -> Callable[[str], str]:
-    def convert(text: str) -> str:
-        try:
-            return check(text)
-        except ValueError as error:
-            raise argparse.ArgumentTypeError(str(error)) from None
-
-    return convert
-
-
-def whole_number(text: str) -> int:
-    if not (text.isascii() and text.isdigit()):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 0 or more")
-    return int(text)
-
-
 def add_data(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--data", type=Path, metavar="DIR", help="the station's data folder")
 
 
 def add_broker(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--broker", type=_checked_by(check_url), metavar="URL", help="such as mqtt://host:1883"
+        "--broker", type=read_by(check_url), metavar="URL", help="such as mqtt://host:1883"
     )
 
 
@@ -62,7 +46,7 @@ def add_daemon(parser: argparse.ArgumentParser) -> None:
     add_store(parser)
     add_broker(parser)
     parser.add_argument(
-        "--name", type=_checked_by(check_name), help="the station, where a broker has several"
+        "--name", type=read_by(check_name), help="the station, where a broker has several"
     )
     login = parser.add_argument_group("a login on the broker, in place of the station's own")
     login.add_argument("--username", help="your name on the broker")

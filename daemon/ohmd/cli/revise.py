@@ -2,6 +2,7 @@ import argparse
 import asyncio
 
 from ohmd.cli import display, options
+from ohmd.cli.values import whole_number
 from ohmd.errors import InputError
 from ohmd.messages import RunResult
 from ohmd.mqtt.client import connect
@@ -12,7 +13,7 @@ _LONGEST_WAIT = 60.0
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "number", type=options.whole_number, metavar="RUN", help="its number, from 'ohmd runs'"
+        "number", type=whole_number, metavar="RUN", help="its number, from 'ohmd runs'"
     )
     parser.add_argument("--reason", required=True, help="kept with the new revision")
     options.add_daemon(parser)

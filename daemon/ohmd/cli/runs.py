@@ -3,13 +3,14 @@ import json
 
 from ohmd.cli import display, options
 from ohmd.cli.table import print_columns
+from ohmd.cli.values import whole_number
 from ohmd.store.reader import read_store
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--job", help="only the runs of this job")
     parser.add_argument(
-        "--last", type=options.whole_number, default=-1, metavar="N", help="only the newest N"
+        "--last", type=whole_number, default=-1, metavar="N", help="only the newest N"
     )
     options.add_store(parser)
     options.add_json(parser, "each run")

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from ohmd.cli import options
 from ohmd.cli.table import print_columns
+from ohmd.cli.values import finite_number, whole_number
 from ohmd.errors import InputError
 from ohmd.procedures import Procedure
 from ohmd.service.configuration import station_from
@@ -25,9 +26,10 @@ from ohmd_sim.serving.server import Server
 
 
 def _probability(text: str) -> float:
-    if not 0 <= float(text) <= 1:
+    share = finite_number(text)
+    if not 0 <= share <= 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not between 0 and 1")
-    return float(text)
+    return share
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--port",
-        type=options.whole_number,
+        type=whole_number,
         default=0,
         help="the first TCP port, from which the others count up; default: any that are free",
     )

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from ohmd.cli import options
 from ohmd.cli.render import format_value
+from ohmd.cli.values import whole_number
 from ohmd.messages import Event, Reading, RunResult, Status
 from ohmd.mqtt.client import connect
 from ohmd.mqtt.endpoint import Endpoint
@@ -12,9 +13,7 @@ from ohmd_drivers.units import format_current
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--count", type=options.whole_number, metavar="N", help="stop after N messages"
-    )
+    parser.add_argument("--count", type=whole_number, metavar="N", help="stop after N messages")
     options.add_daemon(parser)
     options.add_json(parser, "each message")
 

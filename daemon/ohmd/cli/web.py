@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from ohmd.cli import options
+from ohmd.cli.values import whole_number
 from ohmd.errors import InputError, OhmdError
 from ohmd.mqtt.endpoint import Endpoint
 from ohmd.web.address import LOOPBACK, Address, read_password
@@ -22,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"where to listen (default: {LOOPBACK}); any but loopback needs a password",
     )
     parser.add_argument(
-        "--port", type=options.whole_number, default=_PORT, help=f"default: {_PORT}; 0 is any"
+        "--port", type=whole_number, default=_PORT, help=f"default: {_PORT}; 0 is any"
     )
     parser.add_argument(
         "--page-password-file",

@@ -7,6 +7,7 @@ A method is a module here without a leading underscore, with `SUMMARY`, `add_arg
 import argparse
 import importlib
 import pkgutil
+import re
 
 from ohmd.cli.render import print_json, print_result
 from ohmd.cli.table import Table, print_table
@@ -21,6 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             module = importlib.import_module(f"{__name__}.{found.name}")
             name = found.name.replace("_", "-")
             method = methods.add_parser(name, help=module.SUMMARY, description=module.SUMMARY)
+            # argparse would take -8.8e-8, -0.1%, -50:0:10 and -38.8=0.84 for options.
+            method._negative_number_matcher = re.compile(r"-\.?\d")
             module.add_arguments(method)
             method.add_argument(
                 "--json", action="store_true", help="print each result as one line of JSON"

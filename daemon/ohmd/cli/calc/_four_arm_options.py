@@ -2,11 +2,11 @@
 
 import argparse
 import math
-import re
 from pathlib import Path
 
 import numpy as np
 
+from ohmd.cli.values import finite_number
 from ohmd.methods.four_arm import LAYOUTS, SUPPLIES, ZEROS
 
 MOST_POINTS = 1001
@@ -24,8 +24,6 @@ examples:
 def add_options(parser: argparse.ArgumentParser) -> None:
     parser.epilog = _EXAMPLES
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
-    # argparse would take -2e-3, -0.1% and -0.5:0.5 for options.
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
     _add_circuit(parser)
     _add_points(parser)
     _add_errors(parser)
@@ -47,14 +45,14 @@ def _add_circuit(parser: argparse.ArgumentParser) -> None:
         metavar="KIND",
         help=" or ".join(SUPPLIES),
     )
-    add.add_argument("--m", type=_number, default=1.0, help="R20/R10 (default: 1)")
-    add.add_argument("--n", type=_number, default=1.0, help="R40/R10 (default: 1)")
+    add.add_argument("--m", type=finite_number, default=1.0, help="R20/R10 (default: 1)")
+    add.add_argument("--n", type=finite_number, default=1.0, help="R40/R10 (default: 1)")
     for option, meaning in {
         "--r10": "arm 1 at balance (default: 1, or 100 for a Pt100)",
         "--load": "across the output (default: open)",
         "--source-resistance": "in series with a voltage, across a current (default: ideal)",
     }.items():
-        add.add_argument(option, type=_number, metavar="OHM", help=meaning)
+        add.add_argument(option, type=finite_number, metavar="OHM", help=meaning)
 
 
 def _add_points(parser: argparse.ArgumentParser) -> None:
@@ -62,8 +60,14 @@ def _add_points(parser: argparse.ArgumentParser) -> None:
     add = group.add_mutually_exclusive_group(required=True).add_argument
     add("--increment", type=_points, metavar="E", help="one, or a range FROM:TO[:POINTS]")
     add("--temperature", type=_points, metavar="DEGC", help="of a Pt100: one, or a range")
-    add("--transfer", type=_number, metavar="Y", help="as measured: r21 in ohms, or k21")
-    add("--arm-increments", type=_number, nargs=4, metavar="E", help="any four, with no layout")
+    add("--transfer", type=finite_number, metavar="Y", help="as measured: r21 in ohms, or k21")
+    add(
+        "--arm-increments",
+        type=finite_number,
+        nargs=4,
+        metavar="E",
+        help="any four, with no layout",
+    )
 
 
 def _add_errors(parser: argparse.ArgumentParser) -> None:
@@ -73,7 +77,7 @@ def _add_errors(parser: argparse.ArgumentParser) -> None:
         "--increment-error": "of the increment, relative to it",
     }.items():
         add(option, type=_relative, nargs="+", metavar="LIMIT", help=meaning)
-    add("--correlation", type=_number, nargs="+", metavar="R", help="of an arm's two errors")
+    add("--correlation", type=finite_number, nargs="+", metavar="R", help="of an arm's two errors")
     add("--pt100", choices=["A", "B"], help="take both limits from this class; adds kelvin")
     add("--signed", action="store_true", help="the errors are known, with signs, and not limits")
     add(
@@ -85,26 +89,16 @@ def _add_errors(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _number(text: str) -> float:
-    try:
-        number = float(text)
-    except ValueError:
-        number = math.nan
-    if not math.isfinite(number):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a finite number")
-    return number
-
-
 def _relative(text: str) -> float:
     sign = next(sign for sign in _PER if text.endswith(sign))
     try:
-        return _number(text.removesuffix(sign)) / _PER[sign]
+        return finite_number(text.removesuffix(sign)) / _PER[sign]
     except argparse.ArgumentTypeError:
         raise argparse.ArgumentTypeError(f"{text!r} is not like 0.06%, 600ppm or 6e-4") from None
 
 
 def _points(text: str) -> list[float]:
-    first, *rest = map(_number, text.split(":"))
+    first, *rest = map(finite_number, text.split(":"))
     if not rest:
         return [first]
     last, count, *more = rest if len(rest) > 1 else [rest[0], float(_USUAL_POINTS)]

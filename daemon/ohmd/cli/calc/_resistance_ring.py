@@ -2,14 +2,13 @@
 
 import argparse
 import math
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from ohmd.calc.resistance import ratio_error_result, with_en
-from ohmd.cli.calc._resistance_numbers import finite_number, positive_number
 from ohmd.cli.log_options import add_file_options, file_options
+from ohmd.cli.values import finite_number, positive_number
 from ohmd.errors import InputError
 from ohmd.logs import Numbers, read_columns
 from ohmd.methods.resistance import RatioError, ring_pairs
@@ -18,8 +17,6 @@ from ohmd.results import Quantity, Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    # Before Python 3.14, argparse takes -8.8e-8 for an option.
-    parser._negative_number_matcher = re.compile(r"-\.?[0-9]")
     parser.add_argument(
         "--u",
         type=positive_number,

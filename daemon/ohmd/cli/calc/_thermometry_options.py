@@ -2,12 +2,12 @@
 
 import argparse
 import math
-import re
 from collections.abc import Iterable
 from decimal import Decimal
 from pathlib import Path
 
 from ohmd.cli.log_options import add_file_options, file_options
+from ohmd.cli.values import finite_number
 from ohmd.errors import InputError
 from ohmd.logs import read_column
 from ohmd.methods.thermometry import FIXED_POINTS, Number, fixed_point
@@ -18,20 +18,16 @@ MOST_ROWS = 100_001
 Pairs = list[tuple[str, float]]
 
 
-def prepare(parser: argparse.ArgumentParser, examples: str) -> None:
+def add_examples(parser: argparse.ArgumentParser, examples: str) -> None:
     parser.epilog = f"examples:\n{examples}"
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
-    # Temperatures below 0 come as -1e2, -50:0:10 and -38.8=0.84, none of which is an option.
-    parser._negative_number_matcher = re.compile(r"-[\d.]")
 
 
 def number(text: str) -> float:
-    written = text.strip().replace("−", "-")
-    if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", written, re.ASCII):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number such as 25.5 or -1.2e-4")
-    if float(written) and not 1e-30 < abs(float(written)) < 1e30:
+    value = finite_number(text)
+    if value and not 1e-30 < abs(value) < 1e30:
         raise argparse.ArgumentTypeError(f"{text} is not between 1e-30 and 1e30 in size")
-    return float(written)
+    return value
 
 
 def amount(text: str) -> float:

@@ -20,7 +20,7 @@ _EXAMPLES = """\
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.prepare(parser, _EXAMPLES)
+    options.add_examples(parser, _EXAMPLES)
     add = parser.add_argument
     add("--r0", type=options.number, required=True, metavar="OHM", help="R at 0 degC")
     options.add_pairs(

@@ -20,7 +20,7 @@ _SPAN_MARGIN = 1.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.prepare(parser, _EXAMPLES)
+    options.add_examples(parser, _EXAMPLES)
     for option, metavar, meaning in (
         ("--resistance", "POINT=OHM", "at a temperature in degC or a fixed point; repeat"),
         ("--u-resistance", "[POINT=]OHM", "standard uncertainty, of one point or of each"),

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from ohmd.calc.resistance import linearity_result
 from ohmd.cli.calc._resistance_notes import quantity_lines
-from ohmd.cli.calc._resistance_numbers import finite_number
 from ohmd.cli.log_options import add_file_options, file_options
 from ohmd.cli.render import flag_lines
 from ohmd.cli.table import Table
+from ohmd.cli.values import finite_number, read_by
 from ohmd.errors import InputError
 from ohmd.logs import Column, Numbers, Texts, read_columns
 from ohmd.methods.resistance import COMBINATIONS, Linearity, linearity, parse_combination
@@ -83,10 +83,4 @@ def _table(found: Linearity) -> Table:
 
 
 def _quantity(unit: str) -> Callable[[str], float]:
-    def convert(text: str) -> float:
-        try:
-            return parse_quantity(text, unit)[0]
-        except ValueError as error:
-            raise argparse.ArgumentTypeError(str(error)) from None
-
-    return convert
+    return read_by(lambda text: parse_quantity(text, unit)[0])

@@ -41,7 +41,7 @@ _WATER_INPUT = f"error({_WATER})"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.prepare(parser, _EXAMPLES)
+    options.add_examples(parser, _EXAMPLES)
     add = parser.add_argument
     add("--subrange", type=int, required=True, metavar="N", help="1 to 11, as on certificates")
     add("--rtpw", type=options.number, metavar="OHM", help="R in the water cell")

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from ohmd.calc.resistance import temperature_coefficient_result
-from ohmd.cli.calc._resistance_numbers import finite_number, positive_number
 from ohmd.cli.log_options import add_file_options, file_options
 from ohmd.cli.render import flag_lines, format_value
 from ohmd.cli.table import Table
+from ohmd.cli.values import finite_number, positive_number
 from ohmd.errors import InputError
 from ohmd.logs import DATE_ORDERS, TIME_UNITS, Numbers, Times, read_columns
 from ohmd.methods.resistance import TemperatureCoefficient, temperature_coefficient
