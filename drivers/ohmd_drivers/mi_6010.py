@@ -40,6 +40,7 @@ _STATE = re.compile(r"[A-Za-z]([Ss])[A-Za-z]")
 _CURRENT_STEP = 1e-6
 _HIGHEST_CURRENT = 0.15
 _HIGHEST_RATIO = 13.0
+_REVERSAL_TIMES = (4, 1000)  # the shortest and the longest
 _MOST_READINGS = 1_000_000_000
 _MOST_UNASKED_MESSAGES = 100
 _BALANCING_TIME = 120.0
@@ -69,7 +70,7 @@ class Mi6010(LinkedInstrument, RatioMeter):
         self._unasked: deque[Reply] = deque(maxlen=_MOST_UNASKED_MESSAGES)
 
     def plan(self, setup: RatioSetup) -> RatioPlan:
-        reversal = dcc.reversal_seconds(self, setup, 4, 1000)
+        reversal = dcc.reversal_seconds(self, setup, *_REVERSAL_TIMES)
         dcc.check_ratio(self, setup, _HIGHEST_RATIO)
         self.check_current(setup.current, _CURRENT_STEP, _HIGHEST_CURRENT)
         current = round_to_step(setup.current, _CURRENT_STEP)
@@ -110,7 +111,7 @@ class Mi6010(LinkedInstrument, RatioMeter):
 
     async def start(self, setup: RatioSetup) -> None:
         current = self.plan(setup).current
-        self._reversal_time = dcc.reversal_seconds(self, setup, 4, 1000)
+        self._reversal_time = dcc.reversal_seconds(self, setup, *_REVERSAL_TIMES)
         readings = min(setup.most_readings or _MOST_READINGS, _MOST_READINGS)
         await self.link.open()  # the device clear drops what an earlier run left unread
         await self.identify()

@@ -4,7 +4,7 @@ import re
 import time
 from collections import deque
 
-from ohmd_drivers.links.wire import LONGEST_MESSAGE, Port, Wire, drain
+from ohmd_drivers.links.wire import LONGEST_MESSAGE, EndlessReplyError, Port, Wire, drain
 
 _LINE = re.compile(rb"[\r\n]*([^\r\n]+[\r\n])")
 _GRACE = 1.0  # for the reply to an exchange whose caller was cancelled
@@ -49,7 +49,7 @@ class Conversation:
             if not self.wire.marks_ends:
                 self.unfinished += data
             if len(self.unfinished) > LONGEST_MESSAGE:
-                raise OSError(f"its reply never ends: {self.unfinished[:40]!r}…")
+                raise EndlessReplyError(self.unfinished)
             seconds = deadline - time.monotonic()
         self._is_owed_reply = False
         return reply

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from ohmd_drivers.links.wire import Port, Wire, drain, receive_until
+from ohmd_drivers.links.wire import SIMULATED_ADAPTER, Port, Wire, drain, receive_until
 
 ABSENT = "(no such file)"
 # From linux/spi/spidev.h.
@@ -110,7 +110,7 @@ class BusPirateWire(ExchangeWire):
         if not _is_binary(heard):
             raise OSError(f"no Bus Pirate answers: its binary mode gave {heard[-60:]!r}")
         if b"SIMULATED" in heard + drain(self._wire, self._port):
-            self.simulation = "behind a SIMULATED adapter"
+            self.simulation = SIMULATED_ADAPTER
         for command, wanted in (b"\x01", b"SPI1"), (_PIRATE_SET_UP, _DONE * 3):
             if (answer := self._ask(command, len(wanted))) != wanted:
                 raise OSError(f"the Bus Pirate answered {command.hex()} with {answer!r}")

@@ -10,7 +10,16 @@ from contextlib import contextmanager, suppress
 from pyvisa import rname
 
 from ohmd_drivers.links.trace import TappedWire
-from ohmd_drivers.links.wire import LONGEST_MESSAGE, Note, Port, Wire, drain, receive_until
+from ohmd_drivers.links.wire import (
+    LONGEST_MESSAGE,
+    SIMULATED_ADAPTER,
+    EndlessReplyError,
+    Note,
+    Port,
+    Wire,
+    drain,
+    receive_until,
+)
 
 _END = b"\x04"  # the adapter adds it where the instrument asserted EOI
 _SET_UP = (
@@ -79,7 +88,7 @@ class PrologixWire(Wire):
             raise OSError("another instrument of this station has that address on this adapter")
         with adapter.turn(port, note):
             if b"SIMULATED" in adapter.version:
-                self.simulation = "behind a SIMULATED adapter"
+                self.simulation = SIMULATED_ADAPTER
         adapter.addresses.add(self._address)
 
     def send(self, data: bytes) -> None:
@@ -99,7 +108,7 @@ class PrologixWire(Wire):
                 data = self._adapter.finish(wire, self._port, data)
         self._begun += data
         if len(self._begun) > LONGEST_MESSAGE:
-            raise OSError(f"its reply never ends: {self._begun[:40]!r}…")
+            raise EndlessReplyError(self._begun)
         # An instrument that was not set to assert EOI ends with a line end, and falls silent.
         if not self._begun.endswith((_END, b"\n")):
             return b""

@@ -6,7 +6,14 @@ from pyvisa import ResourceManager, VisaIOError
 from pyvisa.constants import ControlFlow, Parity, ResourceAttribute, StatusCode, StopBits
 from pyvisa.resources import MessageBasedResource, SerialInstrument, TCPIPSocket
 
-from ohmd_drivers.links.wire import LONGEST_MESSAGE, Port, SerialLine, Wire, drain
+from ohmd_drivers.links.wire import (
+    LONGEST_MESSAGE,
+    EndlessReplyError,
+    Port,
+    SerialLine,
+    Wire,
+    drain,
+)
 
 _MORE_TO_COME = StatusCode.success_max_count_read
 
@@ -65,7 +72,7 @@ class VisaWire(Wire):
                 raise OSError(f"its reply broke off after {head!r}")
             head += tail
         if len(head) >= LONGEST_MESSAGE:
-            raise OSError(f"its reply never ends: {head[:40]!r}…")
+            raise EndlessReplyError(head)
         return head
 
     def serial_poll(self) -> int:

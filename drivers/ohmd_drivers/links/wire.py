@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 LONGEST_MESSAGE = 4096
+SIMULATED_ADAPTER = "behind a SIMULATED adapter"
 # Is told of each event on a link, and its bytes.
 Note = Callable[[str, bytes], None]
 
@@ -37,6 +38,11 @@ class Port:
     def quiet_time(self) -> float:
         """A silence this long means that nothing more is on its way."""
         return min(0.1, self.timeout / 4)
+
+
+class EndlessReplyError(OSError):
+    def __init__(self, begun: bytes) -> None:
+        super().__init__(f"its reply never ends: {begun[:40]!r}…")
 
 
 class Wire(ABC):
@@ -84,7 +90,7 @@ def receive_until(wire: Wire, is_whole: Callable[[bytes], bool], seconds: float)
         more = wire.receive(max(0.0, left))
         data += more
         if len(data) > LONGEST_MESSAGE:
-            raise OSError(f"its reply never ends: {data[:40]!r}…")
+            raise EndlessReplyError(data)
         if not more or left <= 0:
             break
     return data
