@@ -1,7 +1,7 @@
 """A whole simulated bench: resistors, the meters wired to them, and their addresses."""
 
 import zlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from pyvisa import ResourceManager
@@ -23,7 +23,7 @@ from ohmd_sim.fronts.scpi_thermometer import ScpiThermometer
 from ohmd_sim.fronts.ti_ads1262 import TiAds1262
 from ohmd_sim.fronts.voltmeter import VoltmeterFront
 from ohmd_sim.physics.places import Bath
-from ohmd_sim.resistor import Resistor
+from ohmd_sim.resistor import Place, Resistor
 from ohmd_sim.rig import Imperfections, Rig, Terminal
 from ohmd_sim.timebase import Timebase
 from ohmd_sim.visa import resource_manager
@@ -84,17 +84,13 @@ class Bench:
             voltmeter.source, voltmeter.first_input = source or voltmeter.source, first_input
         self.fronts |= fronts
 
-    def add_thermometer(
-        self, name: str, resource: str, model: str, temperature: Callable[[float], float]
-    ) -> None:
-        """`temperature` gives °C at a number of elapsed seconds."""
+    def add_thermometer(self, name: str, resource: str, model: str, temperature: Place) -> None:
         rig = Rig({}, Imperfections(), self.random(f"thermometer {name}"))
         front = self.fronts[resource] = THERMOMETERS[model](rig, self.time)
         front.temperature = temperature
 
     def add_scanner(
         self,
-        name: str,
         resource: str,
         model: str,
         meter: str,

@@ -38,6 +38,10 @@ class Resistor:
             self.resistance = self.law(self.place(now - self.lag))
         return self.resistance * (1 + self._rise_at(now))
 
+    def load(self, now: float) -> float:
+        """What it adds to a source's load."""
+        return self.resistance
+
     def _rise_at(self, now: float) -> float:
         steady = self.self_heating * self.current**2 * self.resistance
         remaining = math.exp(-max(0.0, now - self._since) / self.time_constant)

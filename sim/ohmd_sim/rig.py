@@ -42,12 +42,6 @@ class Imperfections:
                 raise ValueError(f"{name} must be above 0")
 
 
-def load_of(resistor: Resistor, now: float) -> float:
-    """What it adds to a source's load. For a four-arm bridge that is not what is measured."""
-    load = getattr(resistor, "load", None)
-    return float(load(now)) if load else resistor.resistance
-
-
 @dataclass
 class Rig:
     wiring: dict[Terminal, Resistor]

@@ -66,7 +66,7 @@ async def test_a_thermometers_reply(bench, reply, value, flag):
 
 @pytest.mark.parametrize("model", SCANNERS)
 async def test_a_scanner_rewires_the_meter_but_not_when_made_safe(bench, model):
-    bench.add_scanner("s", AT, model, "m", {1: "a", 2: "b", 12: "c"})
+    bench.add_scanner(AT, model, "m", {1: "a", 2: "b", 12: "c"})
     scanner, rig, front = driver(bench, model, resource=AT), bench.rigs["m"], bench.fronts[AT]
     await scanner.connect(12, 1)
     assert rig.wiring == {"unknown": bench.resistors["c"], "standard": bench.resistors["a"]}

@@ -192,7 +192,7 @@ class Wired:
             "m", {} if issubclass(role, Scanner | Thermometer) else models, wiring, _QUIET
         )
         if issubclass(role, Scanner):
-            bench.add_scanner("it", "it", driver, "m", {3: "x", 14: "s"})
+            bench.add_scanner("it", driver, "m", {3: "x", 14: "s"})
         elif issubclass(role, Thermometer):
             bench.add_thermometer("it", "it", driver, lambda _: self.celsius)
 

@@ -1,7 +1,6 @@
 """Builds the simulated bench that a station file describes."""
 
 from collections.abc import Sequence
-from datetime import datetime
 from itertools import accumulate
 
 from ohmd.errors import InputError
@@ -21,10 +20,8 @@ from ohmd_sim.timebase import FastTime, RealTime
 _ROOM = 23.0
 
 
-def simulate(
-    station: Station[Job], simulation: Simulation, start: datetime | None = None
-) -> tuple[Bench, Clock]:
-    fast = FastTime(start) if simulation.time == "fast" else None
+def simulate(station: Station[Job], simulation: Simulation) -> tuple[Bench, Clock]:
+    fast = FastTime() if simulation.time == "fast" else None
     bench = Bench(fast or RealTime(), simulation.seed)
     for name, bath in simulation.baths.items():
         times = accumulate((ramp.takes for ramp in bath.ramps), initial=0.0)
@@ -73,7 +70,7 @@ def _add_scanner(
         bench.add_meter(meter := name, {}, {}, TrueMeter().imperfections())
         terminals = ("unknown", "standard")
     entry = station.instruments[name]
-    bench.add_scanner(name, entry.resource or "", entry.driver_name, meter, rack, terminals)
+    bench.add_scanner(entry.resource or "", entry.driver_name, meter, rack, terminals)
 
 
 def _models(station: Station[Job], meter: str) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """Gives each artefact of a simulated station its hidden truth."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 
 from ohmd.station.artefacts import Artefact, Calibrator, FourArm, Sensor, Standard
@@ -8,7 +8,7 @@ from ohmd.station.simulation import TrueResistor
 from ohmd_sim.bench import Bench
 from ohmd_sim.physics import networks
 from ohmd_sim.physics.platinum import pt100_ratio, sprt_ratio
-from ohmd_sim.resistor import Resistor
+from ohmd_sim.resistor import Place, Resistor
 
 _SPREAD_OF_UNKNOWNS = 5e-6
 _SIGNS: Mapping[str, tuple[int, ...]] = {
@@ -60,7 +60,7 @@ def _drawn(artefact: Artefact, deviate: float) -> float:
 def _arms(
     bridge: FourArm,
     truth: TrueResistor,
-    place: Callable[[float], float] | None,
+    place: Place | None,
     initial: list[float],
     increment: list[float],
     now: float,

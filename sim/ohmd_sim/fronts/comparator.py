@@ -9,7 +9,7 @@ class Comparator:
     def __init__(self, rig: Rig) -> None:
         self._rig = rig
         self.running = False
-        self._period = self._first = self._remaining = 0.0
+        self._period = self._first = self._most = 0.0
         self._given = 0
 
     def start(self, now: float, current: float, reversal_time: float, readings: float) -> bool:
@@ -22,7 +22,7 @@ class Comparator:
         self._rig.drive(now, (unknown, current), (standard, balancing_current))
         self._period = 2 * reversal_time
         self._first = now + max(self._period, self._rig.imperfections.balancing_time)
-        self.running, self._given, self._remaining = True, 0, readings
+        self.running, self._given, self._most = True, 0, readings
         return True
 
     def stop(self, now: float) -> None:
@@ -34,7 +34,7 @@ class Comparator:
         while self.running and (due := self._first + self._given * self._period) <= now:
             ratio = self._rig.bridge_ratio(due, self._first)
             self._given += 1
-            if ratio is None or self._given >= self._remaining:
+            if ratio is None or self._given >= self._most:
                 self.stop(due)
             if ratio is not None:
                 yield self._given, ratio

@@ -1,6 +1,5 @@
-"""Fluke 1594A. It runs freely, on the channels and at the current of its front panel."""
+"""Fluke 1594A. It runs freely, over the wired channels, at its front panel's current."""
 
-from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from functools import partial
 
@@ -15,7 +14,6 @@ class Fluke1594A(ScpiFront):
     identity = "FLUKE,1594A,SIMULATED,1"
     reply_end = "\r"
     panel_current = 1e-3
-    enabled: Sequence[int] | None = None  # None: all that are wired
     measuring = True
     questionable = False
 
@@ -35,7 +33,7 @@ class Fluke1594A(ScpiFront):
 
     def catch_up(self) -> None:
         wiring, due = self.rig.wiring, int(self.time.elapsed() // _READING_TIME)
-        scan = [n for n in self.enabled or range(1, 25) if n in wiring and "standard" in wiring]
+        scan = [n for n in range(1, 25) if n in wiring and "standard" in wiring]
         for count in range(max(self._done, due - _MOST_BACKLOG) + 1, due + 1):
             if not (scan and self.measuring):
                 self.rig.drive(self.time.elapsed())

@@ -3,7 +3,6 @@
 import math
 
 from ohmd_sim.fronts.scpi import Handler, RefusalError, ScpiFront, number, switch
-from ohmd_sim.rig import load_of
 
 _RANGES = (2e-9, 2e-8, 2e-7, 2e-6, 2e-5, 2e-4, 2e-3, 2e-2, 1e-1)
 _COMPLIANCE_BIT = 8
@@ -11,7 +10,7 @@ _COMPLIANCE_BIT = 8
 
 class Keithley6221(ScpiFront):
     identity = "KEITHLEY INSTRUMENTS INC.,MODEL 6221,SIMULATED,1"
-    _target = _previous = _changed = _switched_on = 0.0
+    _target = _previous = _changed = switched_on = 0.0
 
     def commands(self) -> dict[str, Handler]:
         return {
@@ -29,10 +28,6 @@ class Keithley6221(ScpiFront):
         self.output = self._auto_range = False
         self._setting, self._range, self._compliance = 0.0, 1e-1, 10.0
         self._apply()
-
-    @property
-    def switched_on(self) -> float:
-        return self._switched_on
 
     def current_at(self, now: float) -> float:
         rise_time = self.rig.imperfections.current_rise_time
@@ -60,12 +55,12 @@ class Keithley6221(ScpiFront):
         self._apply()
 
     def _set_output(self, text: str) -> None:
-        self.output, self._switched_on = switch(text), self.time.elapsed()
+        self.output, self.switched_on = switch(text), self.time.elapsed()
         self._apply()
 
     def _apply(self) -> None:
         now, pair = self.time.elapsed(), list(self.rig.wiring.values())
-        load = sum(load_of(one, now) for one in pair) if len(pair) == 2 else math.inf
+        load = sum(one.load(now) for one in pair) if len(pair) == 2 else math.inf
         wanted, most = self._setting if self.output else 0.0, self._compliance / max(load, 1e-9)
         self._limited = abs(wanted) > most
         self._previous, self._changed = self.current_at(now), now

@@ -1,8 +1,7 @@
 """A thermometer that knows the SCPI standard's commands for temperature."""
 
-from collections.abc import Callable
-
 from ohmd_sim.fronts.scpi import Handler, ScpiFront, choice
+from ohmd_sim.resistor import Place
 
 _NOISE = 0.2e-3  # kelvin
 _READING_TIME = 0.2
@@ -10,7 +9,7 @@ _READING_TIME = 0.2
 
 class ScpiThermometer(ScpiFront):
     identity = "OHMD,THERMOMETER,SIMULATED,1"
-    temperature: Callable[[float], float]
+    temperature: Place
 
     def commands(self) -> dict[str, Handler]:
         return {

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ohmd_sim.fronts.voltmeter import VoltmeterFront
-from ohmd_sim.rig import Rig, load_of
+from ohmd_sim.rig import Rig
 from ohmd_sim.timebase import Timebase
 
 _AFTER_RESET = bytes.fromhex("03 11 05 00 80 04 01 000000 000040 bb 00 00 0000 000000")
@@ -86,7 +86,7 @@ class TiAds1262(VoltmeterFront):
         low = registers[0x12] & ~registers[0x13] & ~registers[0x14]
         is_sink = [bool(low >> (pin - 3) & 1) for pin in board.returns]
         pair = [self.rig.wiring.get(terminal) for terminal in ("unknown", "standard")]
-        load = sum(load_of(one, now) if one else math.inf for one in pair)
+        load = sum(one.load(now) if one else math.inf for one in pair)
         current = 0.0
         for shift in (0, 4):
             pin, amperes = registers[0x0D] >> shift & 15, _AMPERES[registers[0x0E] >> shift & 15]

@@ -7,8 +7,7 @@ from ohmd_sim.fronts.front import Front
 
 
 class Source(Protocol):
-    @property
-    def switched_on(self) -> float: ...
+    switched_on: float
 
     def current_at(self, now: float) -> float: ...
 

@@ -21,6 +21,7 @@ _CELLS = {
     "Al": (933.473, 1.6e-3),
     "Ag": (1234.93, 5.4e-3),
 }
+_RIPPLE_PERIOD = 47.0
 
 
 def cell_temperature(point: str, depth: float, offset: float) -> float:
@@ -36,10 +37,9 @@ class Bath:
     start_offset: float = 0.0
     time_constant: float = 300.0  # in which that dies away
     ripple: float = 0.0
-    ripple_period: float = 47.0
 
     def at(self, now: float) -> float:
         times, temperatures = zip(*self.profile, strict=True)
         settling = self.start_offset * math.exp(-max(0.0, now) / self.time_constant)
-        ripple = self.ripple * math.sin(2 * math.pi * now / self.ripple_period)
+        ripple = self.ripple * math.sin(2 * math.pi * now / _RIPPLE_PERIOD)
         return float(np.interp(now, times, temperatures)) + settling + ripple
