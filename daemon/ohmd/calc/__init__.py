@@ -1,1 +1,1 @@
-"""What `ohmd calc` reads from a user: formulas and budget files."""
+"""Around the engine: a user's formulas and budget files in, the resistance results out."""

@@ -32,7 +32,7 @@ class _Shown:
     truth: Callable[[Simulation], float | None]
 
 
-# The jobs of the simulated station that are shown, and the others that one of them rests on.
+# The other jobs of the simulated station run too, since one of these rests on them.
 _SHOWN = {
     "calibrate-r100": _Shown(
         "resistor, DCC bridge", "resistance", lambda true: true.resistors["R-100"].value

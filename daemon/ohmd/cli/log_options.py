@@ -8,6 +8,7 @@ from ohmd.logs import Options
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "bar": "|"}
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
+_ALL_LINES = (1, None)
 
 
 def add_file_options(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +23,7 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     layout.add_argument(
         "--lines",
         type=_line_range,
-        default=(1, None),
+        default=_ALL_LINES,
         metavar="FIRST-LAST",
         help="read only these lines of the file, such as 1-200 or 57-",
     )
@@ -41,6 +42,12 @@ def file_options(arguments: argparse.Namespace) -> Options:
         encoding=arguments.encoding,
         sheet=arguments.sheet,
     )
+
+
+def given_file_options(arguments: argparse.Namespace) -> list[str]:
+    """The names of those that differ from their defaults."""
+    chosen = file_options(arguments)
+    return [name for name, value in chosen.items() if value not in (None, 0, _ALL_LINES)]
 
 
 def _line_range(text: str) -> tuple[int, int | None]:

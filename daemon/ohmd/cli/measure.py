@@ -85,7 +85,7 @@ async def _follow(client: StationClient, run: int, bar: _ProgressBar, as_json: b
             if message.level != "info":
                 lead = "TO DO: " if message.event == "prompt" else ""
                 bar.console.print(lead + message.text, markup=False, highlight=False)
-        elif isinstance(message, Event) and message.run == run and message.ends_run:
+        elif isinstance(message, Event) and message.run == run:
             if message.event != "run-completed" or message.level == "error":
                 raise OhmdError(message.text)
             return

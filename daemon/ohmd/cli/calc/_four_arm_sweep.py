@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ohmd.cli.calc._rows import quantity_at
 from ohmd.methods import four_arm
 from ohmd.methods.four_arm import Bridge, Tolerances
 from ohmd.methods.thermometry import tolerance_class
 from ohmd.metrology import Estimate, propagate
-from ohmd.results import BudgetLine, Quantity, Result, figure
+from ohmd.results import Result, figure
 
 Column = NDArray[np.float64]
 # The exact circuit may exceed the first-order limit error by this factor without a flag.
@@ -125,8 +126,9 @@ def results_of(sweep: Sweep) -> Iterator[Result]:
             name: figure(values[point], sweep.unit(name)) for name, values in sweep.nominal.items()
         }
         for name, estimate in sweep.estimates.items():
-            value = sweep.nominal[name][point] if name in sweep.nominal else 0.0
-            quantities[name] = _uncertain(value, sweep.unit(name), estimate, point)
+            nominal = {"value": quantities[name].value if name in quantities else 0.0}
+            uncertain = quantity_at(estimate, point, sweep.unit(name))
+            quantities[name] = uncertain.model_copy(update=nominal)
         for measure, errors in (("limit_error", limits), ("signed_error", sweep.signed)):
             for name, values in errors.items():
                 prefix = "" if name == "output" else name.removesuffix("_error") + "_"
@@ -141,16 +143,3 @@ def results_of(sweep: Sweep) -> Iterator[Result]:
             quantities=quantities,
             bridge=asdict(sweep.bridge) | {"zero": sweep.zero, "arm_increments": increments},
         )
-
-
-def _uncertain(value: float, unit: str, estimate: Estimate, point: int) -> Quantity:
-    def at_point(fields: dict[str, Any]) -> dict[str, Any]:
-        return {name: each[point] if np.ndim(each) else each for name, each in fields.items()}
-
-    return Quantity(
-        value=value,
-        unit=unit,
-        coverage=estimate.coverage,
-        budget=[BudgetLine(**at_point(vars(line))) for line in estimate.budget],
-        **at_point({name: getattr(estimate, name) for name in ("u", "dof", "k", "U")}),
-    )

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ohmd.calc.resistance import ratio_error_result, with_en
-from ohmd.cli.log_options import add_file_options, file_options
+from ohmd.cli.log_options import add_file_options, file_options, given_file_options
 from ohmd.cli.values import finite_number, positive_number
 from ohmd.errors import InputError
 from ohmd.logs import Numbers, read_columns
@@ -94,7 +94,7 @@ def _ratios(arguments: argparse.Namespace, words: list[str]) -> list[Input]:
             raise InputError("--u and --dof are for typed ratios; a file's readings give their own")
         columns = read_columns(arguments.file, list(map(Numbers, words)), **file_options(arguments))
         return [type_a(readings) for readings in columns]
-    if any(value for value in file_options(arguments).values() if value != (1, None)):
+    if given_file_options(arguments):
         raise InputError("--discard and the layout options need --file")
     if arguments.dof and not arguments.u:
         raise InputError("--dof needs --u")

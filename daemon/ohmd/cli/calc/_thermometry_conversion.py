@@ -8,12 +8,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from ohmd.cli import render
+from ohmd.cli.calc._rows import quantity_at
 from ohmd.cli.calc._thermometry_options import values_to_convert
 from ohmd.cli.table import Table
 from ohmd.errors import InputError
 from ohmd.methods.thermometry import Number, Sprt, require_positive
 from ohmd.metrology import Estimate, Input, MetrologyError, normal, propagate, rounded
-from ohmd.results import BudgetLine, Quantity, Result, figure
+from ohmd.results import Result, figure
 
 # Of each quantity: its unit, its column's title, and its format, which resolves about 1 µK.
 _COLUMNS = {
@@ -117,7 +118,9 @@ def convert(
 
     def results() -> Iterator[Result]:
         for row in range(len(values)):
-            quantities = {name: _at(each, row, name) for name, each in estimates.items()}
+            quantities = {
+                name: quantity_at(each, row, _COLUMNS[name][0]) for name, each in estimates.items()
+            }
             for name, column in extras.items():
                 if not np.isnan(column[row]):
                     quantities[name] = figure(column[row], _COLUMNS[name][0])
@@ -143,15 +146,3 @@ def convert(
 
 def _cells(column: Number, name: str) -> Iterator[str]:
     return ("-" if x != x else format(x, _COLUMNS[name][2]) for x in column.tolist())
-
-
-def _at(estimate: Estimate, row: int, name: str) -> Quantity:
-    def picked(record: object, fields: Iterable[str]) -> dict[str, Any]:
-        found = {each: getattr(record, each) for each in fields}
-        return {each: x[row] if isinstance(x, np.ndarray) else x for each, x in found.items()}
-
-    return Quantity(
-        **picked(estimate, ("value", "u", "dof", "k", "U", "coverage")),
-        unit=_COLUMNS[name][0],
-        budget=[BudgetLine(**picked(line, vars(line))) for line in estimate.budget],
-    )

@@ -11,6 +11,8 @@ from ohmd.methods.thermometry import Number
 from ohmd.metrology import Estimate, Input, correlation, normal, propagate
 from ohmd.results import Quantity, Result, figure
 
+FROM_RESIDUALS = "u comes from the residuals alone, without the reference's uncertainty."
+
 
 @dataclass(frozen=True)
 class Points:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from pathlib import Path
 
-from ohmd.cli.log_options import add_file_options, file_options
+from ohmd.cli.log_options import add_file_options, file_options, given_file_options
 from ohmd.cli.values import finite_number
 from ohmd.errors import InputError
 from ohmd.logs import read_column
@@ -120,10 +120,9 @@ def add_conversion(parser: argparse.ArgumentParser) -> None:
 def values_to_convert(arguments: argparse.Namespace) -> tuple[Number, bool]:
     """The values, and whether they are temperatures."""
     if arguments.file is None:
-        given = {"column": arguments.column, "holds": arguments.holds, **file_options(arguments)}
-        for name, value in given.items():
-            if value not in (None, 0, (1, None)):
-                raise InputError(f"--{name} needs --file")
+        given = [name for name in ("column", "holds") if getattr(arguments, name) is not None]
+        if spare := given + given_file_options(arguments):
+            raise InputError(f"--{spare[0]} needs --file")
         if arguments.resistance is not None:
             return [arguments.resistance], False
         return arguments.table or [arguments.temperature], True

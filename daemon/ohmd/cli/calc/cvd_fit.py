@@ -4,7 +4,13 @@ import argparse
 
 from ohmd.cli.calc import _thermometry_options as options
 from ohmd.cli.calc._thermometry_conversion import Thermometer, convert
-from ohmd.cli.calc._thermometry_fits import as_estimates, fit_table, make_points, shows_scatter
+from ohmd.cli.calc._thermometry_fits import (
+    FROM_RESIDUALS,
+    as_estimates,
+    fit_table,
+    make_points,
+    shows_scatter,
+)
 from ohmd.cli.table import Table
 from ohmd.methods.thermometry import C_SHOWS_BELOW, Cvd, Number, cvd_unknowns, fit_cvd
 from ohmd.metrology import propagate
@@ -55,7 +61,7 @@ def calculate(arguments: argparse.Namespace) -> Table:
     misses = [rough.temperature(r) - t for t, r in zip(t90, ohms, strict=True)]
     if has_spare and not points.uncertain and shows_scatter(misses):
         coefficients = as_estimates(fit_cvd(t90, ohms).coefficients)
-        notes.append("u comes from the residuals alone, without the reference's uncertainty.")
+        notes.append(FROM_RESIDUALS)
     else:
         coefficients = propagate(model, points.inputs)
     flags = list(fit_cvd(t90, ohms, u).flags) if u else []

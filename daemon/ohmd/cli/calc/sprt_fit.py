@@ -7,6 +7,7 @@ import numpy as np
 from ohmd.cli.calc import _thermometry_options as options
 from ohmd.cli.calc._thermometry_conversion import SprtCurve, Thermometer, convert
 from ohmd.cli.calc._thermometry_fits import (
+    FROM_RESIDUALS,
     Points,
     as_estimates,
     fit_table,
@@ -171,8 +172,7 @@ def _fit(
     if has_spare and not points.uncertain and shows_scatter(misses):
         if "d" in rough:
             raise InputError("sub-range 6 is fitted in two steps: give spare points --u-t or --u-w")
-        note = "u comes from the residuals alone, without the reference's uncertainty."
-        return as_estimates(regression(None).coefficients), [], [note]
+        return as_estimates(regression(None).coefficients), [], [FROM_RESIDUALS]
     u = points.scatter(misfit)
 
     def model(**inputs: Number) -> dict[str, Number]:
