@@ -43,13 +43,20 @@ def format_value(quantity: Quantity) -> str:
     return (f"({text})e{exponent}" if exponent else text) + _unit(quantity)
 
 
+def format_quantity(name: str, quantity: Quantity) -> str:
+    """With its name. A figure has no U, and must not pass for exact with a ± 0."""
+    if is_figure(quantity):
+        digits = float(figure_digits(name, quantity.value))
+        return f"{printable(name)} = {digits:.9g}{_unit(quantity)}"
+    return f"{printable(name)} = {format_value(quantity)}"
+
+
 def _result_lines(result: Result) -> Iterator[str]:
     for name, quantity in result.quantities.items():
+        yield format_quantity(name, quantity)
         if is_figure(quantity):
-            digits = float(figure_digits(name, quantity.value))
-            yield from (f"{printable(name)} = {digits:.9g}{_unit(quantity)}", "")
+            yield ""
             continue
-        yield f"{printable(name)} = {format_value(quantity)}"
         yield from _phrases(_uncertainty_phrases(quantity))
         # A single line would only repeat u.
         if len(quantity.budget) > 1:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from ohmd.cli import options
-from ohmd.cli.render import format_value
+from ohmd.cli.render import format_quantity
 from ohmd.cli.values import whole_number
 from ohmd.messages import Event, Reading, RunResult, Status
 from ohmd.mqtt.client import connect
@@ -57,4 +57,4 @@ def _lines(message: Reading | RunResult | Event) -> Iterator[str]:
         yield f"{message.channel}: {what}{flags}"
     else:
         for name, quantity in message.quantities.items():
-            yield f"{message.job}: {name} = {format_value(quantity)}{flags}"
+            yield f"{message.job}: {format_quantity(name, quantity)}{flags}"

@@ -6,9 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ohmd.calc.resistance import linearity_result
-from ohmd.cli.calc._resistance_notes import quantity_lines
 from ohmd.cli.log_options import add_file_options, file_options
-from ohmd.cli.render import flag_lines
+from ohmd.cli.render import flag_lines, format_quantity
 from ohmd.cli.table import Table
 from ohmd.cli.values import finite_number, read_by
 from ohmd.errors import InputError
@@ -76,10 +75,12 @@ def _table(found: Linearity) -> Table:
         for i, (combination, ratio) in enumerate(found.readings)
     ]
     header = ["combination", "ratio", "error/1e-6", "corrected/1e-6"][: 2 + len(fits)]
-    names = (name for name in result.quantities if not name.startswith("error "))
-    return Table(
-        header, rows, [result], [*quantity_lines(result, names), "", *flag_lines(result.flags)]
-    )
+    notes = [
+        format_quantity(name, quantity) + f" (k = {quantity.k:.2f})" * bool(quantity.u)
+        for name, quantity in result.quantities.items()
+        if not name.startswith("error ")
+    ]
+    return Table(header, rows, [result], [*notes, "", *flag_lines(result.flags)])
 
 
 def _quantity(unit: str) -> Callable[[str], float]:
