@@ -16,7 +16,7 @@ from ohmd.methods.resistance import (
     predict,
     temperature_coefficient,
 )
-from ohmd.metrology import normal
+from ohmd.metrology import normal, propagate
 
 BASE = {"R1": 81.82, "R2": 48.18, "R3": 36.51, "R4": 31.24}
 ALPHA, BETA = 3e-6, -5e-8
@@ -50,11 +50,17 @@ def sweep(rng, n=200, *, rho=0.0, lag=0.0, noise=1e-8):
     return 23 + thermometer[times], 100 * (1 + ALPHA * own + BETA * own**2 + noise * scatter), times
 
 
+def on_the_day(prediction):
+    lines = {"certificate": prediction.certificate, "drift": prediction.drift}
+    return propagate(lambda certificate, drift: certificate + drift, lines)
+
+
 def drift_covers(rng, n, shared, independent, wander):
     """Yearly certificates with u = 1, and a prediction a year after the last."""
     truth = 100 + 3.0 * np.arange(n + 1) + wander * rng.normal(size=n + 1)
     values = truth[:n] + shared * rng.normal() + independent * rng.normal(size=n)
-    found = predict([Certificate(365 * i, v, 1.0) for i, v in enumerate(values)], 365 * n).estimate
+    history = [Certificate(365 * i, v, 1.0) for i, v in enumerate(values)]
+    found = on_the_day(predict(history, 365 * n))
     return abs(found.value - truth[n]) <= found.U
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from ohmd.methods.resistance import Certificate, predict
 from ohmd.metrology import MetrologyError
-from resistance.known_truth import drift_covers
+from resistance.known_truth import drift_covers, on_the_day
 
 
 def history(values, u=1.0):
@@ -17,15 +17,15 @@ def history(values, u=1.0):
 
 def test_one_certificate_is_used_as_it_is_and_flagged():
     found = predict([Certificate(10, 100.00012, 3e-6, dof=20)], 400)
-    assert (found.estimate.value, found.estimate.u, found.estimate.dof) == (100.00012, 3e-6, 20)
+    total = on_the_day(found)
+    assert (total.value, total.u, total.dof) == (100.00012, 3e-6, 20)
     assert found.flags == ("drift-unknown",)
 
 
 def test_two_certificates_extrapolate_with_their_errors_magnified():
     found = predict(history([10, 13]), 730)
-    assert found.estimate.value == pytest.approx(16)
-    assert found.estimate.u == pytest.approx(math.sqrt(2**2 + 1))  # of 2·second − first
-    assert found.rate == pytest.approx(3 / 365)
+    assert on_the_day(found).value == pytest.approx(16)
+    assert on_the_day(found).u == pytest.approx(math.sqrt(2**2 + 1))  # of 2·second − first
     assert found.flags == ("drift-unchecked",)
     assert "drift-extrapolated" in predict(history([10, 13]), 731).flags
 
@@ -34,7 +34,7 @@ def test_excess_scatter_gives_the_prediction_interval_of_gtc():
     values = [100.0, 131.0, 139.0, 182.0, 191.0]
     found = predict(history(values), 1700)
     expected = gtc.line_fit([365 * i for i in range(5)], values).y_from_x(1700)
-    assert found.estimate.value == pytest.approx(expected.x)
+    assert on_the_day(found).value == pytest.approx(expected.x)
     assert (found.drift.u, found.drift.dof) == pytest.approx((expected.u, expected.df))
     assert (found.certificate.value, found.certificate.u) == (191, 1)
     assert found.flags == ("drift-scatter",)
@@ -42,8 +42,8 @@ def test_excess_scatter_gives_the_prediction_interval_of_gtc():
 
 def test_a_poor_old_certificate_hardly_counts():
     found = predict([Certificate(-365, 500, 1000), *history([10, 13, 16])], 1095)
-    assert found.estimate.value == pytest.approx(19, abs=0.01)
-    assert found.estimate.u < 2
+    assert on_the_day(found).value == pytest.approx(19, abs=0.01)
+    assert on_the_day(found).u < 2
 
 
 @settings(max_examples=30)
@@ -55,9 +55,10 @@ def test_a_poor_old_certificate_hardly_counts():
 def test_no_fit_beats_the_certificate_and_neither_order_nor_origin_matters(rows, day, origin):
     given = [Certificate(365 * i, 100 + v * 1e-6, u * 1e-6) for i, (v, u) in enumerate(rows)]
     found = predict(given, day)
-    assert found.estimate.u >= found.certificate.u
+    assert on_the_day(found).u >= found.certificate.u
     moved = predict([each._replace(day=each.day + origin) for each in given[::-1]], day + origin)
-    assert (moved.estimate.value, moved.estimate.u) == (found.estimate.value, found.estimate.u)
+    first, second = on_the_day(found), on_the_day(moved)
+    assert (second.value, second.u) == (first.value, first.u)
 
 
 @pytest.mark.parametrize("errors", [(0, 1, 0), (1, 0, 0), (0.7, 0.7, 5)])

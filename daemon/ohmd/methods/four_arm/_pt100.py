@@ -33,8 +33,8 @@ def pt100_tolerances(bridge: Bridge, increment: Numbers, grade: str) -> Toleranc
     refuse(_PT100.outside(temperature), temperature, rule)
     initial, published = _LIMITS[grade]
     # Below 0 degC the paper's limits are narrower than the class, which would flatter the bridge.
-    standard = tolerance_class(grade, "wire")
-    allowed = standard.tolerance(temperature, margin=np.inf) * _PT100.slope(temperature) / _PT100.r0
+    kelvins = tolerance_class(grade, "wire").tolerance(temperature, extrapolate=True)
+    allowed = kelvins * _PT100.slope(temperature) / _PT100.r0
     uncovered = allowed - initial * (1 + increment)
     needed = uncovered / np.where(increment == 0, 1.0, abs(increment))
     return Tolerances(initial, [np.maximum(published, needed)] * 4)

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ohmd.metrology import (
-    Estimate,
     Fit,
     Input,
     MetrologyError,
@@ -32,16 +31,7 @@ class Prediction:
 
     certificate: Input  # the one in force, as it was issued
     drift: Input  # from that certificate's value to the fitted line on the day
-    rate: float  # a day
     flags: tuple[str, ...]
-
-    @property
-    def estimate(self) -> Estimate:
-        total: Estimate = propagate(
-            lambda certificate, drift: certificate + drift,
-            {"certificate": self.certificate, "drift": self.drift},
-        )
-        return total
 
 
 def predict(certificates: Sequence[Certificate], day: float) -> Prediction:
@@ -54,7 +44,7 @@ def predict(certificates: Sequence[Certificate], day: float) -> Prediction:
     in_force = next((each for each in reversed(history) if each.day <= day), history[0])
     issued = normal(in_force.value, in_force.u, in_force.dof)
     if len(history) == 1:
-        return Prediction(issued, normal(0.0, 0.0), 0.0, ("drift-unknown",))
+        return Prediction(issued, normal(0.0, 0.0), ("drift-unknown",))
 
     days = np.array([each.day - in_force.day for each in history], dtype=float)
     changes = np.array([each.value - in_force.value for each in history], dtype=float)
@@ -91,7 +81,7 @@ def predict(certificates: Sequence[Certificate], day: float) -> Prediction:
         "poor-fit" in as_stated.flags
     )
     flags += ["drift-extrapolated"] * bool(max(day - last, first - day) > last - first)
-    return Prediction(issued, drift, fit.coefficients["rate"].value, tuple(flags))
+    return Prediction(issued, drift, tuple(flags))
 
 
 def _birge_ratio(fit: Fit) -> float:

@@ -14,7 +14,7 @@ from ohmd.methods.thermometry._reference import (
 )
 from ohmd.methods.thermometry._sprt import CERTIFICATE_TOLERANCE, Criterion, Sprt, water_factor
 from ohmd.methods.thermometry._subranges import SUBRANGES, Subrange, subrange
-from ohmd.methods.thermometry._three_wire import ThreeWireLimits, lead_inches, three_wire_limits
+from ohmd.methods.thermometry._three_wire import ThreeWireLimits, three_wire_limits
 
 __all__ = [
     "CERTIFICATE_TOLERANCE",
@@ -33,7 +33,6 @@ __all__ = [
     "cvd_unknowns",
     "fit_cvd",
     "fixed_point",
-    "lead_inches",
     "reference_ratio",
     "reference_slope",
     "reference_temperature",

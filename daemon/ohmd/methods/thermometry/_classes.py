@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ohmd.methods.thermometry._cvd import Cvd
-from ohmd.methods.thermometry._numbers import Number, bare, require
+from ohmd.methods.thermometry._numbers import Number, bare, beyond, require
 from ohmd.metrology import MetrologyError
 
 # By thermometer class: the tolerance at 0 degC, its growth, and the ranges of the thermometer.
@@ -27,6 +27,8 @@ _ELEMENTS = {
     "F0.6": ("C", -50, 600),
 }
 CLASSES = (*_THERMOMETERS, *_ELEMENTS)
+# In kelvin: the end of a range is still in it after a trip through its resistance.
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -37,21 +39,21 @@ class ToleranceClass:
     low: float  # degC
     high: float
 
-    def outside(self, t90: Number, margin: float = 1e-6) -> Any:
+    def outside(self, t90: Number) -> Any:
         """True, for each element, where the class is not defined."""
-        t = bare(t90)
-        return ~((t >= self.low - margin) & (t <= self.high + margin))
+        return beyond(t90, self.low, self.high, _ROUNDING)
 
-    def tolerance(self, t90: Number, margin: float = 1e-6) -> Number:
-        """± this many kelvins. `margin` admits a bath that is a little past the range's end."""
-        span = f"class {self.name} is defined from {self.low:g} to {self.high:g} degC"
-        require(~self.outside(t90, margin), t90, span + ", not at {}")
+    def tolerance(self, t90: Number, *, extrapolate: bool = False) -> Number:
+        """± this many kelvins."""
+        if not extrapolate:
+            span = f"class {self.name} is defined from {self.low:g} to {self.high:g} degC"
+            require(~self.outside(t90), t90, span + ", not at {}")
         # abs() would be refused by the engine at 0 degC, the commonest test point.
         return self.at_zero + self.growth * t90 * np.sign(bare(t90))
 
-    def limits(self, r0: float, t90: Number, margin: float = 1e-6) -> tuple[Number, Number]:
+    def limits(self, r0: float, t90: Number) -> tuple[Number, Number]:
         """The least and greatest resistance at t90, for a nominal R0."""
-        nominal, tolerance = Cvd(r0), self.tolerance(t90, margin)
+        nominal, tolerance = Cvd(r0), self.tolerance(t90)
         return nominal.resistance(t90 - tolerance), nominal.resistance(t90 + tolerance)
 
 

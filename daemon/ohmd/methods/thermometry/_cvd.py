@@ -9,6 +9,8 @@ import numpy as np
 from ohmd.methods.thermometry._numbers import (
     Number,
     bare,
+    beyond,
+    is_tracked,
     linear_fit,
     require,
     require_positive,
@@ -74,16 +76,13 @@ class Cvd:
         require(within, resistance, "{} ohm is " + _BEYOND)
         t90 = plain._root(wanted)
         # The implicit function theorem. For plain numbers it would add 0.
-        if all(
-            isinstance(each, float | int | np.ndarray) for each in (rise, self.a, self.b, self.c)
-        ):
+        if not any(map(is_tracked, (rise, self.a, self.b, self.c))):
             return t90
         return t90 + variation(rise - self._rise(t90)) / plain._slope(t90)
 
     def outside(self, t90: Number) -> Any:
         """True, for each element, beyond −200 to 850 degC."""
-        t = bare(t90)
-        return ~((t >= LOW - RANGE_MARGIN) & (t <= HIGH + RANGE_MARGIN))
+        return beyond(t90, LOW, HIGH, RANGE_MARGIN)
 
     def slope(self, t90: Number) -> Number:
         """dR/dt in ohm/K."""

@@ -29,6 +29,12 @@ def variation(number: Number) -> Number:
     return number - value_of(number)
 
 
+def beyond(number: Number, low: float, high: float, margin: float) -> Any:
+    """True for each element further than `margin` outside the range, and for NaN."""
+    value = bare(number)
+    return ~((value >= low - margin) & (value <= high + margin))
+
+
 def require(holds: Any, number: Number, complaint: str) -> None:
     """Refuses the first element that fails, which goes into the `{}` of the complaint.
 

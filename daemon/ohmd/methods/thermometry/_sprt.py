@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from ohmd.methods.thermometry._fixed_points import FIXED_POINTS
-from ohmd.methods.thermometry._numbers import Number, bare, require, require_positive
+from ohmd.methods.thermometry._numbers import Number, bare, beyond, require, require_positive
 from ohmd.methods.thermometry._reference import (
     WATER,
     reference_ratio,
@@ -123,8 +123,7 @@ class Sprt:
 
     def outside(self, t90: Number) -> Any:
         """True, for each element, where a temperature is an extrapolation."""
-        t = bare(t90)
-        return ~((t >= self.below.low - RANGE_MARGIN) & (t <= self.above.high + RANGE_MARGIN))
+        return beyond(t90, self.below.low, self.above.high, RANGE_MARGIN)
 
     def criteria(self) -> list[Criterion]:
         """Those of mercury, gallium and silver that lie within the thermometer's range."""

@@ -39,7 +39,7 @@ class ThreeWireLimits:
     reasons: dict[str, str]
 
 
-def lead_inches(length: str) -> Fraction:
+def _lead_inches(length: str) -> Fraction:
     """Exactly, from a length with its unit, such as '76in', '6.5 ft' or '2m'."""
     found = re.fullmatch(r"([0-9]{1,9}\.?[0-9]{0,20}|\.[0-9]{1,20}) *([a-z]+)", length.strip())
     if not found or found[2] not in _INCHES or not Fraction(found[1]):
@@ -58,7 +58,7 @@ def three_wire_limits(
     ca: bool = False,
 ) -> ThreeWireLimits:
     """A float counts as the decimal that it prints as."""
-    low, high, inches = _ohms(low, "low"), _ohms(high, "high"), lead_inches(length)
+    low, high, inches = _ohms(low, "low"), _ohms(high, "high"), _lead_inches(length)
     if not low < high:
         raise MetrologyError(f"the low limit, {low}, must be below the high limit, {high}")
     if not 0 <= awg <= 60:
