@@ -3,13 +3,12 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import datetime
 from typing import Literal
 
 from ohmd.messages import Description, Event, Reading, RunResult, Status
 from ohmd.mqtt.publisher import STATUS_HEARTBEAT
-from ohmd.results import Quantity
 from ohmd.web.coverage import Coverage
+from ohmd.web.history import History
 from ohmd.web.run_log import RunLog
 
 Arrival = Literal["live", "retained", "resent"]
@@ -23,25 +22,10 @@ FURTHEST = 200_000
 _MOST_RUNS = 30
 _MOST_READINGS = 200_000
 _MOST_EVENTS = 100
-_MOST_MEASUREMENTS = 1000
-_AT_REFERENCE = "resistance_at_reference"
 
 
-@dataclass(frozen=True)
-class Measurement:
-    """A run's last word on a resistor."""
-
-    result: RunResult
-    name: str  # of the quantity
-    taken: datetime | None  # unknown for a revision whose original was not seen
-
-    @property
-    def quantity(self) -> Quantity:
-        return self.result.quantities[self.name]
-
-    @property
-    def at_reference(self) -> bool:
-        return self.name.endswith(_AT_REFERENCE)
+def _last_published(status: Status) -> int:
+    return status.last_seq - status.unpublished
 
 
 class StationMirror:
@@ -50,7 +34,7 @@ class StationMirror:
         self.status: Status | None = None
         self.description: Description | None = None
         self.results: dict[str, RunResult] = {}
-        self.measurements: dict[tuple[str, int], Measurement] = {}  # by resistor and run
+        self.history = History()
         self._clock = clock
         self.expect_heartbeat()
         self._forget_numbered()
@@ -93,7 +77,7 @@ class StationMirror:
         status = self.status
         if not status or status.state != "online" or self._joined_at is None:
             return None
-        published = status.last_seq - status.unpublished
+        published = _last_published(status)
         first = self._joined_at - RECENT + 1
         for run in (run for run in status.runs if run.state == "running"):
             reach = FURTHEST_ENDLESS if run.total is None else FURTHEST
@@ -104,7 +88,7 @@ class StationMirror:
     def has_all_of(self, log: RunLog) -> bool:
         last = log.last_seq
         if self.status and not log.ending:
-            last = max(last, self.status.last_seq - self.status.unpublished)
+            last = max(last, _last_published(self.status))
         return log.first_seq is not None and not self.coverage.newest_gap(log.first_seq, last)
 
     def _take_status(self, status: Status, arrival: Arrival) -> None:
@@ -114,7 +98,7 @@ class StationMirror:
         if arrival == "live":
             self.has_heartbeat, self._heard = True, self._clock()
         if status.state == "online" and self._joined_at is None:
-            self._joined_at = status.last_seq - status.unpublished
+            self._joined_at = _last_published(status)
         for run in status.runs:
             self._log(run.run, run.job).starts_after(run.first_seq)
         self._drop_old_runs({run.run for run in status.runs})
@@ -144,9 +128,6 @@ class StationMirror:
             self._last_dropped = max(run, self._last_dropped)
 
     def _take_result(self, result: RunResult, arrival: Arrival) -> None:
-        def supersedes(known: RunResult) -> bool:
-            return arrival != "resent" or result.seq > known.seq
-
         if result.revision:
             self.revisions[result.run] = max(result.revision, self.revisions.get(result.run, 0))
         latest = self.results.get(result.job)
@@ -154,37 +135,7 @@ class StationMirror:
         in_order = arrival == "retained" or (arrival == "live" and not result.revision)
         if not latest or in_order or (result.run, result.seq) > (latest.run, latest.seq):
             self.results[result.job] = result
-        for resistor, name in self._resistances(result).items():
-            known = self.measurements.get((resistor, result.run))
-            taken = None if result.revision else result.time
-            if known and known.result.last_seq == result.last_seq:
-                taken = taken or known.taken
-                if not supersedes(known.result):
-                    known = Measurement(known.result, known.name, taken)
-            if known is None or supersedes(known.result):
-                known = Measurement(result, name, taken)
-            self.measurements[resistor, result.run] = known
-        while len(self.measurements) > _MOST_MEASUREMENTS:
-            del self.measurements[min(self.measurements, key=lambda key: key[1])]
-
-    def _resistances(self, result: RunResult) -> dict[str, str]:
-        """Each resistor's quantity: at its reference conditions if known, like a certificate's."""
-        found = {}
-        for resistor, name in self._as_measured(result).items():
-            corrected = name.removesuffix("resistance") + _AT_REFERENCE
-            found[resistor] = corrected if corrected in result.quantities else name
-        return found
-
-    def _as_measured(self, result: RunResult) -> dict[str, str]:
-        if len(result.unknowns) == 1:
-            names = [n for n in result.quantities if n.rpartition(".")[2] == "resistance"]
-            return {result.unknowns[0]: names[0]} if len(names) == 1 else {}
-        channels = self.description.channels if self.description else {}
-        return {
-            channel.unknown: f"{name}.resistance"
-            for name, channel in channels.items()
-            if f"{name}.resistance" in result.quantities and channel.unknown in result.unknowns
-        }
+        self.history.take(result, self.description, resent=arrival == "resent")
 
 
 @dataclass

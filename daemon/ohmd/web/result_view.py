@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from ohmd.flags import FLAGS
 from ohmd.messages import RunResult
-from ohmd.results import Quantity
+from ohmd.results import Quantity, is_figure
 from ohmd.web import text
 from ohmd.web.mirror import StationMirror
 from ohmd.web.text import View
@@ -48,14 +48,10 @@ def result_view(result: RunResult, revisions: Mapping[int, int]) -> View:
     }
 
 
-def _has_uncertainty(quantity: Quantity) -> bool:
-    return bool(quantity.U or quantity.budget or quantity.coverage)
-
-
 def _value(name: str, quantity: Quantity) -> str:
-    if _has_uncertainty(quantity):
-        return text.plus_minus(quantity.value, quantity.U, quantity.unit)
-    return text.with_unit(text.figure(name, quantity.value), quantity.unit)
+    if is_figure(quantity):
+        return text.with_unit(text.figure(name, quantity.value), quantity.unit)
+    return text.plus_minus(quantity.value, quantity.U, quantity.unit)
 
 
 def _quantity_view(name: str, quantity: Quantity) -> View:
@@ -67,7 +63,7 @@ def _quantity_view(name: str, quantity: Quantity) -> View:
     return {
         "name": name,
         "value": _value(name, quantity),
-        "coverage": coverage if _has_uncertainty(quantity) else "",
+        "coverage": "" if is_figure(quantity) else coverage,
         "budget": [
             {
                 "name": line.name,
@@ -103,7 +99,7 @@ def history_view(station: StationMirror, name: str) -> View:
         | _stated(one.value, one.U, one.k)
         for one in station.description.standards.get(name, [])
     ]
-    for (resistor, run), one in station.measurements.items():
+    for (resistor, run), one in station.history.measurements.items():
         # A result that an earlier, simulated station of this name left is no part of it.
         if resistor == name and one.result.simulated == simulated:
             revision = f", revision {one.result.revision}" if one.result.revision else ""
