@@ -53,7 +53,7 @@ def raise_if_unsafe(faults: dict[str, str]) -> None:
 
 def _refuse_played_traces(station: Station[Job]) -> None:
     for name, entry in station.instruments.items():
-        if getattr(entry.settings, "play_trace", None):
+        if entry.plays_trace:
             raise InputError(
                 f"instruments.{name}.play_trace: its results would pass for real ones; "
                 "add a [simulation] table"

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from ohmd.errors import InputError, suggestion
+from ohmd.errors import InputError
 from ohmd.procedures import Procedure
 from ohmd.service.bench import Bench
 from ohmd.service.health import Health
@@ -11,6 +11,7 @@ from ohmd.service.run import Run
 from ohmd.service.schedule import Schedules
 from ohmd.service.supervisor import Supervisor
 from ohmd.station.model import Station
+from ohmd.station.names import none_called
 from ohmd.store.statements import CANCELLING
 
 
@@ -102,7 +103,7 @@ class Dispatcher:
     def _under_way(self, name: str) -> tuple[Supervisor, Run]:
         if found := self._find(name):
             return found
-        self._supervisor_of(name)
+        self._supervisor_of(name)  # a mistyped name has a better error
         raise InputError(f"{name} is neither running nor queued")
 
     async def _admit(self, name: str) -> int:
@@ -116,7 +117,7 @@ class Dispatcher:
     def _supervisor_of(self, name: str) -> Supervisor:
         jobs = self.station.jobs
         if name not in jobs:
-            raise InputError(f"no job is called {name!r}; {suggestion(name, jobs)}")
+            raise InputError(none_called("job", name, jobs))
         return self.supervisors[self.station.instrument_of(jobs[name])]
 
     def _find(self, name: str) -> tuple[Supervisor, Run] | None:

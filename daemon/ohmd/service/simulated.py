@@ -9,6 +9,7 @@ from ohmd.service.hands import Hands
 from ohmd.service.simulated_panels import set_panels
 from ohmd.service.truth import true_resistor
 from ohmd.station.channels import Connection
+from ohmd.station.instruments import all_parts
 from ohmd.station.jobs import Job
 from ohmd.station.model import Station
 from ohmd.station.simulation import Simulation, TrueMeter, TrueResistor
@@ -32,7 +33,7 @@ def simulate(station: Station[Job], simulation: Simulation) -> tuple[Bench, Cloc
     for name, artefact in station.artefacts.items():
         truth = simulation.resistors.get(name, TrueResistor())
         bench.resistors[name] = true_resistor(bench, name, artefact, truth)
-    parts = {part for entry in station.instruments.values() for part in entry.parts}
+    parts = all_parts(station.instruments)
     for name, entry in station.instruments.items():
         if entry.driver_name in THERMOMETERS:
             baths = (
@@ -77,7 +78,7 @@ def _models(station: Station[Job], meter: str) -> dict[str, str]:
     models = {}
     for name in station.with_parts(meter):
         entry = station.instruments[name]
-        if entry.resource and not getattr(entry.settings, "play_trace", None):
+        if entry.resource and not entry.plays_trace:
             if entry.driver_name not in MODELS:
                 raise InputError(f"instruments.{name}: the simulator has no {entry.driver_name}")
             models[entry.resource] = entry.driver_name

@@ -6,10 +6,11 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ohmd.errors import InputError, suggestion
+from ohmd.errors import InputError
 from ohmd.station.artefacts import Artefact, FourArm
 from ohmd.station.artefacts.resistors import Wound
 from ohmd.station.meters import Meter
+from ohmd.station.names import none_called
 from ohmd_drivers.roles import Settings
 from ohmd_drivers.units import Current, Duration
 
@@ -94,4 +95,4 @@ class Catalog:
         if name not in among:
             if name in self.unsound:
                 raise UnsoundError
-            raise InputError(f"no {what} is called {name!r}; {suggestion(name, among)}")
+            raise InputError(none_called(what, name, among))

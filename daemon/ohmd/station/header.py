@@ -12,6 +12,7 @@ from ohmd.station.names import Name
 from ohmd.station.problems import Problems
 from ohmd_drivers.roles import Settings
 
+# The keys of artefacts.SECTIONS, repeated so that a client need not import the methods.
 _ARTEFACTS = ("standards", "resistors", "sensors", "calibrators", "four_arm_bridges")
 _TABLES = ("mqtt", "instruments", *_ARTEFACTS, "channels", "jobs", "simulation")
 

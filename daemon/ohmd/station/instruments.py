@@ -21,8 +21,16 @@ class InstrumentEntry:
         return getattr(self.settings, "resource", None)
 
     @property
+    def plays_trace(self) -> bool:
+        return bool(getattr(self.settings, "play_trace", None))
+
+    @property
     def parts(self) -> list[str]:
         return [name for name, _ in self.settings.parts().values()]
+
+
+def all_parts(entries: Mapping[str, InstrumentEntry]) -> set[str]:
+    return {part for entry in entries.values() for part in entry.parts}
 
 
 def build_instruments(
@@ -33,5 +41,5 @@ def build_instruments(
     def build(name: str) -> Instrument:
         return entries[name].driver(name, entries[name].settings, Context(clock, buses, build))
 
-    parts = {part for entry in entries.values() for part in entry.parts}
+    parts = all_parts(entries)
     return {name: build(name) for name in entries if name not in parts}

@@ -10,7 +10,7 @@ from ohmd.metrology import MetrologyError
 from ohmd.station.artefacts import SECTIONS, Artefact
 from ohmd.station.channels import Catalog, Channel, UnsoundError
 from ohmd.station.header import parse_header
-from ohmd.station.instruments import InstrumentEntry
+from ohmd.station.instruments import InstrumentEntry, all_parts
 from ohmd.station.jobs import Job
 from ohmd.station.meters import Meter
 from ohmd.station.model import JobT, Station
@@ -57,7 +57,7 @@ def salvage_instruments(
     instruments = {
         name: entry
         for name, entry in reader.instruments().items()
-        if "simulation" in document or not getattr(entry.settings, "play_trace", None)
+        if "simulation" in document or not entry.plays_trace
     }
     keys = {key: document[key] for key in ("data", "visa_backend") if key in document}
     header = parse_header({"name": "any"} | keys, path, Problems("")) or parse_header(
@@ -165,7 +165,7 @@ class _Reader:
                 if truth.bath:
                     self.problems.known(f"{key}.bath", truth.bath, "bath", simulation.baths)
                 self.problems.known(key, name, "resistor", self.names(*SECTIONS))
-            parts = {part for entry in instruments.values() for part in entry.parts}
+            parts = all_parts(instruments)
             meters = [name for name in self.names("instruments") if name not in parts]
             for name in simulation.instruments:
                 self.problems.known(f"simulation.instruments.{name}", name, "ratio meter", meters)

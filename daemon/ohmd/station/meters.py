@@ -4,8 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from ohmd.errors import suggestion
-from ohmd.station.names import Name, Source
+from ohmd.station.names import Name, Source, none_called
 from ohmd.station.terms import Term
 from ohmd_drivers.roles import Settings
 
@@ -31,7 +30,5 @@ class Meter(Settings):
     def _replaces_its_own_terms(self) -> Self:
         for name in filter(None, (one.replaces for one in self.corrections)):
             if name not in self.uncertainty:
-                raise ValueError(
-                    f"no term is called {name!r}; {suggestion(name, self.uncertainty)}"
-                )
+                raise ValueError(none_called("term", name, self.uncertainty))
         return self

@@ -1,15 +1,22 @@
 """Names become MQTT topic levels and budget lines, so they hold no `/`, `+`, `#` or `.`."""
 
 import re
+from collections.abc import Iterable
 from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator
+
+from ohmd.errors import suggestion
 
 
 def check_name(name: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", name):
         raise ValueError(f"{name!r} is not a name: use up to 64 letters, digits, '-' and '_'")
     return name
+
+
+def none_called(what: str, name: str, valid: Iterable[str]) -> str:
+    return f"no {what} is called {name!r}; {suggestion(name, valid)}"
 
 
 def _check_source(source: object) -> object:

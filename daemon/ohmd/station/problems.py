@@ -7,6 +7,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from ohmd.errors import InputError, suggestion
+from ohmd.station.names import none_called
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
 
@@ -22,7 +23,7 @@ class Problems:
     def known(self, key: str, name: str, what: str, valid: Iterable[str]) -> bool:
         valid = list(valid)
         if name not in valid:
-            self.add(key, f"no {what} is called {name!r}; {suggestion(name, valid)}")
+            self.add(key, none_called(what, name, valid))
         return name in valid
 
     def validate(

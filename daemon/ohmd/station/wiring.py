@@ -5,11 +5,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import NoReturn
 
-from ohmd.errors import InputError, suggestion
+from ohmd.errors import InputError
 from ohmd.metrology import MetrologyError
 from ohmd.station.channels import Catalog, Connection, UnsoundError
 from ohmd.station.instruments import InstrumentEntry, build_instruments
 from ohmd.station.jobs import Job
+from ohmd.station.names import none_called
 from ohmd.station.planning import Rig, StepError, plan_steps, setup_for
 from ohmd.station.problems import Problems
 from ohmd.station.steps import Step
@@ -114,7 +115,7 @@ class Wiring:
         for name, role in wanted:
             valid = [n for n, one in self._drivers.items() if isinstance(one, role)]
             if name not in valid and name not in catalog.unsound:
-                yield f"no {role.__name__.lower()} is called {name!r}; {suggestion(name, valid)}"
+                yield none_called(role.__name__.lower(), name, valid)
         if isinstance(driver := self._drivers.get(scanner or ""), Scanner):
             if not self._meter_of(connection).switches_off:
                 yield f"{connection.channel.instrument} cannot switch its current off for a scanner"

@@ -17,7 +17,3 @@ class BaseArtefact(Settings):
     description: Annotated[str, Field(max_length=200)] | None = None
     scanner_channel: int | None = None
     uncertainty: dict[Name, Term] = Field(default_factory=dict)
-
-
-def around(nominal: float, tolerance: float) -> tuple[float, float]:
-    return nominal * (1 - tolerance), nominal * (1 + tolerance)

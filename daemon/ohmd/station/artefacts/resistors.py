@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from ohmd.station.artefacts.base import BaseArtefact, Tolerance, around
+from ohmd.station.artefacts.base import BaseArtefact, Tolerance
 from ohmd.station.names import Source
 from ohmd.station.terms import (
     Coefficient,
@@ -60,7 +60,7 @@ class Resistor(Wound):
 
     @property
     def span(self) -> tuple[float, float]:
-        return around(self.nominal, self.tolerance)
+        return _around(self.nominal, self.tolerance)
 
 
 class Certificate(Settings):
@@ -129,4 +129,8 @@ class Standard(Wound):
 
     @property
     def span(self) -> tuple[float, float]:
-        return around(self.nominal, self.tolerance)
+        return _around(self.nominal, self.tolerance)
+
+
+def _around(nominal: float, tolerance: float) -> tuple[float, float]:
+    return nominal * (1 - tolerance), nominal * (1 + tolerance)
