@@ -6,7 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from ohmd.methods.four_arm._arm_errors import INCREMENT, INITIAL, Tolerances, per_arm, reading
-from ohmd.methods.four_arm._circuit import BALANCE, Bridge, Numbers, refuse
+from ohmd.methods.four_arm._checks import Numbers, refuse
+from ohmd.methods.four_arm._circuit import BALANCE, Bridge
 from ohmd.methods.four_arm._inverse import increment_from
 from ohmd.metrology import Estimate, propagate, solve
 

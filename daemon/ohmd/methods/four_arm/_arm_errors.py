@@ -8,15 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ohmd.methods.four_arm._circuit import (
-    BALANCE,
-    Bridge,
-    Numbers,
-    check_choice,
-    floats,
-    four,
-    refuse,
-)
+from ohmd.methods.four_arm._checks import Numbers, check_choice, floats, four, refuse
+from ohmd.methods.four_arm._circuit import BALANCE, Bridge
 from ohmd.metrology import Input, MetrologyError, rectangular
 
 ZEROS = ("none", "outside", "arm1", "arm2", "arm3", "arm4", "ideal")

@@ -6,14 +6,9 @@ The supply is on A and B, and the output is D minus C. Arms 1 to 4 run A-C, C-B,
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, TypeAlias
 
-import numpy as np
-
+from ohmd.methods.four_arm._checks import Numbers, check_choice, floats, four, refuse
 from ohmd.metrology import MetrologyError
-
-# A float, an array of them, or the engine's number inside a model.
-Numbers: TypeAlias = Any
 
 # The increment of each arm over ε. Arms 1 and 3 raise the output and arms 2 and 4 lower it, at
 # any load, so every layout's output rises strictly with ε and has one inverse.
@@ -146,33 +141,6 @@ class Bridge:
         if self.layout is None:
             raise MetrologyError("this needs a named layout: four free increments have no one ε")
         return LAYOUTS[self.layout]
-
-
-def check_choice(what: str, given: str, choices: Sequence[str]) -> None:
-    if given not in choices:
-        raise MetrologyError(f"there is no {what} {given!r}: choose from {', '.join(choices)}")
-
-
-def four(values: Numbers, what: str) -> list[Numbers]:
-    listed = list(values) if isinstance(values, list | tuple) or np.ndim(values) else [values]
-    if len(listed) != 4:
-        raise MetrologyError(f"{what} must be four, one for each arm, not {len(listed)}")
-    return listed
-
-
-def floats(values: Numbers, what: str) -> Numbers:
-    """One numpy float, or an array of them."""
-    try:
-        numbers = np.asarray(values).astype(np.float64, casting="same_kind")
-    except (TypeError, ValueError):
-        raise MetrologyError(f"{what} must be a number, not {values!r:.40}") from None
-    refuse(~np.isfinite(numbers), numbers, f"{what} must be finite")
-    return numbers[()]
-
-
-def refuse(wrong: Numbers, numbers: Numbers, rule: str) -> None:
-    if np.any(wrong):
-        raise MetrologyError(f"{rule}, but is {np.extract(wrong, numbers)[0]:.10g}")
 
 
 def _within(increment: Numbers, top: float, what: str) -> Numbers:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ohmd.methods.four_arm._arm_errors import reading
-from ohmd.methods.four_arm._circuit import LARGEST_INCREMENT, Bridge, Numbers
+from ohmd.methods.four_arm._checks import Numbers
+from ohmd.methods.four_arm._circuit import LARGEST_INCREMENT, Bridge
 from ohmd.metrology import MetrologyError, solve
 
 _HALVINGS = 24

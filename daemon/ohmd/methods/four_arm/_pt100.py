@@ -3,7 +3,8 @@
 import numpy as np
 
 from ohmd.methods.four_arm._arm_errors import Tolerances
-from ohmd.methods.four_arm._circuit import Bridge, Numbers, check_choice, refuse
+from ohmd.methods.four_arm._checks import Numbers, check_choice, refuse
+from ohmd.methods.four_arm._circuit import Bridge
 from ohmd.methods.thermometry import Cvd, tolerance_class
 from ohmd.metrology import MetrologyError
 
