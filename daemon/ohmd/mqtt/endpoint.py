@@ -4,17 +4,18 @@ import os
 import socket
 import ssl
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
 
 import aiomqtt
 from pydantic import BaseModel, ValidationError
 
-from ohmd.errors import InputError, OhmdError
+from ohmd.errors import InputError
 from ohmd.mqtt.connection import Connection
 from ohmd.station.broker import BrokerAddress
 from ohmd.station.header import Header
+from ohmd.store.notes import remove_note, write_note
 
 _FILE_NAME = "endpoint.json"
 _KEEPALIVE = 10
@@ -55,18 +56,11 @@ class Endpoint(BaseModel):
 
     @contextmanager
     def advertised(self, folder: Path) -> Iterator[None]:
-        path = folder / _FILE_NAME
-        draft = path.with_suffix(".new")
-        try:
-            draft.write_text(self.model_dump_json(), encoding="utf-8")
-            draft.rename(path)
-        except OSError as error:
-            raise OhmdError(f"cannot write in {folder}: {error.strerror}") from None
+        write_note(folder / _FILE_NAME, self.model_dump_json())
         try:
             yield
         finally:
-            with suppress(OSError):
-                path.unlink()
+            remove_note(folder / _FILE_NAME)
 
     def topic(self, below: str) -> str:
         return f"{self.prefix}/{self.station or '+'}/{below}"

@@ -9,9 +9,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ohmd.errors import OhmdError
 from ohmd.service.bench import open_bench
 from ohmd.station.load import salvage_instruments
+from ohmd.store.notes import remove_note, write_note
 from ohmd_drivers.roles import CurrentSource, RatioMeter
 
 _FILE_NAME = "instruments-in-use.json"
@@ -29,12 +29,7 @@ def instruments_of(document: Document) -> Document:
 
 
 def note(data: Path, document: Document) -> None:
-    draft = (data / _FILE_NAME).with_suffix(".new")
-    try:
-        draft.write_text(json.dumps(instruments_of(document)), encoding="utf-8")
-        draft.rename(data / _FILE_NAME)
-    except OSError as error:
-        raise OhmdError(f"cannot write in {data}: {error.strerror}") from None
+    write_note(data / _FILE_NAME, json.dumps(instruments_of(document)))
 
 
 def noted(data: Path) -> Document | None:
@@ -45,8 +40,7 @@ def noted(data: Path) -> Document | None:
 
 
 def forget(data: Path) -> None:
-    with suppress(OSError):
-        (data / _FILE_NAME).unlink()
+    remove_note(data / _FILE_NAME)
 
 
 async def switch_off(
