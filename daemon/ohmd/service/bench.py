@@ -21,6 +21,8 @@ from ohmd_drivers.roles import Instrument
 if TYPE_CHECKING:
     import ohmd_sim.bench
 
+MAY_BE_ON = "THE CURRENT MAY STILL BE ON"
+
 
 @dataclass(frozen=True)
 class Bench:
@@ -48,7 +50,7 @@ async def try_to_make_safe(instrument: Instrument) -> str | None:
 def raise_if_unsafe(faults: dict[str, str]) -> None:
     if faults:
         listed = "".join(f"\n  {fault}" for fault in faults.values())
-        raise OhmdError(f"THE CURRENT MAY STILL BE ON in {', '.join(faults)}:{listed}")
+        raise OhmdError(f"{MAY_BE_ON} in {', '.join(faults)}:{listed}")
 
 
 def _refuse_played_traces(station: Station[Job]) -> None:

@@ -13,13 +13,12 @@ from ohmd.mqtt.publisher import Publisher
 from ohmd.mqtt.requests import Inbox
 from ohmd.procedures import Procedure
 from ohmd.service import last_bench, systemd
-from ohmd.service.bench import Bench, open_bench, raise_if_unsafe
+from ohmd.service.bench import MAY_BE_ON, Bench, open_bench, raise_if_unsafe
 from ohmd.service.configuration import check_reloadable
 from ohmd.service.desk import Desk
 from ohmd.service.dispatcher import Dispatcher
-from ohmd.service.health import MAY_BE_ON
 from ohmd.service.journal import Journal
-from ohmd.service.run import VERSION
+from ohmd.service.software import SOFTWARE
 from ohmd.station.model import Station
 from ohmd.store.database import StoreError
 from ohmd.store.lock import locked
@@ -112,7 +111,7 @@ class Daemon:
 
     async def _begin(self) -> None:
         kind = "SIMULATED station" if self.station.simulated else "station"
-        await self.journal.event("daemon-started", f"ohmd {VERSION}, {kind} {self.station.name}")
+        await self.journal.event("daemon-started", f"{SOFTWARE}, {kind} {self.station.name}")
         for supervisor in self.dispatcher.supervisors.values():
             await supervisor.health.report()
             supervisor.wake()

@@ -16,7 +16,7 @@ from ohmd.service.description import describe
 from ohmd.service.dispatcher import Dispatcher
 from ohmd.service.journal import Journal
 from ohmd.service.revision import revise
-from ohmd.service.run import VERSION
+from ohmd.service.software import VERSION
 from ohmd.store import statements
 from ohmd.store.database import StoreError
 

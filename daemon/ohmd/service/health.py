@@ -1,11 +1,9 @@
 """Whether an instrument is known to be off."""
 
 from ohmd.messages import InstrumentStatus
-from ohmd.service.bench import try_to_make_safe
+from ohmd.service.bench import MAY_BE_ON, try_to_make_safe
 from ohmd.service.journal import Journal
 from ohmd_drivers.roles import Instrument
-
-MAY_BE_ON = "THE CURRENT MAY STILL BE ON"
 
 
 class Health:

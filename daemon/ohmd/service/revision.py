@@ -9,7 +9,7 @@ from ohmd.metrology import MetrologyError
 from ohmd.procedures import Procedure
 from ohmd.procedures.snapshot import Snapshot
 from ohmd.service.journal import Journal
-from ohmd.service.run import VERSION
+from ohmd.service.software import SOFTWARE
 from ohmd.service.sources import find_sources
 from ohmd.station.channels import Connection, UnsoundError
 from ohmd.station.model import Station
@@ -23,7 +23,7 @@ async def revise(station: Station[Procedure], journal: Journal, run: int, reason
     needs = list(snapshot.job.needs(connections))
     sources = await journal.store.read(lambda reader: find_sources(reader, needs, snapshot.sources))
     revised = snapshot.model_copy(
-        update={"software": f"ohmd {VERSION}", "connections": connections, "sources": sources}
+        update={"software": SOFTWARE, "connections": connections, "sources": sources}
     )
     try:
         result = await asyncio.to_thread(revised.evaluate, readings)
@@ -39,7 +39,7 @@ async def revise(station: Station[Procedure], journal: Journal, run: int, reason
 
 def _gather(run: int, reader: Reader) -> tuple[RunResult, Snapshot, list[Reading], bool]:
     stored = reader.run(run)
-    latest, text = next(reader.results(run, newest_first=True), None), reader.snapshot(run)
+    latest, text = reader.newest_result(run), reader.snapshot(run)
     if latest is None or text is None:
         raise InputError(f"run {run} is {stored.state}, and has no result to revise")
     snapshot = Snapshot.from_json(text)

@@ -5,7 +5,6 @@ import itertools
 import time
 from collections.abc import Callable
 from importlib import import_module
-from importlib.metadata import version
 
 from ohmd.errors import OhmdError
 from ohmd.messages import Level, Reading, RunResult, RunState, RunStatus, VoltageSample
@@ -19,13 +18,12 @@ from ohmd.service.bench import Bench
 from ohmd.service.health import Health
 from ohmd.service.journal import Journal
 from ohmd.service.prompts import Prompts
+from ohmd.service.software import SOFTWARE
 from ohmd.service.sources import find_sources
 from ohmd.station.model import Station
 from ohmd.station.steps import PlannedStep
 from ohmd.store import statements
 from ohmd_drivers.roles import Instrument, RatioMeter, RatioReading, Sample
-
-VERSION = version("ohmd")
 
 
 class Run:
@@ -105,7 +103,7 @@ class Run:
         sources = await self._journal.store.read(lambda reader: find_sources(reader, needs, {}))
         self._snapshot = Snapshot(
             date=meter.clock.now().date(),
-            software=f"ohmd {VERSION}",
+            software=SOFTWARE,
             identities=await self._identities(health) if steps else {},
             instruments=self._instrument_records(meter.name),
             connections=connections,

@@ -42,7 +42,8 @@ def _last_attempt(reader: Reader, job: str) -> int | None:
 
 
 def _newest_revision(reader: Reader, run: int) -> RunResult | None:
-    return next(reader.results(reader.run(run).run, newest_first=True), None)
+    reader.run(run)  # refuses a number that is no run's
+    return reader.newest_result(run)
 
 
 def _check(need: Need, result: RunResult) -> None:

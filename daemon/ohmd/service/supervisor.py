@@ -9,7 +9,8 @@ from contextlib import asynccontextmanager, suppress
 from ohmd.errors import OhmdError
 from ohmd.messages import RunState, RunStatus
 from ohmd.metrology import MetrologyError
-from ohmd.service.health import MAY_BE_ON, Health
+from ohmd.service.bench import MAY_BE_ON
+from ohmd.service.health import Health
 from ohmd.service.run import Run
 from ohmd.store.database import StoreError
 from ohmd_drivers.errors import InstrumentError, LinkError

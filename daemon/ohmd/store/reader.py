@@ -110,11 +110,15 @@ class Reader:
         )
         return (RunResult.model_validate_json(payload) for (payload,) in rows)
 
+    def newest_result(self, run: int) -> RunResult | None:
+        """The run's last revision, or a monitor's last round."""
+        return next(self.results(run, newest_first=True), None)
+
     def latest_result(self, job: str) -> RunResult | None:
         """The newest revision of the job's newest run that has a result."""
         query = "SELECT run FROM runs WHERE job = ? ORDER BY run DESC"
         for (run,) in self._database.execute(query, (job,)):
-            if result := next(self.results(run, newest_first=True), None):
+            if result := self.newest_result(run):
                 return result
         return None
 
