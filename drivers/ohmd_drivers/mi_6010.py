@@ -74,7 +74,14 @@ class Mi6010(LinkedInstrument, RatioMeter):
         dcc.check_ratio(self, setup, _HIGHEST_RATIO)
         self.check_current(setup.current, _CURRENT_STEP, _HIGHEST_CURRENT)
         current = round_to_step(setup.current, _CURRENT_STEP)
-        return RatioPlan(current, 2 * reversal, _BALANCING_TIME, comparator=True)
+        return RatioPlan(
+            current,
+            2 * reversal,
+            _BALANCING_TIME,
+            comparator=True,
+            highest_ratio=_HIGHEST_RATIO,
+            current_step=_CURRENT_STEP,
+        )
 
     async def ask_identity(self) -> str:
         # It has no identity query; a well-formed state is all the evidence there is.

@@ -130,6 +130,9 @@ class RatioPlan:
     seconds_to_start: float = 0.0
     comparator: bool = False  # equal voltages across the pair; else one current through both
     reverses: bool = True  # else thermal EMF and offset stay in the ratio
+    # Of a comparator only. They set the current of the check that comes before a measurement.
+    highest_ratio: float = 13.0
+    current_step: float = 1e-6  # also its lowest current
 
     def standard_current(self, ratio: float) -> float:
         return self.current * ratio if self.comparator else self.current

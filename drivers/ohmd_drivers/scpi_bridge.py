@@ -58,7 +58,14 @@ class ScpiBridge(LinkedInstrument, RatioMeter):
             current = self.declared_current(setup, self._panel_current)
         self.check_current(setup.current, limits.current_step, limits.highest_current)
         dcc.check_ratio(self, setup, limits.highest_ratio)
-        return RatioPlan(current, 2 * reversal, 2 * reversal, comparator=True)
+        return RatioPlan(
+            current,
+            2 * reversal,
+            2 * reversal,
+            comparator=True,
+            highest_ratio=limits.highest_ratio,
+            current_step=limits.current_step,
+        )
 
     async def state(self) -> Mapping[str, str]:
         checks = (self._table.stopped, self._table.current)

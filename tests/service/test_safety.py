@@ -2,6 +2,7 @@
 
 import asyncio
 import tempfile
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -13,8 +14,9 @@ from ohmd.procedures.resistor import Resistor
 from ohmd.service import last_bench, simulated
 from ohmd.service.bench import open_bench
 from ohmd.service.daemon import open_daemon
+from ohmd_drivers.command_table import TEMPLATE
 from support import stations
-from support.lab import running, tamper, until
+from support.lab import measure, running, tamper, until
 from support.stations import METERS
 
 OFF = {"RS": 0, "RX": 0}
@@ -61,6 +63,46 @@ async def test_a_bridge_stops_at_the_first_ratio_that_means_an_overloaded_standa
         assert len(finished.readings) == 1
         assert "in RS is above its max_current of 5 mA" in finished.run.reason
         assert lab.currents() == OFF
+
+
+@pytest.mark.parametrize(
+    ("meter", "ratio", "limit", "current", "expected"),
+    [
+        ("mi-6010", 13, "5 mA", "4.9 mA", 366e-6),  # 5 mA / (13 × 1.05), down to a whole µA
+        ("mi-6010", 13.4, "0.1 mA", "0.09 mA", 7e-6),
+        ("scpi-bridge", 13, "5 mA", "4.9 mA", 366e-6),
+        ("mi-6010", 13, "5 mA", "1 mA", 100e-6),  # a tenth is harmless
+    ],
+)
+async def test_the_check_spares_the_standard_at_a_bridges_highest_ratio(
+    tmp_path, meter, ratio, limit, current, expected
+):
+    wrong_resistor = {
+        "jobs.job.low_current_check": True,
+        "channels.ch.current": current,
+        "standards.RS.max_current": limit,
+        "simulation.resistors.RX.value": f"{100 * ratio} ohm",
+    }
+    async with running(stations.document(meter, wrong_resistor), tmp_path) as lab:
+        finished = await lab.measure()
+    assert lab.resistors["RS"].highest_current <= float(limit.split()[0]) * 1e-3
+    assert lab.resistors["RX"].highest_current == pytest.approx(expected)
+    assert "the check at low current failed" in finished.run.reason
+
+
+@pytest.mark.parametrize(
+    ("limits", "expected"),
+    [
+        ({"highest_ratio": 100.0}, 47e-6),  # 5 mA / (100 × 1.05)
+        ({"highest_ratio": 200.0, "current_step": "0.05 mA"}, 50e-6),  # none is harmless
+    ],
+)
+async def test_the_check_follows_the_limits_in_a_bridges_table(tmp_path, limits, expected):
+    table = tomllib.loads(TEMPLATE.read_text())
+    table["limits"] |= limits
+    changes = {"jobs.job.low_current_check": True, "instruments.meter.table": table}
+    finished = await measure(tmp_path, "scpi-bridge", changes)
+    assert (finished.readings[0].step, finished.readings[0].current) == ("check", expected)
 
 
 @pytest.mark.parametrize("meter", METERS)

@@ -15,6 +15,7 @@ from ohmd_drivers.units import format_current
 
 CHECK = "check"
 _CHECK_FRACTION = 0.1
+_OVERRANGE = 1.05  # a bridge may still balance a little above its highest ratio
 _ROUND_CURRENTS = (250e-6, 100e-6, 50e-6, 10e-6, 1e-6)
 
 
@@ -129,6 +130,8 @@ def overloads(connection: Connection, plan: RatioPlan, ratio: float) -> list[str
 def _check(meter: RatioMeter, planned: PlannedStep, rig: Rig) -> PlannedStep | None:
     """One reading at a current that harms nothing which is ever connected to this meter."""
     most = min(planned.plan.current * _CHECK_FRACTION, rig.lowest_limit)
+    if planned.plan.comparator:
+        most = min(most, _harmless_at_any_ratio(planned.plan, rig.lowest_limit))
     # Some sources have only round values.
     for current in (most, *(one for one in _ROUND_CURRENTS if one < most)):
         step = Step(CHECK, planned.step.channel, current, readings=1, discard=0)
@@ -137,6 +140,15 @@ def _check(meter: RatioMeter, planned: PlannedStep, rig: Rig) -> PlannedStep | N
             if (plan := meter.plan(setup)).current <= rig.lowest_limit:
                 return PlannedStep(step, setup, plan)
     return None
+
+
+def _harmless_at_any_ratio(plan: RatioPlan, limit: float) -> float:
+    """The bridge's highest current that keeps the standard within `limit`, or else its lowest.
+
+    Even that is less than the step's own, which would flow unchecked in its place.
+    """
+    steps = math.floor(limit / (plan.highest_ratio * _OVERRANGE) / plan.current_step)
+    return max(steps, 1) * plan.current_step
 
 
 def _instruction(
