@@ -4,6 +4,7 @@ import asyncio
 import tempfile
 import tomllib
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given, reject, settings
@@ -15,6 +16,7 @@ from ohmd.service import last_bench, simulated
 from ohmd.service.bench import open_bench
 from ohmd.service.daemon import open_daemon
 from ohmd_drivers.command_table import TEMPLATE
+from ohmd_sim.rig import Imperfections
 from support import stations
 from support.lab import measure, running, tamper, until
 from support.stations import METERS
@@ -237,6 +239,60 @@ def test_a_crashed_daemons_bench_goes_off_though_its_file_has_changed(
 
         asyncio.run(start())
     assert resistor.current == 0
+
+
+@pytest.fixture
+def deaf_after_a_crash(tmp_path, left_on):
+    """A bridge that was left on and ignores `S`, and a file that no longer has it."""
+    station, resistor = asyncio.run(left_on("mi-6010", tmp_path))
+    station.data.mkdir()
+    last_bench.note(station.data, station.document)
+    simulator, _ = simulated.simulate()
+    bridge = simulator.fronts["GPIB0::15::INSTR"]
+    obey = bridge.obey
+    bridge.obey = lambda line: line == "S" or obey(line)
+    simulator.add_meter("new", {"GPIB0::3::INSTR": "mi-6010"}, {}, Imperfections())
+    elsewhere = stations.document("mi-6010", {"instruments.meter.resource": "GPIB0::3::INSTR"})
+
+    async def alarms_so_far():
+        async with running(elsewhere, tmp_path) as lab:
+            return [event["text"] for event in await lab.events("earlier-bench-fault")]
+
+    return SimpleNamespace(
+        resistor=resistor,
+        file=stations.write(elsewhere, tmp_path),
+        start=lambda: asyncio.run(alarms_so_far()),
+        mend=lambda: vars(bridge).pop("obey"),
+    )
+
+
+@pytest.mark.parametrize("rescue", ["safe", "start"])
+def test_an_earlier_instrument_is_tried_again_until_it_is_off(deaf_after_a_crash, ohmd, rescue):
+    bench = deaf_after_a_crash
+    assert len(bench.start()) == 1
+    if rescue == "safe":
+        assert ohmd("safe", bench.file).status == 1
+    else:
+        assert len(bench.start()) == 2
+    assert bench.resistor.current > 0
+    bench.mend()
+    if rescue == "safe":
+        assert ohmd("safe", bench.file).status == 0
+    else:
+        assert len(bench.start()) == 2
+    assert bench.resistor.current == 0
+    assert not list(bench.file.parent.glob("data/left-on-*"))
+
+
+@pytest.mark.parametrize("damage", ["", "[]"])
+def test_an_earlier_instrument_is_dismissed_by_deleting_the_file_named(deaf_after_a_crash, damage):
+    (alarm,) = deaf_after_a_crash.start()
+    note = Path(alarm.rpartition("delete ")[2])
+    assert note.is_file()
+    note.write_text(damage)
+    assert "cannot be read" in deaf_after_a_crash.start()[1]
+    note.unlink()
+    assert len(deaf_after_a_crash.start()) == 2
 
 
 async def test_a_simulator_behind_a_real_station_is_refused(tmp_path, monkeypatch):

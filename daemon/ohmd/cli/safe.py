@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ohmd.cli import options
 from ohmd.errors import InputError
-from ohmd.service import last_bench
+from ohmd.service import last_bench, left_on
 from ohmd.service.bench import raise_if_unsafe
 from ohmd.store.lock import locked
 from ohmd.toml_file import read_toml
@@ -31,7 +31,9 @@ def run(arguments: argparse.Namespace) -> int:
         if unreadable and in_use is None:
             raise InputError(f"{unreadable}\nNO CURRENT WAS SWITCHED OFF; try --data DIR")
         done, faults = asyncio.run(last_bench.switch_off(in_use or document, path, data))
-    for line in done:
+        earlier, left = asyncio.run(left_on.try_again(path, data))
+    for line in (*done, *(f"of an earlier station file, {one}" for one in earlier)):
         print(line)
+    faults |= {f"the instrument of {one.note.name}": str(one) for one in left}
     raise_if_unsafe(faults)
     return 0

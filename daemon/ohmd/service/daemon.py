@@ -18,6 +18,7 @@ from ohmd.service.configuration import check_reloadable
 from ohmd.service.desk import Desk
 from ohmd.service.dispatcher import Dispatcher
 from ohmd.service.journal import Journal
+from ohmd.service.left_on import secure_earlier_benches
 from ohmd.service.software import SOFTWARE
 from ohmd.station.model import Station
 from ohmd.store.database import StoreError
@@ -118,26 +119,20 @@ class Daemon:
         await self.dispatcher.begin()
 
 
-async def _secure_an_earlier_bench(station: Station[Procedure]) -> dict[str, str]:
-    """That of a daemon that crashed, if the file has since been given other instruments."""
-    in_use = last_bench.noted(station.data)
-    if in_use is None or in_use == last_bench.instruments_of(station.document):
-        return {}
-    _, faults = await last_bench.switch_off(in_use, station.folder / "station.toml", station.data)
-    return faults
-
-
 @asynccontextmanager
 async def open_daemon(station: Station[Procedure]) -> AsyncIterator[Daemon]:
     async with AsyncExitStack() as stack:
         # The lock, so as to disturb no running daemon. Then safety, ahead of all that can fail.
         stack.enter_context(locked(station.data))
-        left_on = await _secure_an_earlier_bench(station)
+        path = station.folder / "station.toml"
+        left_on = await secure_earlier_benches(station.document, path, station.data)
         bench = await stack.enter_async_context(open_bench(station))
         faults = await bench.make_all_safe()
         store = await stack.enter_async_context(
             Store.open(station.data, station.name, station.simulated)
         )
+        for one in left_on:  # before the only other record of them is replaced
+            one.remember()
         last_bench.note(station.data, station.document)
         inbox = Inbox()
         if station.mqtt.broker:
@@ -149,8 +144,8 @@ async def open_daemon(station: Station[Procedure]) -> AsyncIterator[Daemon]:
             endpoint = await stack.enter_async_context(embedded_broker(station, inbox.put))
         stack.enter_context(endpoint.advertised(station.data))
         journal = Journal(store, bench.clock, station.name, station.simulated)
-        for fault in left_on.values():
-            text = f"{MAY_BE_ON} in an instrument of the last station file. {fault}"
+        for one in left_on:
+            text = f"{MAY_BE_ON} in an instrument of an earlier station file. {one}"
             await journal.event("earlier-bench-fault", text, "error")
         last_run = await store.read(lambda reader: reader.last_run())
         dispatcher = Dispatcher(station, bench, journal, last_run)

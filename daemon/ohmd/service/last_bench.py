@@ -6,6 +6,7 @@ By then the station file may have been edited, or be unreadable.
 import json
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -44,11 +45,13 @@ def forget(data: Path) -> None:
 
 
 async def switch_off(
-    document: Document, path: Path, data: Path
+    document: Document, path: Path, data: Path, *, only: str | None = None
 ) -> tuple[list[str], dict[str, str]]:
     """Gives what was done, and each instrument that could not be made safe."""
     station, unreadable = salvage_instruments({**document, "data": str(data.absolute())}, path)
-    async with open_bench(station) as bench:
+    async with open_bench(station) as whole:
+        chosen = {name: one for name, one in whole.instruments.items() if only in (None, name)}
+        bench = replace(whole, instruments=chosen)
         faults = await bench.make_all_safe()
     done = [
         f"{name}: the current "
