@@ -39,8 +39,8 @@ def run(arguments: argparse.Namespace) -> int:
                 rows.append(("channel", f"{name}: {channel.unknown} against {channel.standard}"))
         print_columns(*rows)
         print()
-        if results:
-            display.print_run_result(next(store.results(stored.run, newest_first=True)))
+        if newest := store.newest_result(stored.run):
+            display.print_run_result(newest)
         elif store.station()[1]:
             print(display.SIMULATED)
     return 0

@@ -33,7 +33,7 @@ class Record:
 def gather(store: Reader, number: int | None) -> tuple[Record, list[Record]]:
     """The run's newest result, and all the earlier ones that it rests on, oldest first."""
     run = store.run(number)
-    result = _newest(store, run.run)
+    result = store.newest_result(run.run)
     if result is None:
         why = f" ({run.reason})" if run.reason else ""
         raise InputError(
@@ -51,10 +51,6 @@ def gather(store: Reader, number: int | None) -> tuple[Record, list[Record]]:
     return own, [earlier[seq] for seq in sorted(earlier)]
 
 
-def _newest(store: Reader, run: int) -> RunResult | None:
-    return next(store.results(run, newest_first=True), None)
-
-
 def _record(store: Reader, result: RunResult) -> Record:
     text = store.snapshot(result.run, result.revision)
     if text is None:
@@ -64,5 +60,5 @@ def _record(store: Reader, result: RunResult) -> Record:
         result,
         Snapshot.from_json(text),
         store.readings_behind(result),
-        (_newest(store, result.run) or result).revision,
+        (store.newest_result(result.run) or result).revision,
     )

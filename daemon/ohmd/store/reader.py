@@ -102,17 +102,19 @@ class Reader:
         ).fetchone()
         return Reading.model_validate_json(row[0]).number if row else 0
 
-    def results(self, run: int, *, newest_first: bool = False) -> Iterator[RunResult]:
+    def results(self, run: int) -> Iterator[RunResult]:
         rows = self._database.execute(
-            "SELECT payload FROM messages WHERE run = ? AND kind = 'result' "
-            f"ORDER BY seq {'DESC' if newest_first else ''}",
-            (run,),
+            "SELECT payload FROM messages WHERE run = ? AND kind = 'result' ORDER BY seq", (run,)
         )
         return (RunResult.model_validate_json(payload) for (payload,) in rows)
 
     def newest_result(self, run: int) -> RunResult | None:
         """The run's last revision, or a monitor's last round."""
-        return next(self.results(run, newest_first=True), None)
+        row = self._database.execute(
+            "SELECT payload FROM messages WHERE run = ? AND kind = 'result' ORDER BY seq DESC",
+            (run,),
+        ).fetchone()
+        return RunResult.model_validate_json(row[0]) if row else None
 
     def latest_result(self, job: str) -> RunResult | None:
         """The newest revision of the job's newest run that has a result."""
