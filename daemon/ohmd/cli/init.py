@@ -3,6 +3,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from ohmd.errors import InputError
+from ohmd_drivers.command_table import TEMPLATE
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     folder: Path = arguments.folder
-    station, table = folder / "station.toml", folder / "scpi-bridge.toml"
+    station, table = folder / "station.toml", folder / TEMPLATE.name
     template = "simulated.toml" if arguments.simulated else "station.toml"
     if station.exists():
         raise InputError(f"{station} already exists, and was left as it is")
@@ -22,7 +23,7 @@ def run(arguments: argparse.Namespace) -> int:
         folder.mkdir(parents=True, exist_ok=True)
         station.write_bytes((files("ohmd") / "templates" / template).read_bytes())
         if not (arguments.simulated or table.exists()):
-            table.write_bytes((files("ohmd_drivers") / "tables" / table.name).read_bytes())
+            table.write_bytes(TEMPLATE.read_bytes())
     except OSError as error:
         raise InputError(f"cannot write in {folder}: {error.strerror}") from None
     print(f"Wrote {station}.")

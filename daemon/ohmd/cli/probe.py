@@ -13,8 +13,8 @@ from pyvisa import ResourceManager
 from ohmd.cli import options
 from ohmd.errors import InputError, OhmdError, suggestion
 from ohmd.service.diagnosis import Traffic, is_echoing, likely_cause
+from ohmd.station.instruments import with_table_read
 from ohmd.station.problems import Problems
-from ohmd.toml_file import read_toml
 from ohmd_drivers import Context, Instrument, InstrumentError
 from ohmd_drivers.clock import SystemClock
 from ohmd_drivers.links import RealBuses
@@ -86,9 +86,7 @@ def _driver(name: str) -> type[Instrument]:
 
 
 def _settings(driver: type[Instrument], keys: dict[str, Any]) -> DriverSettings:
-    fields = driver.settings_type.model_fields
-    if isinstance(keys.get("table"), str) and "table" in fields:
-        keys["table"] = read_toml(Path(keys["table"]))
+    keys = with_table_read(driver, keys, Path())
     if "model" in keys:
         keys["model"] = str(keys["model"])  # 320 is a name
     problems = Problems("the command line")

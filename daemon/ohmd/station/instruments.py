@@ -2,8 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 from ohmd.station.meters import Meter
+from ohmd.toml_file import read_toml
 from ohmd_drivers.clock import Clock
 from ohmd_drivers.links import Buses
 from ohmd_drivers.roles import Context, DriverSettings, Instrument
@@ -27,6 +30,13 @@ class InstrumentEntry:
     @property
     def parts(self) -> list[str]:
         return [name for name, _ in self.settings.parts().values()]
+
+
+def with_table_read(driver: type[Instrument], keys: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """An instrument's keys, with the content of its `table` file in place of the path."""
+    if "table" in driver.settings_type.model_fields and isinstance(keys.get("table"), str):
+        return keys | {"table": read_toml(folder / keys["table"])}
+    return keys
 
 
 def all_parts(entries: Mapping[str, InstrumentEntry]) -> set[str]:

@@ -10,7 +10,7 @@ from ohmd.metrology import MetrologyError
 from ohmd.station.artefacts import SECTIONS, Artefact
 from ohmd.station.channels import Catalog, Channel, UnsoundError
 from ohmd.station.header import parse_header
-from ohmd.station.instruments import InstrumentEntry, all_parts
+from ohmd.station.instruments import InstrumentEntry, all_parts, with_table_read
 from ohmd.station.jobs import Job
 from ohmd.station.meters import Meter
 from ohmd.station.model import JobT, Station
@@ -18,7 +18,6 @@ from ohmd.station.names import check_name
 from ohmd.station.problems import Problems
 from ohmd.station.simulation import Simulation
 from ohmd.station.wiring import Wiring
-from ohmd.toml_file import read_toml
 from ohmd_drivers.registry import driver_names, load_driver
 from ohmd_drivers.roles import RatioMeter
 
@@ -180,14 +179,13 @@ class _Reader:
         except Exception as error:  # another package's code
             self.problems.add(f"{key}.driver", f"{driver_name} cannot be loaded: {error!r}")
             return None
-        own_keys = list(driver.settings_type.model_fields)
-        if "table" in own_keys and isinstance(table.get("table"), str):
-            try:
-                table = table | {"table": read_toml(self._folder / table["table"])}
-            except InputError as error:
-                self.problems.add(f"{key}.table", str(error))
-                return None
+        try:
+            table = with_table_read(driver, table, self._folder)
+        except InputError as error:
+            self.problems.add(f"{key}.table", str(error))
+            return None
         if not self._strict:
+            own_keys = driver.settings_type.model_fields
             table = {name: value for name, value in table.items() if name in own_keys}
         is_meter = self._strict and issubclass(driver, RatioMeter)
         meter_keys = list(Meter.model_fields) if is_meter else []
