@@ -12,8 +12,8 @@ import pytest
 import serial
 
 from links.wired import DRIVERS, Wired, serving, wired
+from ohmd.cli.diagnosis import likely_cause
 from ohmd.service.bench import open_bench
-from ohmd.service.diagnosis import likely_cause
 from ohmd_sim.serving.dialects import BusPirate
 from ohmd_sim.serving.server import Server
 from support import processes, stations

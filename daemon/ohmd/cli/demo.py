@@ -11,6 +11,7 @@ from typing import Any
 
 from ohmd.cli import display, options
 from ohmd.cli.render import format_value
+from ohmd.cli.signals import STOP_SIGNALS, on_signals
 from ohmd.cli.table import print_columns
 from ohmd.cli.values import whole_number
 from ohmd.errors import InputError, OhmdError
@@ -18,7 +19,7 @@ from ohmd.messages import Event, RunResult
 from ohmd.mqtt.client import Received, StationClient, connect
 from ohmd.procedures import Procedure
 from ohmd.service.configuration import station_from
-from ohmd.service.daemon import STOP_SIGNALS, Daemon, on_signals, open_daemon
+from ohmd.service.daemon import Daemon, open_daemon
 from ohmd.station.model import Station
 from ohmd.station.simulation import Simulation
 from ohmd.web.address import Address

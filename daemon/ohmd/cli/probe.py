@@ -11,8 +11,8 @@ from typing import Any, NoReturn
 from pyvisa import ResourceManager
 
 from ohmd.cli import options
+from ohmd.cli.diagnosis import Traffic, is_echoing, likely_cause
 from ohmd.errors import InputError, OhmdError, suggestion
-from ohmd.service.diagnosis import Traffic, is_echoing, likely_cause
 from ohmd.station.instruments import with_table_read
 from ohmd.station.problems import Problems
 from ohmd_drivers import Context, Instrument, InstrumentError

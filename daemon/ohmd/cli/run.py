@@ -7,9 +7,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ohmd.cli import options
+from ohmd.cli.signals import STOP_SIGNALS, on_signals
 from ohmd.procedures import Procedure
 from ohmd.service.configuration import station_from
-from ohmd.service.daemon import STOP_SIGNALS, Daemon, on_signals, open_daemon
+from ohmd.service.daemon import Daemon, open_daemon
 from ohmd.station.model import Station
 from ohmd.toml_file import read_toml
 

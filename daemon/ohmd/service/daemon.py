@@ -2,9 +2,8 @@
 
 import asyncio
 import logging
-import signal
-from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
+from collections.abc import AsyncIterator, Callable
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from typing import Any
 
 from ohmd.errors import InputError
@@ -28,8 +27,6 @@ from ohmd.store.writer import Store
 log = logging.getLogger(__name__)
 _BACKLOG_WAIT = 1.0
 _OFFLINE_WAIT = 1.0
-# Left to their defaults, each would end the process with the current on.
-STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGQUIT)
 
 
 class Daemon:
@@ -152,15 +149,3 @@ async def open_daemon(station: Station[Procedure]) -> AsyncIterator[Daemon]:
         for name, fault in faults.items():
             dispatcher.supervisors[name].health.unsafe = fault
         yield Daemon(bench, endpoint, journal, dispatcher, inbox)
-
-
-@contextmanager
-def on_signals(act: Callable[[], object], *numbers: signal.Signals) -> Iterator[None]:
-    loop = asyncio.get_running_loop()
-    for number in numbers:
-        loop.add_signal_handler(number, act)
-    try:
-        yield
-    finally:
-        for number in numbers:
-            loop.remove_signal_handler(number)
