@@ -12,9 +12,10 @@ from hypothesis import strategies as st
 
 from ohmd.errors import InputError, OhmdError
 from ohmd.procedures.resistor import Resistor
-from ohmd.service import last_bench, simulated
+from ohmd.service import last_bench
 from ohmd.service.bench import open_bench
 from ohmd.service.daemon import open_daemon
+from ohmd.service.simulation import bench as simulated
 from ohmd_drivers.command_table import TEMPLATE
 from ohmd_sim.rig import Imperfections
 from support import stations

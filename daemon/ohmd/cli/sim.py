@@ -16,8 +16,8 @@ from ohmd.cli.values import finite_number, whole_number
 from ohmd.errors import InputError
 from ohmd.procedures import Procedure
 from ohmd.service.configuration import station_from
-from ohmd.service.served import Served, Switchboard, advertised
-from ohmd.service.simulated import simulate
+from ohmd.service.simulation.bench import simulate
+from ohmd.service.simulation.served import Served, Switchboard, advertised
 from ohmd.station.model import Station
 from ohmd.station.simulation import Simulation
 from ohmd.toml_file import read_toml

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from pyvisa import ResourceManager
 
 from ohmd.errors import InputError, OhmdError
-from ohmd.service.hands import Hands
+from ohmd.service.simulation.hands import Hands
 from ohmd.station.instruments import build_instruments
 from ohmd.station.jobs import Job
 from ohmd.station.model import Station
@@ -66,14 +66,14 @@ def _refuse_played_traces(station: Station[Job]) -> None:
 async def open_bench(station: Station[Job]) -> AsyncIterator[Bench]:
     clock: Clock
     if station.simulation and station.simulation.served:
-        from ohmd.service.served import redirect
+        from ohmd.service.simulation.served import redirect
 
         simulator, clock = None, SystemClock()
         to_simulator = partial(redirect, station.data)
         open_manager = partial(ResourceManager, "@py")
         buses: Buses = RealBuses(open_manager, clock, folder=station.folder, redirect=to_simulator)
     elif station.simulation:
-        from ohmd.service.simulated import simulate
+        from ohmd.service.simulation.bench import simulate
 
         simulator, clock = simulate(station, station.simulation)
         buses = Buses(

@@ -5,9 +5,9 @@ from itertools import accumulate
 
 from ohmd.errors import InputError
 from ohmd.logs import read_column
-from ohmd.service.hands import Hands
-from ohmd.service.simulated_panels import set_panels
-from ohmd.service.truth import true_resistor
+from ohmd.service.simulation.hands import Hands
+from ohmd.service.simulation.panels import set_panels
+from ohmd.service.simulation.truth import true_resistor
 from ohmd.station.channels import Connection
 from ohmd.station.instruments import all_parts
 from ohmd.station.jobs import Job

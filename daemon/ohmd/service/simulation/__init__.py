@@ -1,0 +1,1 @@
+"""Puts the simulator behind a station file."""
