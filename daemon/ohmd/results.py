@@ -1,7 +1,6 @@
 """A result as the daemon, `ohmd analyze` and `ohmd calc` all give it."""
 
 import math
-from decimal import ROUND_UP, Context, Decimal
 from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -12,11 +11,6 @@ __all__ = ["AllanPoint", "BudgetLine", "MonteCarlo", "Quantity", "Result", "Stat
 
 # JSON has no infinity, so infinitely many degrees of freedom are None, here as on the wire.
 Dof = Annotated[float | None, BeforeValidator(lambda dof: None if dof == math.inf else dof)]
-
-UNIT_SYMBOLS = {"ohm": "Ω", "degC": "°C", "1": ""}
-SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-# Unlike a tolerance limit, these figures are not exact.
-_STATISTICS = ("rms_error", "standard_deviation", "alpha_beta_covariance", "en_")
 
 
 class _Record(BaseModel):
@@ -132,10 +126,3 @@ def figure(value: float, unit: str = "1") -> Quantity:
 
 def is_figure(quantity: Quantity) -> bool:
     return not (quantity.u or quantity.budget or quantity.coverage)
-
-
-def figure_digits(name: str, value: float) -> Decimal:
-    """Those that mean something, alike on a terminal, the page and a certificate."""
-    if name.endswith("_limit_error"):  # a bound, so it is never rounded down
-        return Context(prec=2, rounding=ROUND_UP).create_decimal(f"{value:.8e}")
-    return Decimal(f"{value:.{3 if name.startswith(_STATISTICS) else 9}g}")

@@ -165,6 +165,7 @@ def test_a_result_is_rounded_ranked_and_explained():
     assert "readings drift" in view["result"]["flags"][0]["meaning"]
     assert view["queue"][0]["progress"] == "5 of 35 readings, 1 h 7 min left"
     assert text.plus_minus(-1.423e-8, 4.51e-9, "V") == "(−14.2 ± 4.5) × 10⁻⁹ V"
+    assert text.plus_minus(-3.95e-8, 1.8e-9, "1/K^2") == "(−39.5 ± 1.8) × 10⁻⁹ /K²"
     assert text.two_digits(2.84e-4) == "0.28 × 10⁻³"
 
 

@@ -7,15 +7,8 @@ from decimal import MAX_PREC, Context, Decimal
 
 from ohmd.flags import explained
 from ohmd.metrology import rounded
-from ohmd.results import (
-    BudgetLine,
-    MonteCarlo,
-    Quantity,
-    Result,
-    Statistics,
-    figure_digits,
-    is_figure,
-)
+from ohmd.notation import figure_digits
+from ohmd.results import BudgetLine, MonteCarlo, Quantity, Result, Statistics, is_figure
 
 WIDTH = 80
 # For a console or a pipe whose code page lacks these signs.

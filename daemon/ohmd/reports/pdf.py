@@ -6,11 +6,12 @@ from importlib.resources import files
 from typing import Any
 
 from ohmd.errors import InputError, OhmdError
+from ohmd.notation import symbol
 from ohmd.reports import wording
 from ohmd.reports.certificate import Certificate
 from ohmd.reports.details import Laboratory, Party
 from ohmd.reports.plots import plots_of
-from ohmd.reports.text import MISSING, Stated, symbol, visible, with_unit
+from ohmd.reports.text import MISSING, Stated, visible, with_unit
 from ohmd.results import BudgetLine
 
 Block = dict[str, Any]

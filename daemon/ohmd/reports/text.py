@@ -2,10 +2,11 @@
 
 import unicodedata
 from dataclasses import dataclass
-from decimal import MAX_PREC, Context, Decimal
+from decimal import Decimal
 
 from ohmd.metrology import rounded
-from ohmd.results import SUPERSCRIPTS, UNIT_SYMBOLS, Quantity, figure_digits, is_figure
+from ohmd.notation import figure_digits, scaled, symbol, with_symbol
+from ohmd.results import Quantity, is_figure
 
 MISSING = "[not given]"
 _JOINERS = "\u200c\u200d"  # some scripts cannot be spelled without them
@@ -19,11 +20,6 @@ def visible(text: str) -> str:
         else ascii(each)[1:-1]
         for each in text
     )
-
-
-def symbol(unit: str) -> str:
-    base, _, power = unit.partition("^")
-    return UNIT_SYMBOLS.get(base, base) + power.translate(SUPERSCRIPTS)
 
 
 def with_unit(value: float, unit: str) -> str:
@@ -54,19 +50,8 @@ class Stated:
 
     def printed(self) -> tuple[str, str]:
         """The value and U, with the same power of ten."""
-        size = max(abs(self.value), self.U or Decimal(0))
-        power = 3 * (size.adjusted() // 3) if size and not -3 <= size.adjusted() <= 9 else 0
-        if power and self.U and self.U.adjusted() - 1 > power:
-            power += 3  # or 280 would pass for three significant digits
-        value, U = (
-            "" if one is None else _scaled(one, power, self.quantity.unit)
-            for one in (self.value, self.U)
+        value, U, power = scaled(self.value, self.U or Decimal(0))
+        unit = self.quantity.unit
+        return with_symbol(value + power, unit), "" if self.U is None else with_symbol(
+            U + power, unit
         )
-        return value, U
-
-
-def _scaled(number: Decimal, power: int, unit: str) -> str:
-    digits = f"{number.scaleb(-power, Context(prec=MAX_PREC)):f}".replace("-", "−")
-    times = f" × 10{str(power).translate(SUPERSCRIPTS)}" if power else ""
-    sign = symbol(unit)
-    return f"{digits}{times} {sign[1:] if sign.startswith('1/') else sign}".strip()

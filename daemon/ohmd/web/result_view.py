@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from ohmd.flags import FLAGS
 from ohmd.messages import RunResult
+from ohmd.notation import with_symbol
 from ohmd.results import Quantity, is_figure
 from ohmd.web import text
 from ohmd.web.mirror import StationMirror
@@ -50,13 +51,13 @@ def result_view(result: RunResult, revisions: Mapping[int, int]) -> View:
 
 def _value(name: str, quantity: Quantity) -> str:
     if is_figure(quantity):
-        return text.with_unit(text.figure(name, quantity.value), quantity.unit)
+        return with_symbol(text.figure(name, quantity.value), quantity.unit)
     return text.plus_minus(quantity.value, quantity.U, quantity.unit)
 
 
 def _quantity_view(name: str, quantity: Quantity) -> View:
     probability = "fixed" if quantity.coverage is None else f"{quantity.coverage * 100:.6g} %"
-    u = text.with_unit(text.two_digits(quantity.u), quantity.unit)
+    u = with_symbol(text.two_digits(quantity.u), quantity.unit)
     dof = "∞" if quantity.dof is None else f"{quantity.dof:.{1 if quantity.dof < 100 else 0}f}"
     ranked = sorted(quantity.budget, key=lambda line: -line.contribution)
     coverage = f"k = {quantity.k:.2f} ({probability}), u = {u}, {dof} degrees of freedom"
@@ -68,7 +69,7 @@ def _quantity_view(name: str, quantity: Quantity) -> View:
             {
                 "name": line.name,
                 "distribution": line.distribution,
-                "contribution": text.with_unit(text.two_digits(line.contribution), quantity.unit),
+                "contribution": with_symbol(text.two_digits(line.contribution), quantity.unit),
                 "share": "" if line.share is None else f"{line.share * 100:z.1f} %",
                 "length": line.contribution / (ranked[0].contribution or 1),
             }

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ohmd.messages import ChannelDescription
 from ohmd.methods.thermometry import reference_slope, reference_temperature
 from ohmd.metrology import MetrologyError, allan_deviation
+from ohmd.notation import with_symbol
 from ohmd.station.planning import CHECK
 from ohmd.web import text
 from ohmd.web.mirror import StationMirror
@@ -82,7 +83,7 @@ def _series_view(
         "current": f"{series.current * 1e3:.6g} mA" if series.unit == "1" else "",
         "n": n,
         "left_out": len(points) - n,
-        "mean": text.with_unit(text.to_place_of(mean, s / math.sqrt(n)), series.unit),
+        "mean": with_symbol(text.to_place_of(mean, s / math.sqrt(n)), series.unit),
         "s": text.two_digits(s * scale) if n > 1 else "",
         "sound": _thinned(times[sound], deviations[sound]),
         "flagged": _thinned(times[flagged], deviations[flagged]),

@@ -1,0 +1,38 @@
+"""How numbers and units are written, alike on the page and on a certificate."""
+
+from decimal import MAX_PREC, ROUND_UP, Context, Decimal
+
+_UNIT_SYMBOLS = {"ohm": "Ω", "degC": "°C", "1": ""}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+# Unlike a tolerance limit, these figures are not exact.
+_STATISTICS = ("rms_error", "standard_deviation", "alpha_beta_covariance", "en_")
+_EXACT = Context(prec=MAX_PREC)
+
+
+def symbol(unit: str) -> str:
+    base, _, power = unit.partition("^")
+    return _UNIT_SYMBOLS.get(base, base) + power.translate(_SUPERSCRIPTS)
+
+
+def with_symbol(number: str, unit: str) -> str:
+    """Such as '5 Ω', or '5 /K²', where the 1 of 1/K² would pass for a digit."""
+    sign = symbol(unit)
+    return f"{number} {sign[1:] if sign.startswith('1/') else sign}".rstrip()
+
+
+def scaled(value: Decimal, u: Decimal = Decimal(0)) -> tuple[str, str, str]:
+    """The digits of both, and the power of ten that they share, such as ' × 10⁻⁹', if any."""
+    largest = max(abs(value), u)
+    size = largest.adjusted() if largest else 0
+    exponent = 0 if -3 <= size <= 9 else size // 3 * 3
+    if exponent and u and u.adjusted() > exponent + 1:
+        exponent += 3  # 0.28, since 280 would claim a third digit
+    first, second = (f"{one.scaleb(-exponent, _EXACT):f}".replace("-", "−") for one in (value, u))
+    return first, second, f" × 10{str(exponent).translate(_SUPERSCRIPTS)}" if exponent else ""
+
+
+def figure_digits(name: str, value: float) -> Decimal:
+    """Those that mean something, alike on a terminal, the page and a certificate."""
+    if name.endswith("_limit_error"):  # a bound, so it is never rounded down
+        return Context(prec=2, rounding=ROUND_UP).create_decimal(f"{value:.8e}")
+    return Decimal(f"{value:.{3 if name.startswith(_STATISTICS) else 9}g}")
