@@ -15,10 +15,11 @@ from ohmd.reports import wording
 from ohmd.reports.certificate import Certificate
 from ohmd.reports.dcc import as_dcc, d_si
 from ohmd.reports.details import read_details
-from ohmd.reports.plots import plots_of, thinned
+from ohmd.reports.plots import plots_of
 from ohmd.reports.text import Stated
 from ohmd.results import Quantity, figure
 from ohmd.store.reader import read_store
+from ohmd.thinning import drawn
 from support import stations
 from support.lab import unpublished
 
@@ -258,8 +259,8 @@ def test_a_plot_puts_the_readings_used_where_its_axis_says(lab):
 
 
 def test_thinning_keeps_an_outlier():
-    shown = thinned([(n, 9 if n == 54_321 else 0) for n in range(100_000)])
-    assert (54_321, 9) in shown
+    shown = drawn([9 if n == 54_321 else 0 for n in range(100_000)])
+    assert 54_321 in shown
     assert len(shown) <= 1200
 
 

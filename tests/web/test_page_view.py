@@ -10,7 +10,6 @@ from ohmd.web import run_log, text
 from ohmd.web.coverage import Coverage
 from ohmd.web.mirror import Mirror
 from ohmd.web.page_view import page_view
-from ohmd.web.run_view import MOST_DRAWN
 from web.published import RUNNING, description, event, reading, result, status
 
 
@@ -85,7 +84,7 @@ def test_a_long_run_is_thinned_without_hiding_a_spike():
     readings = alternating(1, 1e-7, 3000)
     readings[1234] = reading(1236, 1.00005)
     _, series = only_series(*readings)
-    assert len(series["sound"]["y"]) <= MOST_DRAWN
+    assert len(series["sound"]["y"]) <= 1200
     assert (series["n"], max(series["sound"]["y"])) == (3000, pytest.approx(50, rel=1e-3))
 
 

@@ -6,9 +6,9 @@ from itertools import pairwise
 from typing import Any
 
 from ohmd.reports.record import Record
+from ohmd.thinning import drawn
 
 Point = tuple[float, float]
-_MOST_POINTS = 1200
 
 
 def plots_of(record: Record) -> Iterator[dict[str, Any]]:
@@ -49,17 +49,8 @@ def _sweep(record: Record) -> list[Point]:
     return [(celsius, (ratio / pairs[0][1] - 1) * 1e6) for celsius, ratio in pairs]
 
 
-def thinned(points: Sequence[Point]) -> list[Point]:
-    """The lowest and the highest of each stretch, so that no outlier is lost."""
-    if len(points) <= _MOST_POINTS:
-        return list(points)
-    size = math.ceil(2 * len(points) / _MOST_POINTS)
-    stretches = (points[start : start + size] for start in range(0, len(points), size))
-    return [pick(one, key=lambda point: point[1]) for one in stretches for pick in (min, max)]
-
-
 def _plot(title: str, x_label: str, y_label: str, points: Sequence[Point]) -> dict[str, Any]:
-    shown = thinned(points)
+    shown = [points[index] for index in drawn([y for _, y in points])]
     xs, x_ticks = _axis([x for x, _ in shown])
     ys, y_ticks = _axis([y for _, y in shown])
     return {

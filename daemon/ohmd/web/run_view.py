@@ -11,13 +11,13 @@ from ohmd.methods.thermometry import reference_slope, reference_temperature
 from ohmd.metrology import MetrologyError, allan_deviation
 from ohmd.notation import with_symbol
 from ohmd.station.planning import CHECK
+from ohmd.thinning import drawn
 from ohmd.web import text
 from ohmd.web.mirror import StationMirror
 from ohmd.web.run_log import Point, RunLog, Series
 from ohmd.web.text import View
 
 Floats = NDArray[np.float64]
-MOST_DRAWN = 1200
 _FEWEST_FOR_ALLAN = 8
 # Of the usual spacing. It passes a busy computer's jitter, and not one missing reading.
 _LONGEST_SPACING = 1.75
@@ -85,8 +85,8 @@ def _series_view(
         "left_out": len(points) - n,
         "mean": with_symbol(text.to_place_of(mean, s / math.sqrt(n)), series.unit),
         "s": text.two_digits(s * scale) if n > 1 else "",
-        "sound": _thinned(times[sound], deviations[sound]),
-        "flagged": _thinned(times[flagged], deviations[flagged]),
+        "sound": _points(times[sound], deviations[sound]),
+        "flagged": _points(times[flagged], deviations[flagged]),
         "allan": _allan(times, deviations, sound),
     }
 
@@ -111,14 +111,9 @@ def _scale(
     return _RELATIVE, 1e6 / abs(mean)
 
 
-def _thinned(times: Floats, values: Floats) -> View:
-    """Keeps the highest and the lowest of each stretch, so that no spike is hidden."""
-    if len(times) > MOST_DRAWN:
-        kept = {0, len(times) - 1}
-        for part in np.array_split(np.arange(len(times)), MOST_DRAWN // 2 - 1):
-            kept |= {part[values[part].argmin()], part[values[part].argmax()]}
-        times, values = times[sorted(kept)], values[sorted(kept)]
-    return {"x": times.tolist(), "y": values.tolist()}
+def _points(times: Floats, values: Floats) -> View:
+    kept = drawn(values)
+    return {"x": times[kept].tolist(), "y": values[kept].tolist()}
 
 
 def _allan(times: Floats, values: Floats, sound: NDArray[np.bool_]) -> View | None:
