@@ -1,6 +1,7 @@
 """A result as the daemon, `ohmd analyze` and `ohmd calc` all give it."""
 
 import math
+from collections.abc import Iterable
 from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -126,3 +127,9 @@ def figure(value: float, unit: str = "1") -> Quantity:
 
 def is_figure(quantity: Quantity) -> bool:
     return not (quantity.u or quantity.budget or quantity.coverage)
+
+
+def revised_since(runs: Iterable[int]) -> str:
+    """The warning for a result that builds on earlier revisions of these runs."""
+    named = ", ".join(f"run {run}" for run in runs)
+    return f"This result rests on {named}, revised since. It does not include that change."

@@ -11,6 +11,7 @@ from ohmd.reports.details import Details
 from ohmd.reports.provenance import Facts
 from ohmd.reports.record import Record, gather
 from ohmd.reports.text import Stated
+from ohmd.results import revised_since
 from ohmd.store.reader import Reader
 
 # A table's column: its heading, its unit, and the format of its numbers.
@@ -108,8 +109,7 @@ class Certificate:
         if flags := self._flags():
             marks.append(Mark("flagged", "FLAGGED", "\n".join(flags)))
         if stale := [one for one in self.earlier if one.newest_revision > one.result.revision]:
-            runs = ", ".join(f"run {one.run.run}" for one in stale)
-            text = f"This result rests on {runs}, revised since. It does not include that change."
+            text = revised_since(one.run.run for one in stale)
             marks.append(Mark("outdated", "OUTDATED SOURCE", text))
         if result.revision:
             text = f"The stored readings were evaluated again on {result.time:%Y-%m-%d}. Reason: "

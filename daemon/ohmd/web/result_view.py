@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from ohmd.flags import FLAGS
 from ohmd.messages import RunResult
 from ohmd.notation import with_symbol
-from ohmd.results import Quantity, is_figure
+from ohmd.results import Quantity, is_figure, revised_since
 from ohmd.web import text
 from ohmd.web.mirror import StationMirror
 from ohmd.web.text import View
@@ -28,9 +28,7 @@ def result_summary(result: RunResult, revisions: Mapping[int, int]) -> View:
 def _flags(result: RunResult, revisions: Mapping[int, int]) -> list[View]:
     flags = [{"name": flag, "meaning": FLAGS.get(flag, "")} for flag in result.flags]
     if stale := [run for run, used in result.rests_on.items() if revisions.get(run, 0) > used]:
-        runs = ", ".join(f"run {run}" for run in stale)
-        meaning = f"This result rests on {runs}, revised since. It does not include that change."
-        flags.append({"name": "outdated-source", "meaning": meaning})
+        flags.append({"name": "outdated-source", "meaning": revised_since(stale)})
     return flags
 
 
