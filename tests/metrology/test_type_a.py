@@ -6,9 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
+from scipy.fft import dct
+from scipy.linalg import toeplitz
+from scipy.signal import lfilter
 
 from ohmd import metrology as m
-from ohmd.metrology import MetrologyError
+from ohmd.metrology import MetrologyError, _serial_noise
 from validation.type_a_coverage import measure
 
 INDEX = np.arange(120)
@@ -29,6 +32,26 @@ def test_120_readings_cover_93_to_97_per_cent(noise):
 @pytest.mark.parametrize("noise", ["white", "AR(1), ρ = 0.8"])
 def test_25_readings_cover_90_per_cent_or_more(noise):
     assert measure(noise, 25).covered >= 90
+
+
+def test_a_wander_beneath_as_much_white_noise_is_covered():
+    # Three standard errors below 95 %. Taking it for AR(1) noise alone covers about 72 %.
+    assert measure("white + as much AR(1), ρ = 0.9", 120, count=500).covered >= 92
+
+
+@pytest.mark.parametrize("rho", [0.3, 0.95])
+def test_the_noise_models_agree_with_their_covariance_matrix(rho):
+    basis = dct(np.eye(40), norm="ortho", axis=0)
+    variances = np.diag(basis @ toeplitz(rho ** np.arange(40)) @ basis.T)
+    assert _serial_noise._inflation(40, np.array(rho)) == approx(variances[0])
+    assert _serial_noise._first_order_powers(40, 39, np.array(rho)) == approx(variances[1:])
+    assert _serial_noise._cosine_powers(WHITE[:40], 39) == approx((basis @ WHITE[:40])[1:] ** 2)
+
+
+@pytest.mark.parametrize("rho", [0.0, 0.9, 0.995])
+def test_a_long_series_gives_the_true_uncertainty_of_its_mean(rho):
+    noise = lfilter([1], [1, -rho], np.random.default_rng(3).standard_normal(200_000))
+    assert m.type_a(noise).u == approx(1 / (1 - rho) / math.sqrt(200_000), rel=0.2)
 
 
 @given(counts)

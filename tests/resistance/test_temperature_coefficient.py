@@ -75,9 +75,18 @@ def test_the_thermometer_and_the_standard_enter_the_budget(rng):
 def test_a_resistor_that_does_not_respond_has_no_lag(rng):
     t, _, times = sweep(rng)
     assert temperature_coefficient(t, np.full(200, 100.0), times).lag is None
-    found = temperature_coefficient(t, rng.normal(100, 1e-6, 200), times)
+    r = rng.normal(100, 1e-6, 200)
+    found = temperature_coefficient(t, r, times)
     assert found.lag is None
-    assert abs(found.alpha.value) < 3 * found.alpha.u
+    (_, slope, _), covariance = np.polyfit(t - 23, r / 100 - 1, 2, cov=True)
+    assert abs(found.alpha.value - slope) < 0.2 * found.alpha.u
+    assert found.alpha.u == pytest.approx(np.sqrt(covariance[1, 1]), rel=0.1)
+
+
+def test_a_dozen_independent_points_are_seldom_called_correlated(rng):
+    t = np.linspace(20, 26, 12)
+    fits = [temperature_coefficient(t, rng.normal(100, 1e-6, 12)) for _ in range(40)]
+    assert np.mean(["correlated-residuals" in fit.flags for fit in fits]) < 0.3
 
 
 @pytest.mark.parametrize(

@@ -56,6 +56,8 @@ NOISES = {
     "flicker": flicker,
     "white + drift of 2σ, truth at the middle": partial(white_and, partial(ramp, -0.5), 2),
     "white + drift of 2σ, truth at the start": partial(white_and, partial(ramp, 0.0), 2),
+    "white + as much AR(1), ρ = 0.6": partial(white_and, partial(first_order, 0.6), 1),
+    "white + as much AR(1), ρ = 0.9": partial(white_and, partial(first_order, 0.9), 1),
 }
 
 

@@ -14,6 +14,8 @@ Series = NDArray[np.float64]
 # Means of batches this many correlation lengths long are close to independent.
 BATCH_LENGTHS = 4
 FEWEST_DOF = 4
+# For fewer readings `type_a` allows for a wander they do not show, which would flag every fit.
+FEWEST_FOR_WANDER = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +29,7 @@ def serial_fit(columns: Mapping[str, Series], y: Series) -> SerialFit:
     """Fits the means of batches, long enough that their scatter gives an honest uncertainty."""
     fit = _linear_fit(columns, y)
     residuals = type_a(fit.residuals)
-    # One wild reading would make the others look independent, so it is reined in for this.
-    middle = np.median(fit.residuals)
-    limit = 5 * np.median(np.abs(fit.residuals - middle))
-    tamed = type_a(np.clip(fit.residuals - middle, -limit, limit))
-    length = (tamed.u / tamed.u_independent) ** 2 if tamed.s else 1.0
+    length = _correlation_length(fit.residuals)
     # A batch grows from one reading as the correlation length does.
     wanted = math.floor(len(y) / (1 + BATCH_LENGTHS * (length - 1)))
     fewest = len(columns) + FEWEST_DOF
@@ -49,6 +47,20 @@ def serial_fit(columns: Mapping[str, Series], y: Series) -> SerialFit:
     # Widened residuals leave the coefficients as they are, and widen only their uncertainty.
     widening = (_shortfall(length, len(y) / count) - 1) * _linear_fit(columns, sums).residuals
     return SerialFit(_linear_fit(columns, sums + widening).coefficients, residuals, flags)
+
+
+def _correlation_length(residuals: Series) -> float:
+    """How many readings are worth one that is independent."""
+    # One wild reading would make the others look independent, so it is reined in for this.
+    middle = np.median(residuals)
+    limit = 5 * np.median(np.abs(residuals - middle))
+    tamed = type_a(np.clip(residuals - middle, -limit, limit))
+    if tamed.autocorrelation is None:
+        return 1.0
+    if tamed.n >= FEWEST_FOR_WANDER:
+        return float(tamed.u / tamed.u_independent) ** 2
+    rho = min(max(tamed.autocorrelation, 0.0), 0.9)
+    return (1 + rho) / (1 - rho)
 
 
 def _shortfall(length: float, size: float) -> float:
