@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ohmd.methods.settling import settling_length
+from ohmd.methods.settling import Transient, settling_length
 from support import stations
 from support.lab import measure, running
 from support.stations import TRUE_UNKNOWN
@@ -25,6 +25,30 @@ def test_what_is_left_of_a_transient_is_small_beside_the_noise(seed, height, con
 def test_white_noise_is_seldom_taken_for_settling():
     series = np.random.default_rng(1).standard_normal((300, 100))
     assert np.mean([settling_length(one) > 0 for one in series]) < 0.08
+
+
+def test_a_transient_known_from_elsewhere_is_left_out_though_the_noise_hides_it():
+    transient = 0.8 * np.exp(-np.arange(200) / 10)
+    readings = transient + np.random.default_rng(0).standard_normal(200)
+    assert settling_length(readings) == 0
+    left_out = settling_length(readings, Transient(0.8, 10))
+    assert transient[left_out:].mean() < 0.1 / np.sqrt(200) < transient.mean()
+
+
+async def test_slow_self_heating_is_left_out_of_the_noisy_first_step_too(tmp_path):
+    heating = {
+        "simulation.resistors.RX.self_heating": 0.03,
+        "simulation.resistors.RX.time_constant": "20 s",
+    }
+    finished = await measure(
+        tmp_path, "isotech-microk", aiming(0.5, procedure="zero-power") | heating
+    )
+    # 1.5 µΩ/Ω, which is the noise of one reading, falls by e in ten of them.
+    assert finished.result.details["first: left out while settling"] >= 25
+
+
+async def test_an_easy_target_still_takes_two_thirds_of_its_readings_unseen(tmp_path):
+    assert len((await measure(tmp_path, "hart-1590", aiming(5))).readings) == 90
 
 
 @pytest.mark.parametrize("procedure", ["resistor", "zero-power"])

@@ -8,6 +8,7 @@ its station declares. It goes through the drivers, the store and the procedure.
 
 import argparse
 import asyncio
+import logging
 import math
 import sys
 import tempfile
@@ -66,11 +67,20 @@ CASES = {
         {"correlated_noise": 1.5e-6, "correlation_time": 4.0},
         0.1,
     ),
+    "zero-power to a target, readout, slow self-heating": (
+        "isotech-microk",
+        ZERO_POWER | aim(0.45),
+        {},
+        0.05,
+    ),
 }
 
 
 def errors(case, seed):
-    """The error of one run in units of its U: as published, and with plain s/√n."""
+    """The error of one run in units of its U: as published, and with plain s/√n.
+
+    Then whether it met its target.
+    """
     meter, job, noise, ppm = CASES[case]
     random = np.random.default_rng([seed, list(CASES).index(case)])
     standard = stations.TRUE_STANDARD * (1 + 1e-6 * ppm * (random.normal() + random.uniform(-1, 1)))
@@ -82,6 +92,7 @@ def errors(case, seed):
         "simulation.seed": seed,
         "simulation.resistors.RS.value": f"{standard!r} ohm",
         "simulation.resistors.RX.self_heating": 0.05 * (job["procedure"] == "zero-power"),
+        "simulation.resistors.RX.time_constant": "20 s" if "slow" in case else "3 s",
         "simulation.instruments.meter": noise | {"ratio_error": 2e-6 * ppm * random.uniform(-1, 1)},
     }
 
@@ -95,7 +106,8 @@ def errors(case, seed):
     with tempfile.TemporaryDirectory() as folder:
         results = asyncio.run(measure(Path(folder)))
     quantities = (result.quantities["resistance"] for result in results)
-    return [(one.value - stations.TRUE_UNKNOWN) / one.U for one in quantities]
+    found = [(one.value - stations.TRUE_UNKNOWN) / one.U for one in quantities]
+    return [*found, "target-missed" not in results[0].flags]
 
 
 def main():
@@ -104,13 +116,16 @@ def main():
     parser.add_argument("--only", default="", help="the cases whose name has this text")
     options = parser.parse_args()
     runs = options.runs
-    print("| Case | Runs | Covered | With s/√n |\n|---|---|---|---|")
+    logging.disable(logging.WARNING)  # of single runs
+    print("| Case | Runs | Covered | With s/√n | Target met |\n|---|---|---|---|---|")
     met = True
     with ProcessPoolExecutor() as pool:
         for case in (case for case in CASES if options.only in case):
             found = np.array(list(pool.map(errors, [case] * runs, range(runs), chunksize=10)))
-            published, plain = 100 * np.mean(np.abs(found) <= 1, axis=0)
-            print(f"| {case} | {runs} | {published:.1f} % | {plain:.1f} % |", flush=True)
+            published, plain = 100 * np.mean(np.abs(found[:, :2]) <= 1, axis=0)
+            reached = f"{100 * found[:, 2].mean():.1f} %" if "target" in case else ""
+            figures = f"{published:.1f} % | {plain:.1f} % | {reached}"
+            print(f"| {case} | {runs} | {figures} |", flush=True)
             met &= published >= 93 and ("target" in case or published <= 97)
     print(f"\nOne standard error is {100 * math.sqrt(0.95 * 0.05 / runs):.1f} %.")
     return 0 if met else 1

@@ -21,9 +21,12 @@ PILOT = 30
 # Below this part of the type B uncertainty, more readings gain under 5 %.
 _NEGLIGIBLE = 1 / 3
 # A run that stopped as soon as U looked small enough would stop on its lucky moments, and cover
-# only about 90 %. So it looks seldom, and stops only at a count that an earlier look foresaw.
+# only about 90 %. So its count is fixed when it has a third of its readings or less: the rest
+# are taken whatever they show, and outweigh the luck of the first.
+_BLIND_GROWTH = 3
+_GROWTH = 1.5  # between other looks
+_FORESIGHT = 4  # a count further off than this many times the present one is only a guess
 _MARGIN = 1.3
-_LEAST_GROWTH, _MOST_GROWTH = 1.5, 3.0
 
 
 class MayHaveTarget(OnOneChannel):
@@ -63,6 +66,28 @@ class Part:
     planned: PlannedStep
     weight: float = 1.0  # of its mean in the ratio
     share: float = 1.0  # of the type A variance, and of the time
+    leeway: float = 1.0  # how many times its due u it may end with, for a later step to make up
+
+
+@dataclass(frozen=True)
+class _Look:
+    """What the readings of a step show so far."""
+
+    count: int
+    mean: metrology.TypeA  # of those that have settled
+    met: bool = False
+    needed: float = math.inf  # readings in all
+    negligible: bool = False  # beside type B, so that luck cannot matter
+
+    @property
+    def foresees_the_end(self) -> bool:
+        return self.needed <= _FORESIGHT * self.count
+
+    def count_of_next_look(self) -> float:
+        if not self.foresees_the_end:
+            return _GROWTH * self.count
+        growth = _GROWTH if self.negligible else _BLIND_GROWTH
+        return max(self.needed, self.count + (growth - 1) * self.mean.n)
 
 
 class Pursuit:
@@ -75,6 +100,7 @@ class Pursuit:
         self._acquisition = acquisition
         self._deadline = acquisition.clock.monotonic()
         self._warned = False
+        self._drifted = False  # at the last look
 
     async def take(
         self,
@@ -82,10 +108,10 @@ class Pursuit:
         *,
         at_least: int = 0,
         whole: Callable[[Evaluation], Quantity] | None = None,
-    ) -> int:
+    ) -> tuple[int, metrology.TypeA]:
         """Reads until the step has done its part, or until `whole` meets the target.
 
-        Gives the number of its sound readings.
+        `at_least` is a count fixed beforehand. Gives the number of sound readings, and their mean.
         """
         acquisition, planned, clock = self._acquisition, part.planned, self._acquisition.clock
         self._deadline += part.share * self._longest
@@ -97,56 +123,72 @@ class Pursuit:
                 count += len(
                     await acquisition.collect(planned, more=wanted - count, until=self._deadline)
                 )
-            if clock.monotonic() >= self._deadline:
-                return count
-            met, needed = await self._look(part, count, whole)
-            if met and foreseen:
-                return count
-            seconds = (needed - count) * acquisition.pace(planned)
-            if math.isfinite(needed) and clock.monotonic() + seconds / 2 > self._deadline:
-                await self._warn(f"the noise would need {seconds / part.share / 60:.0f} min more")
-            foreseen = needed <= _MOST_GROWTH * count
-            least = (
-                1.1 if whole else _LEAST_GROWTH
-            ) * count  # the last step must stay like the first
-            wanted = math.ceil(min(max(needed, least), _MOST_GROWTH * count))
+            look = await self._look(part, count, whole)
+            if (look.met and foreseen) or clock.monotonic() >= self._deadline:
+                return count, look.mean
+            await self._warn_if_hopeless(part, look)
+            if foreseen and math.isfinite(look.needed):  # it has settled, and yet missed
+                least = (1.1 if whole else _GROWTH) * count  # the last stays like the first
+                wanted = math.ceil(min(max(look.needed, least), _BLIND_GROWTH * count))
+            else:
+                wanted = math.ceil(look.count_of_next_look())
+                foreseen = foreseen or look.foresees_the_end
 
     async def _look(
         self, part: Part, count: int, whole: Callable[[Evaluation], Quantity] | None
-    ) -> tuple[bool, float]:
-        """Whether the step may stop, and how many readings it should have by what they show."""
+    ) -> _Look:
         step = part.planned.step
         evaluation = self._job.evaluation(*await self._acquisition.so_far())
+        result = whole(evaluation) if whole else None  # first, as it settles the steps together
         alone = evaluation.quantity(
             Measured.in_steps(evaluation, step.channel, step.name).resistance, "ohm"
         )
         mean, target = evaluation.mean(step.name), self._target * alone.value
         if mean.n <= count / 2 + 1:  # it has not yet settled
-            return False, math.inf
-        fixed = _combined(
-            metrology.normal(0.0, line.contribution, line.dof or math.inf)
-            for line in alone.budget
-            if line.name != step.name
-        )
+            return _Look(count, mean)
+        fixed = _apart_from(step.name, alone)
         # As if every step were as noisy, for its share, as this one.
         u = abs(part.weight) * mean.u / mean.value * alone.value / math.sqrt(part.share)
-        total = _combined([fixed, metrology.student_t(0.0, u, mean.dof / part.share)])
-        met = target >= (whole(evaluation).U if whole else total.U)
+        dof = mean.dof / part.share
+        total = _combined([fixed, metrology.student_t(0.0, u, dof)])
+        lenient = _combined([fixed, metrology.student_t(0.0, u / part.leeway, dof)])
+        met = target >= (result or lenient).U
         allowed = math.sqrt(max(0.0, target**2 - fixed.U**2)) / max(2.0, 0.8 * total.k)
         if not allowed:
             await self._warn(f"type B terms alone give {fixed.U / alone.value * 1e6:.3g} ppm")
             allowed = _NEGLIGIBLE * fixed.u
-            met = u <= allowed
+            met = u / part.leeway <= allowed
+        elif result and target <= (rest := _apart_from(step.name, result)).U:
+            await self._warn(f"the earlier steps leave {rest.U / alone.value * 1e6:.3g} ppm")
+            met = u * math.sqrt(part.share) <= _NEGLIGIBLE * rest.u
         needed = count - mean.n + _MARGIN * mean.n * (u / allowed) ** 2
-        if "drift" in mean.flags and needed > _MOST_GROWTH * count:
+        return _Look(count, mean, met, needed, negligible=u <= _NEGLIGIBLE * fixed.u)
+
+    async def _warn_if_hopeless(self, part: Part, look: _Look) -> None:
+        # A wander often passes for a drift once, but seldom twice running.
+        drifts = "drift" in look.mean.flags and not look.foresees_the_end
+        if drifts and self._drifted:
             await self._warn("the readings drift, so more of them gain little")
-        return met, needed
+        self._drifted = drifts
+        seconds = (look.needed - look.count) * self._acquisition.pace(part.planned)
+        left = self._deadline - self._acquisition.clock.monotonic()
+        if math.isfinite(seconds) and seconds / 2 > left and not drifts:
+            await self._warn(f"the noise would need {seconds / part.share / 60:.0f} min more")
 
     async def _warn(self, why: str) -> None:
         if not self._warned:
             self._warned = True
             target = f"{self._target * 1e6:.3g} ppm"
             await self._acquisition.warn("target-out-of-reach", f"{target} is out of reach: {why}")
+
+
+def _apart_from(step: str, quantity: Quantity) -> metrology.Estimate:
+    """What endless readings in this step would leave of the uncertainty."""
+    return _combined(
+        metrology.normal(0.0, line.contribution, line.dof or math.inf)
+        for line in quantity.budget
+        if line.name != step
+    )
 
 
 def _combined(terms: Iterable[metrology.Input | metrology.Estimate]) -> metrology.Estimate:

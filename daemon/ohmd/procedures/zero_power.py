@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -39,6 +40,20 @@ def _best_shares(i1: float, i2: float) -> list[float]:
     return [cost / sum(costs) for cost in costs]
 
 
+def _noise_left(mean: metrology.TypeA, i1: float, i2: float) -> float:
+    """u at I₂ over u at I₁. White noise falls with more current, but a wander may not."""
+    white = (mean.u_independent / mean.u) ** 2 if mean.u else 1.0
+    return math.sqrt(1 - white + white * (i1 / i2) ** 2)
+
+
+def _settled_means(evaluation: Evaluation, i1: float, i2: float) -> dict[str, metrology.TypeA]:
+    """Self-heating shows best in the second step, and can hide in the noise of the others."""
+    seen = evaluation.transient("second")
+    from_cold = seen and replace(seen, height=seen.height * i1**2 / abs(i2**2 - i1**2))
+    expected = (from_cold, None, seen)
+    return {step: evaluation.mean(step, one) for step, one in zip(_STEPS, expected, strict=True)}
+
+
 class ZeroPower(MayHaveTarget):
     design: Literal["paper", "optimal"] | None = None  # if unset: optimal where there is a target
     currents: Annotated[list[Current], Field(min_length=2, max_length=2)] | None = None
@@ -69,8 +84,10 @@ class ZeroPower(MayHaveTarget):
         i1, i2, _ = (one.plan.current for one in acquisition.steps)
         first, second, third = map(Part, acquisition.steps, _weights(i1, i2), _best_shares(i1, i2))
         pursuit = Pursuit(self, acquisition)
-        count = await pursuit.take(first)
-        await pursuit.take(second, at_least=round(count * second.share / first.share))
+        count, mean = await pursuit.take(first)
+        # Its own few readings would stop it by luck, so those of the first step set its count.
+        inner = count * abs(second.weight / first.weight) * _noise_left(mean, i1, i2)
+        await pursuit.take(replace(second, leeway=2.0), at_least=math.ceil(inner))
         # No shorter than the first, or a drift would not cancel.
         await pursuit.take(third, at_least=count, whole=self._resistance)
         await acquisition.finish()
@@ -99,10 +116,10 @@ class ZeroPower(MayHaveTarget):
 
     def at_zero_power(self, evaluation: Evaluation, *, temperature: bool = True) -> Measured:
         connection = evaluation.connections[self.channel]
-        means = {step: evaluation.mean(step) for step in _STEPS}
         term = connection.meter.current_uncertainty
         assert term is not None
         used = [evaluation.ratios(step)[0].current for step in _STEPS[:2]]
+        means = _settled_means(evaluation, *used)
 
         def outer(x: Inputs) -> Any:
             return (x("first", means["first"]) + x("third", means["third"])) / 2
