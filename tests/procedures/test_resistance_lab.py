@@ -329,6 +329,23 @@ async def test_the_prompt_warns_of_a_pair_that_the_check_cannot_tell_from_the_ri
     assert "cannot tell" not in gentle[0]
 
 
+async def test_the_prompt_counts_the_current_that_a_bridge_drives_through_a_standard(tmp_path):
+    changes = {
+        "resistors.RX": {"nominal": "1000 ohm", "max_current": "1 mA"},
+        "simulation.resistors.RX.value": "1000 ohm",
+        "standards.RS.max_current": "20 mA",
+        "resistors.A": {"nominal": "10000 ohm", "max_current": "1 mA"},
+        "standards.B": stations.document()["standards"]["RS"]
+        | {"nominal": "1000 ohm", "value": "1000 ohm", "max_current": "3 mA"},
+        "channels.high": stations.document()["channels"]["ch"]
+        | {"unknown": "A", "standard": "B", "current": "0.1 mA"},
+    }
+    async with running(stations.document("mi-6010", changes), tmp_path) as lab:
+        _, prompts = await lab.attend("job")
+    # At 10:1, 1 mA in the unknown is 10 mA in the standard.
+    assert "cannot tell if B is connected instead" in prompts[0]
+
+
 async def test_nothing_rests_on_a_result_that_is_outdated(tmp_path):
     def step(unknown, standard):
         return stations.document()["channels"]["ch"] | {"unknown": unknown, "standard": standard}

@@ -31,19 +31,18 @@ class Rig:
         limits = (one.max_current for other in self.connections for one in other.pair.values())
         return min(limits, default=math.inf)
 
-    def lookalikes(self, connection: Connection, current: float) -> list[str]:
-        """Those whom this current would harm, and whose ratio would pass the check for this one."""
+    def lookalikes(self, connection: Connection, plan: RatioPlan) -> list[str]:
+        """Those whom this plan would harm, and whose ratio would pass the check for this one."""
         lowest, highest = (end / connection.standard.nominal for end in connection.unknown.span)
-        return sorted(
-            {
-                name
-                for other in self.connections
-                if other.unknown.span[0] <= highest * other.standard.nominal
-                and other.unknown.span[1] >= lowest * other.standard.nominal
-                for name, one in other.pair.items()
-                if one.max_current < current
-            }
-        )
+        harmed = set[str]()
+        for other in self.connections:
+            low, high = (end / other.standard.nominal for end in other.unknown.span)
+            if low <= highest and high >= lowest:
+                if other.unknown.max_current < plan.current:
+                    harmed.add(other.channel.unknown)
+                if other.standard.max_current < plan.standard_current(min(high, highest)):
+                    harmed.add(other.channel.standard)
+        return sorted(harmed)
 
 
 class StepError(InputError):
@@ -78,7 +77,7 @@ def plan_steps(
             reasons.append(str(error))
             continue
         reasons += overloads(connection, plan, connection.unknown.span[1] / setup.standard)
-        one = PlannedStep(step, setup, plan, _instruction(meter, connection, setup, rig))
+        one = PlannedStep(step, setup, plan, _instruction(meter, connection, setup, plan, rig))
         planned.append(replace(one, check=_check(meter, one, rig)) if checked else one)
     if reasons:
         raise StepError(list(dict.fromkeys(reasons)))
@@ -152,7 +151,7 @@ def _harmless_at_any_ratio(plan: RatioPlan, limit: float) -> float:
 
 
 def _instruction(
-    meter: RatioMeter, connection: Connection, setup: RatioSetup, rig: Rig
+    meter: RatioMeter, connection: Connection, setup: RatioSetup, plan: RatioPlan, rig: Rig
 ) -> str | None:
     """What the operator must do before this step."""
     channel, (first, second) = connection.channel, meter.terminals(setup)
@@ -162,7 +161,7 @@ def _instruction(
     wiring = (
         f"on {meter.name}, connect {channel.unknown} to {first} and {channel.standard} to {second}"
     )
-    if lookalikes := rig.lookalikes(connection, setup.current):
+    if lookalikes := rig.lookalikes(connection, plan):
         wiring += (
             f". TAKE CARE: ohmd cannot tell if {' or '.join(lookalikes)} is connected instead, "
             f"and {format_current(setup.current)} would overload it"
