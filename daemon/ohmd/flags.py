@@ -67,8 +67,8 @@ FLAGS = {
     "first order, by more than 5 %.",
     "self-heating-unknown": "The sensor declares no self_heating, so this is its own temperature,"
     " which the current has raised.",
-    "slow-noise": "The readings wander more over long times than neighbours suggest. u was raised"
-    " to match, and may still be too small.",
+    "slow-noise": "The readings wander more over long times than neighbours suggest. u allows for"
+    " that, and may still be too small.",
     "span-mismatch": "The calibration points stop short of an end of the sub-range, or lie beyond"
     " it. The coefficients hold only where the points and the sub-range overlap.",
     "standard-c": "The sensor has no C of its own, so that of IEC 60751 is used below 0 degC. Its"

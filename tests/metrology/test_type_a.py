@@ -35,7 +35,7 @@ def test_25_readings_cover_90_per_cent_or_more(noise):
 
 
 def test_a_wander_beneath_as_much_white_noise_is_covered():
-    # Three standard errors below 95 %. Taking it for AR(1) noise alone covers about 72 %.
+    # Taking it for AR(1) noise alone covers about 72 %.
     assert measure("white + as much AR(1), ρ = 0.9", 120, count=500).covered >= 92
 
 
