@@ -9,7 +9,7 @@ import numpy as np
 from support import stations
 from support.lab import unpublished
 
-RUNS = 60
+RUNS = 200
 SPRT = {
     "resistors": None,
     "sensors.RX": {"nominal": "25.5 ohm", "max_current": "1.5 mA"},
@@ -36,17 +36,17 @@ def rows():
 
     paper_seconds, paper_u = runs({})
     for name, job in (
-        ("to a target", {"target": "0.88 ppm", "longest": "1 h"}),
+        ("to a target", {"target": "0.92 ppm", "longest": "1 h"}),
         ("optimal counts", {"design": "optimal", "readings": 96}),
     ):
         seconds, u = runs(job)
-        # The variance falls as 1/time, so this is the ratio of the times at equal uncertainty.
-        ratio = seconds / paper_seconds * (u / paper_u) ** 2
+        # The variance falls as 1/time. A larger u is charged for, and a smaller earns nothing.
+        ratio = seconds / paper_seconds * max(1, (u / paper_u) ** 2)
         yield (
             f"Zero power, {name}: bench time at equal u",
             f"{seconds:.0f} s, {u * 1e6:.3f} ppm",
             f"3 × 120: {paper_seconds:.0f} s, {paper_u * 1e6:.3f} ppm",
-            f"{ratio:.2f}×",
+            f"{ratio:.3f}×",
             "≤ 0.65×",
             ratio <= 0.65,
         )

@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.signal import lfilter
 
+from ohmd.methods.self_heating import heating_transients
 from ohmd.methods.settling import Transient, settling_length
 from support import stations
-from support.lab import measure, running
+from support.lab import measure, running, until
 from support.stations import TRUE_UNKNOWN
 
 
@@ -33,6 +35,16 @@ def test_a_transient_known_from_elsewhere_is_left_out_though_the_noise_hides_it(
     assert settling_length(readings) == 0
     left_out = settling_length(readings, Transient(0.8, 10))
     assert transient[left_out:].mean() < 0.1 / np.sqrt(200) < transient.mean()
+
+
+def test_the_steps_together_show_how_self_heating_settles_beside_a_drift():
+    currents, kept = np.repeat([1.0, 2.0, 1.0], 150), np.exp(-1 / 25)
+    heating = lfilter([1 - kept], [1, -kept], currents**2)
+    readings = heating + 0.002 * np.arange(450) + np.random.default_rng(2).normal(0, 0.3, 450)
+    found = heating_transients(list(zip((1.0, 2.0, 1.0), readings.reshape(3, -1), strict=True)))
+    assert [one.height for one in found] == pytest.approx([1, 3, 3], rel=0.1)
+    assert found[0].constant == pytest.approx(25, rel=0.15)
+    assert heating_transients([(1.0, [5.0] * 30), (2.0, [5.0] * 30)]) is None
 
 
 async def test_slow_self_heating_is_left_out_of_the_noisy_first_step_too(tmp_path):
@@ -91,6 +103,35 @@ async def test_a_target_out_of_reach_is_said_early_and_flagged(tmp_path, changes
     assert "target-missed" in finished.result.flags
 
 
+async def test_waiting_for_the_operator_does_not_count_against_longest(tmp_path):
+    changes = aiming(5, "10 min") | {
+        "resistors.other": {"nominal": "100 ohm", "max_current": "2 mA"},
+        "channels.other": stations.document("hart-1590")["channels"]["ch"] | {"unknown": "other"},
+    }
+    async with running(stations.document("hart-1590", changes), tmp_path) as lab:
+        run = await lab.start("job")
+        await until(lambda: lab.prompt("job"))
+        lab.daemon.bench.clock._elapsed += 3600  # fast time stands still for an operator
+        await lab.daemon.dispatcher.confirm("job")
+        finished = await lab.finished(run)
+    assert finished.readings[0].elapsed > 3600
+    assert finished.result.statistics["readings"].n > 45
+
+
+async def test_a_short_time_is_shared_among_the_steps_and_kept(tmp_path):
+    finished = await measure(tmp_path, "isotech-microk", aiming(0.2, "250 s", "zero-power"))
+    steps = [reading.step for reading in finished.readings]
+    assert 30 < steps.count("first") <= steps.count("third")
+    assert finished.readings[-1].elapsed <= 250 + 2  # the reading under way is finished
+
+
+async def test_falling_currents_take_no_more_than_the_target_needs(tmp_path):
+    changes = aiming(2, procedure="zero-power") | {"jobs.job.currents": ["1 mA", "0.3 mA"]}
+    finished = await measure(tmp_path, "isotech-microk", changes)
+    assert "target-missed" not in finished.result.flags
+    assert len(finished.readings) < 500
+
+
 async def test_the_optimal_design_gives_the_papers_variance_in_nine_fifteenths_of_its_readings(
     tmp_path,
 ):
@@ -110,7 +151,11 @@ async def test_the_optimal_design_gives_the_papers_variance_in_nine_fifteenths_o
 
 @pytest.mark.parametrize(
     ("change", "expected"),
-    [({"jobs.job.longest": None}, "go together"), ({"jobs.job.readings": 9}, "chooses readings")],
+    [
+        ({"jobs.job.longest": None}, "go together"),
+        ({"jobs.job.readings": 9}, "chooses readings"),
+        ({"jobs.job.longest": "1 min"}, "longest is 60 s, but the fewest readings"),
+    ],
 )
 def test_a_target_comes_with_a_time_and_without_a_count(change, expected):
     (problem,) = stations.problems(stations.document("mi-6010", aiming(1) | change))

@@ -73,7 +73,15 @@ CASES = {
         {},
         0.05,
     ),
+    "zero-power to a target, readout, faint and slower self-heating": (
+        "isotech-microk",
+        ZERO_POWER | aim(0.5),
+        {},
+        0.05,
+    ),
 }
+# The relative rise for each watt, and its time constant, where they are not 0.05 and 3 s.
+HEATING = {"slow self-heating": (0.05, "20 s"), "faint and slower self-heating": (0.01, "60 s")}
 
 
 def errors(case, seed):
@@ -84,6 +92,7 @@ def errors(case, seed):
     meter, job, noise, ppm = CASES[case]
     random = np.random.default_rng([seed, list(CASES).index(case)])
     standard = stations.TRUE_STANDARD * (1 + 1e-6 * ppm * (random.normal() + random.uniform(-1, 1)))
+    heating, time_constant = HEATING.get(case.split(", ")[-1], (0.05, "3 s"))
     changes = {
         "jobs.job": job,
         "standards.RS.U": f"{2 * ppm} ppm",
@@ -91,8 +100,8 @@ def errors(case, seed):
         "instruments.meter.uncertainty.ratio": {"half_width": f"{2 * ppm} ppm"},
         "simulation.seed": seed,
         "simulation.resistors.RS.value": f"{standard!r} ohm",
-        "simulation.resistors.RX.self_heating": 0.05 * (job["procedure"] == "zero-power"),
-        "simulation.resistors.RX.time_constant": "20 s" if "slow" in case else "3 s",
+        "simulation.resistors.RX.self_heating": heating * (job["procedure"] == "zero-power"),
+        "simulation.resistors.RX.time_constant": time_constant,
         "simulation.instruments.meter": noise | {"ratio_error": 2e-6 * ppm * random.uniform(-1, 1)},
     }
 

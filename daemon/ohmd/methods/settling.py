@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ohmd.metrology import type_a
 
 _FEWEST = 12
 # In standard uncertainties. Less would cut off the swings of a wander, and make it look quiet.
-_SIGNIFICANT = 3.0
+_SIGNIFICANT = 2.5
 # What is left of the transient may move the mean by this much of the mean's uncertainty.
 _ALLOWED_BIAS = 0.1
 
@@ -22,8 +22,13 @@ class Transient:
     height: float  # at the first reading, without its sign
     constant: float  # in readings
 
+    def left_in_mean(self, n: int) -> NDArray[np.float64]:
+        """What it adds to the mean of n readings, if those before each index are left out."""
+        shape = self.height * np.exp(-np.arange(n) / self.constant)
+        return np.cumsum(shape[::-1])[::-1] / np.arange(n, 0, -1)
 
-def transient_in(readings: ArrayLike) -> Transient | None:
+
+def _transient_in(readings: ArrayLike) -> Transient | None:
     """None if noise explains the best fit as well."""
     y = np.asarray(readings, dtype=float)
     n = len(y)
@@ -49,7 +54,7 @@ def settling_length(readings: ArrayLike, expected: Transient | None = None) -> i
     """
     y = np.asarray(readings, dtype=float)
     n = len(y)
-    transients = [one for one in (transient_in(y), expected) if one]
+    transients = [one for one in (_transient_in(y), expected) if one]
     if n < _FEWEST or not transients:
         return 0
     # The second half has the noise without the transient.
@@ -58,9 +63,6 @@ def settling_length(readings: ArrayLike, expected: Transient | None = None) -> i
 
 
 def _length(transient: Transient, n: int, allowed: float) -> int:
-    shape = transient.height * np.exp(-np.arange(n) / transient.constant)
-    # What the transient adds to the mean, if the readings before each are left out.
-    bias = np.cumsum(shape[::-1])[::-1] / np.arange(n, 0, -1)
-    enough = np.flatnonzero(bias <= allowed)
+    enough = np.flatnonzero(transient.left_in_mean(n) <= allowed)
     # One time constant more, as that is itself only roughly known.
     return (int(enough[0]) if enough.size else n) + math.ceil(transient.constant)

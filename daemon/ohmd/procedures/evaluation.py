@@ -6,7 +6,7 @@ from typing import Literal
 from ohmd import metrology
 from ohmd.errors import OhmdError
 from ohmd.messages import Reading
-from ohmd.methods.settling import Transient, settling_length, transient_in
+from ohmd.methods.settling import Transient, settling_length
 from ohmd.procedures import ledger
 from ohmd.procedures.acquisition import DISCARDED
 from ohmd.procedures.basis import Basis
@@ -31,6 +31,7 @@ class Evaluation:
         self.details: dict[str, str | float] = {}
         self.table: list[dict[str, float]] = []
         self.flags = set[str]()
+        self.transients: dict[str, Transient] = {}  # known of a step from beyond its own readings
         self._type_a = type_a
         self._finds_settling = finds_settling
         self._sound = [one for one in self.readings if not one.flags]
@@ -43,22 +44,19 @@ class Evaluation:
     def temperatures(self, thermometer: str) -> list[Reading]:
         return [one for one in self._sound if one.channel == thermometer and one.unit == "degC"]
 
-    def transient(self, step: str) -> Transient | None:
-        """How the step settled, in a job that finds its own settling."""
-        if not self._finds_settling:
-            return None
-        return transient_in([one.value or 0.0 for one in self.ratios(step)])
-
-    def mean(self, step: str, expected: Transient | None = None) -> metrology.TypeA:
-        """Of a step's ratios, worked out once. Its statistics and flags go into the result."""
+    def mean(self, step: str) -> metrology.TypeA:
+        """Of a step's ratios. Its statistics and its flags go into the result."""
         if (step, "1") not in self._means:
             readings, unsettled = self.ratios(step), 0
+            expected = self.transients.get(step)
             if self._finds_settling:
                 unsettled = settling_length([one.value or 0.0 for one in readings], expected)
                 self.details[f"{step}: left out while settling"] = unsettled
             mean = self._means[step, "1"] = self._mean_of(readings[unsettled:], step)
             self.statistics[step] = Statistics.from_type_a(mean)
             self.flags.update(mean.flags)
+            if expected:  # it may have come to light only once this step was over
+                self.flag("unsettled", expected.left_in_mean(len(readings))[unsettled] > mean.u / 2)
         return self._means[step, "1"]
 
     def mean_temperature(self, thermometer: str) -> metrology.TypeA:

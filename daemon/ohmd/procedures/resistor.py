@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from ohmd.procedures.acquisition import Acquisition
 from ohmd.procedures.base import Connections, OnOneChannel
 from ohmd.procedures.evaluation import Evaluation
+from ohmd.procedures.pursuit import Part, Pursuit
 from ohmd.procedures.ratio_model import Measured
-from ohmd.procedures.target import PILOT, MayHaveTarget, Part, Pursuit
+from ohmd.procedures.target import PILOT, MayHaveTarget
 from ohmd.station.jobs import DiscardCount, ReadingCount
 from ohmd.station.steps import Step
 from ohmd_drivers.units import Current

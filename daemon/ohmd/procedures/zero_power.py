@@ -8,19 +8,23 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from ohmd import metrology
+from ohmd.messages import Reading
+from ohmd.methods.self_heating import heating_transients
 from ohmd.procedures.acquisition import Acquisition
 from ohmd.procedures.base import Connections
+from ohmd.procedures.basis import Basis
 from ohmd.procedures.evaluation import Evaluation
 from ohmd.procedures.ledger import Inputs
+from ohmd.procedures.pursuit import Part, Pursuit
 from ohmd.procedures.ratio_model import Measured
-from ohmd.procedures.target import PILOT, MayHaveTarget, Part, Pursuit
+from ohmd.procedures.target import PILOT, MayHaveTarget
 from ohmd.results import Quantity
 from ohmd.station.jobs import DiscardCount, ReadingCount
 from ohmd.station.steps import PlannedStep, Step
 from ohmd_drivers.units import Current, format_current
 
 _FEWEST_INNER = 10
-_INNER_PILOT = 20
+_INNER_PILOT = 45  # in fewer, slow self-heating would hardly have begun
 _STEPS = ("first", "second", "third")
 # Closer than this, the extrapolation multiplies the noise by more than seven.
 _LEAST_CURRENT_RATIO = 1.1
@@ -44,14 +48,6 @@ def _noise_left(mean: metrology.TypeA, i1: float, i2: float) -> float:
     """u at I₂ over u at I₁. White noise falls with more current, but a wander may not."""
     white = (mean.u_independent / mean.u) ** 2 if mean.u else 1.0
     return math.sqrt(1 - white + white * (i1 / i2) ** 2)
-
-
-def _settled_means(evaluation: Evaluation, i1: float, i2: float) -> dict[str, metrology.TypeA]:
-    """Self-heating shows best in the second step, and can hide in the noise of the others."""
-    seen = evaluation.transient("second")
-    from_cold = seen and replace(seen, height=seen.height * i1**2 / abs(i2**2 - i1**2))
-    expected = (from_cold, None, seen)
-    return {step: evaluation.mean(step, one) for step, one in zip(_STEPS, expected, strict=True)}
 
 
 class ZeroPower(MayHaveTarget):
@@ -85,12 +81,25 @@ class ZeroPower(MayHaveTarget):
         first, second, third = map(Part, acquisition.steps, _weights(i1, i2), _best_shares(i1, i2))
         pursuit = Pursuit(self, acquisition)
         count, mean = await pursuit.take(first)
-        # Its own few readings would stop it by luck, so those of the first step set its count.
-        inner = count * abs(second.weight / first.weight) * _noise_left(mean, i1, i2)
-        await pursuit.take(replace(second, leeway=2.0), at_least=math.ceil(inner))
+        if second.share > first.share:  # the higher current came first
+            await pursuit.take(second)
+        else:
+            # Its own few readings would stop it by luck, so those of the first step set its count.
+            inner = count * abs(second.weight / first.weight) * _noise_left(mean, i1, i2)
+            await pursuit.take(replace(second, leeway=2.0), at_least=math.ceil(inner))
         # No shorter than the first, or a drift would not cancel.
         await pursuit.take(third, at_least=count, whole=self._resistance)
         await acquisition.finish()
+
+    def evaluation(self, basis: Basis, readings: Sequence[Reading]) -> Evaluation:
+        evaluation = super().evaluation(basis, readings)
+        if self.finds_settling:
+            taken = {step: ratios for step in _STEPS if (ratios := evaluation.ratios(step))}
+            transients = heating_transients(
+                [(each[0].current, [one.value or 0.0 for one in each]) for each in taken.values()]
+            )
+            evaluation.transients.update(zip(taken, transients or (), strict=False))
+        return evaluation
 
     def _resistance(self, evaluation: Evaluation) -> Quantity:
         self.at_zero_power(evaluation, temperature=False)
@@ -116,10 +125,10 @@ class ZeroPower(MayHaveTarget):
 
     def at_zero_power(self, evaluation: Evaluation, *, temperature: bool = True) -> Measured:
         connection = evaluation.connections[self.channel]
+        means = {step: evaluation.mean(step) for step in _STEPS}
         term = connection.meter.current_uncertainty
         assert term is not None
         used = [evaluation.ratios(step)[0].current for step in _STEPS[:2]]
-        means = _settled_means(evaluation, *used)
 
         def outer(x: Inputs) -> Any:
             return (x("first", means["first"]) + x("third", means["third"])) / 2
