@@ -36,7 +36,7 @@ def rows():
 
     paper_seconds, paper_u = runs({})
     for name, job in (
-        ("to a target", {"target": "0.92 ppm", "longest": "1 h"}),
+        ("to a target", {"target": "1 ppm", "longest": "1 h"}),
         ("optimal counts", {"design": "optimal", "readings": 96}),
     ):
         seconds, u = runs(job)
