@@ -87,8 +87,12 @@ async def test_it_follows_a_daemon_to_its_new_port_and_fetches_what_it_missed(
         await visitor.sees(lambda view: "stale" in (view["station"]["why"] or ""))
         async with running(stations.document(), tmp_path) as lab:
             await lab.measure()
+            await until(lambda: lab.store.published == lab.store.last_seq)
             found.append(lab.daemon.endpoint)
-            view = await visitor.sees(lambda v: (r := v["station"]["run"]) and not r["incomplete"])
+            # The retained status may be from before the readings, and show nothing missing yet.
+            view = await visitor.sees(
+                lambda v: (r := v["station"]["run"]) and r["plots"] and not r["incomplete"]
+            )
     assert view["station"]["run"]["plots"][0]["series"][0]["n"] == 12
 
 
