@@ -3,18 +3,12 @@
 import numpy as np
 import pytest
 
-from support.lab import unpublished
-from support.stations import METERS, NO_NOISE, TRUE_STANDARD, TRUE_UNKNOWN, document
+from support.lab import measure
+from support.stations import METERS, NO_NOISE, TRUE_STANDARD, TRUE_UNKNOWN
 
 TRUE_RATIO = TRUE_UNKNOWN / TRUE_STANDARD
 VOLTS = 0.1  # 1 mA in 100 Ω
 RESOLUTION = 1e-8  # of the ratio: the voltmeter gives nine digits
-
-
-async def measure(folder, meter, changes):
-    """Publishing these thousands of readings would only take time."""
-    async with unpublished(document(meter, changes), folder) as lab:
-        return await lab.measure()
 
 
 def flaws(**imperfections):

@@ -136,7 +136,10 @@ async def unpublished(document, folder):
 
 
 async def measure(folder, meter="mi-6010", changes=None, prepare=None):
-    async with running(stations.document(meter, changes), folder, prepare) as lab:
+    """For tests of readings and results, which publishing would only slow."""
+    async with unpublished(stations.document(meter, changes), folder) as lab:
+        if prepare:
+            prepare(lab)
         return await lab.measure()
 
 
