@@ -53,7 +53,7 @@ class Progress:
         left, checked = 0.0, set(self._checked)
         for planned in self._steps:
             step, plan = planned.step, planned.plan
-            first = max(plan.seconds_to_start, plan.seconds_per_reading)
+            first = planned.seconds_to_first_reading
             if planned.check and step.channel not in checked:
                 left += first
             checked.add(step.channel)

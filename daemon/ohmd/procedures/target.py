@@ -18,9 +18,8 @@ PILOT = 30
 
 def pilot_seconds(planned: PlannedStep) -> float:
     """What a step takes before its first look."""
-    plan = planned.plan
-    first = max(plan.seconds_to_start, plan.seconds_per_reading)
-    return first + (planned.step.readings - 1) * plan.seconds_per_reading
+    others = (planned.step.readings - 1) * planned.plan.seconds_per_reading
+    return planned.seconds_to_first_reading + others
 
 
 class MayHaveTarget(OnOneChannel):

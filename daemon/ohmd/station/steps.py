@@ -32,3 +32,7 @@ class PlannedStep:
     plan: RatioPlan
     instruction: str | None = None  # for the operator
     check: "PlannedStep | None" = None  # at low current, ahead of this one
+
+    @property
+    def seconds_to_first_reading(self) -> float:
+        return max(self.plan.seconds_to_start, self.plan.seconds_per_reading)
