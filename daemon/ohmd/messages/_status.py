@@ -1,0 +1,51 @@
+"""What a station is doing now."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from ohmd.messages._base import Model, Stamped
+
+
+class InstrumentStatus(Model):
+    driver: str
+    state: Literal["idle", "busy", "fault"]
+    identity: str | None
+    fault: str | None
+    commissioned: bool | None = Field(default=None, description="by `ohmd commission`")
+
+
+class RunStatus(Model):
+    run: int
+    job: str
+    instrument: str
+    state: Literal["queued", "running"]
+    first_seq: int = Field(description="of the event that queued it")
+    readings: int
+    total: int | None = Field(description="null for a job without end")
+    seconds_left: float | None
+    prompt: str | None = Field(default=None, description="what it waits for the operator to do")
+    prompt_id: str | None = Field(default=None, description="by which a confirm names the prompt")
+    prompt_warns: bool = Field(default=False, description="of harm, so a confirm must name it")
+
+
+class OrderStatus(Model):
+    number: str
+    runs: int = Field(description="how many are done")
+    total: int
+    seconds_left: float = Field(description="without waits for the operator, or for other jobs")
+    jobs: list[str]
+
+
+class Status(Stamped):
+    state: Literal["online", "offline"]
+    version: str
+    instance: str = Field(description="differs for each start of a daemon")
+    last_seq: int = Field(description="of the newest stored message")
+    unpublished: int = Field(description="how many messages wait in the store")
+    alarms: list[str] = Field(default=[], description="what is wrong now; if offline, why")
+    commands: bool = False
+    jobs: dict[str, str] = Field(default={}, description="each job's procedure")
+    instruments: dict[str, InstrumentStatus] = {}
+    runs: list[RunStatus] = []
+    orders: list[OrderStatus] = Field(default=[], description="the open ones")
