@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from ohmd.metrology import Estimate, TypeA, refine, rounded
+from ohmd import metrology
 from ohmd.severity import warnings_among
 
 __all__ = ["AllanPoint", "BudgetLine", "MonteCarlo", "Quantity", "Result", "Statistics"]
@@ -17,7 +17,10 @@ Dof = Annotated[float | None, BeforeValidator(lambda dof: None if dof == math.in
 
 
 class _Record(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, serialize_by_alias=True)
+    # Each model is built on its first use, as a command needs few of them.
+    model_config = ConfigDict(
+        frozen=True, allow_inf_nan=False, serialize_by_alias=True, defer_build=True
+    )
 
 
 def _optional(description: str, default: Any = None) -> Any:
@@ -96,13 +99,13 @@ class Quantity(_Record):
     monte_carlo: MonteCarlo | None = Field(default=None, exclude_if=lambda given: given is None)
 
     @classmethod
-    def from_estimate(cls, estimate: Estimate, unit: str) -> Self:
+    def from_estimate(cls, estimate: "metrology.Estimate", unit: str) -> Self:
         """With its higher-order terms, and k from its real distribution."""
-        return cls.with_budget(refine(estimate), unit)
+        return cls.with_budget(metrology.refine(estimate), unit)
 
     @classmethod
     def with_budget(
-        cls, estimate: Estimate, unit: str, budget: list[BudgetLine] | None = None
+        cls, estimate: "metrology.Estimate", unit: str, budget: list[BudgetLine] | None = None
     ) -> Self:
         """The estimate as it is, with its own lines unless others are given."""
         if budget is None:
@@ -143,7 +146,9 @@ class Statistics(_Record):
     )
 
     @classmethod
-    def from_type_a(cls, evaluation: TypeA, left_out: Iterable[tuple[int, int]] = ()) -> Self:
+    def from_type_a(
+        cls, evaluation: "metrology.TypeA", left_out: Iterable[tuple[int, int]] = ()
+    ) -> Self:
         return cls(
             left_out=list(left_out),
             n=evaluation.n,
@@ -222,15 +227,15 @@ def is_figure(quantity: Quantity) -> bool:
 
 def as_printed(quantity: Quantity) -> tuple[Decimal, Decimal]:
     """Its value and U, rounded. A U that was raised to the CMC is not rounded to below it."""
-    value, U = rounded(quantity.value, quantity.U)
+    value, U = metrology.rounded(quantity.value, quantity.U)
     if quantity.U_evaluated is not None and rounds_below(quantity.U, quantity.U):
-        return rounded(quantity.value, float(U + Decimal((0, (1,), U.adjusted() - 1))))
+        return metrology.rounded(quantity.value, float(U + Decimal((0, (1,), U.adjusted() - 1))))
     return value, U
 
 
 def rounds_below(U: float, cmc: float) -> bool:
     """The allowance lets 0.1 ppm of 100.0003 ohm be printed as 0.000010 ohm."""
-    return float(rounded(0, U)[1]) < cmc * (1 - 1e-4)
+    return float(metrology.rounded(0, U)[1]) < cmc * (1 - 1e-4)
 
 
 def revised_since(runs: Iterable[int]) -> str:

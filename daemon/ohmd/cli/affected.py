@@ -6,7 +6,7 @@ import sys
 from contextlib import ExitStack
 from datetime import date
 
-from ohmd.cli import options
+from ohmd.cli import daemon_options, options
 from ohmd.cli.todays_station import todays_station
 from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Event, Status
@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--revise", action="store_true", help="revise all that would move")
     parser.add_argument("--reason", help="kept with each new revision")
-    options.add_daemon(parser)
+    daemon_options.add(parser)
     options.add_json(parser, "each result that rests on it")
 
 
@@ -166,7 +166,7 @@ async def _revise(station: Station, arguments: argparse.Namespace) -> None:
         try:
             stack.enter_context(locked(station.data))
         except OhmdError:
-            await _ask_daemon(options.endpoint(arguments), arguments)
+            await _ask_daemon(daemon_options.endpoint(arguments), arguments)
             return
         with read_store(station.data) as reader:
             name, simulated = reader.station()

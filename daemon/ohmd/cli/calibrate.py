@@ -4,7 +4,7 @@ import shlex
 import sys
 from pathlib import Path
 
-from ohmd.cli import display, options
+from ohmd.cli import daemon_options, display, options
 from ohmd.cli.progress_bar import ProgressBar
 from ohmd.cli.reload_hint import reload_hint
 from ohmd.errors import InputError, OhmdError
@@ -22,7 +22,7 @@ _LONGEST_SILENCE = 60.0
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("order", type=Path, metavar="ORDER", help="the order's file")
     parser.add_argument("--no-wait", action="store_true", help="book it, and do not follow it")
-    options.add_daemon(parser)
+    daemon_options.add(parser)
     display.add_budget_option(parser)
     options.add_json(parser, "each calibration")
 
@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
     number = parse_order(text, str(arguments.order)).number
     try:
         with reload_hint(arguments):
-            asyncio.run(_calibrate(options.endpoint(arguments), number, text, arguments))
+            asyncio.run(_calibrate(daemon_options.endpoint(arguments), number, text, arguments))
     except KeyboardInterrupt:
         raise OhmdError(
             "no longer following, but THE ORDER GOES ON; "

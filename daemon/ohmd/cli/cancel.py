@@ -2,7 +2,7 @@ import argparse
 import asyncio
 from contextlib import suppress
 
-from ohmd.cli import options
+from ohmd.cli import daemon_options
 from ohmd.cli.reload_hint import reload_hint
 from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Event, OrderState, Status
@@ -22,14 +22,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="its name, or its run's number; needed if several are under way",
     )
     parser.add_argument("--order", metavar="NUMBER", help="all that is left of this order")
-    options.add_daemon(parser)
+    daemon_options.add(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.job and arguments.order:
         raise InputError("give a job or --order, not both")
     with reload_hint(arguments):
-        print(asyncio.run(_cancel(options.endpoint(arguments), arguments.job, arguments.order)))
+        print(
+            asyncio.run(_cancel(daemon_options.endpoint(arguments), arguments.job, arguments.order))
+        )
     return 0
 
 

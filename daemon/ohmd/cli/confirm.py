@@ -2,7 +2,7 @@ import argparse
 import asyncio
 import sys
 
-from ohmd.cli import options
+from ohmd.cli import daemon_options
 from ohmd.cli.reload_hint import reload_hint
 from ohmd.errors import InputError
 from ohmd.messages import RunStatus
@@ -20,11 +20,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--prompt", metavar="ID", help="confirm only this prompt; needed if it warns of harm"
     )
-    options.add_daemon(parser)
+    daemon_options.add(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    endpoint = options.endpoint(arguments)
+    endpoint = daemon_options.endpoint(arguments)
     with reload_hint(arguments):
         waiting = asyncio.run(_find(endpoint, arguments.job, arguments.prompt))
     print(f"{waiting.job} asks: {printable(waiting.prompt or '')}", flush=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from ohmd.cli import display, options
+from ohmd.cli import daemon_options, display, options
 from ohmd.cli.signals import STOP_SIGNALS, on_signals
 from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Calibration, Event, OrderState, RunResult
@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seed", type=whole_number, default=1, metavar="N", help="of the simulated noise"
     )
-    options.add_broker(parser)
+    daemon_options.add_broker(parser)
     options.add_data(parser)
     options.add_json(parser, "each result")
     parser.add_argument(

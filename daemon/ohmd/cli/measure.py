@@ -1,7 +1,7 @@
 import argparse
 import asyncio
 
-from ohmd.cli import display, options
+from ohmd.cli import daemon_options, display, options
 from ohmd.cli.progress_bar import ProgressBar
 from ohmd.cli.reload_hint import reload_hint
 from ohmd.errors import OhmdError
@@ -15,7 +15,7 @@ _LONGEST_SILENCE = 60.0
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("job", metavar="JOB", help="as named in the station file")
-    options.add_daemon(parser)
+    daemon_options.add(parser)
     display.add_budget_option(parser)
     options.add_json(parser, "each result")
 
@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     try:
         with reload_hint(arguments):
-            asyncio.run(_measure(options.endpoint(arguments), arguments))
+            asyncio.run(_measure(daemon_options.endpoint(arguments), arguments))
     except KeyboardInterrupt:
         raise OhmdError(
             f"no longer following, but THE JOB GOES ON; to stop it: ohmd cancel {arguments.job}"

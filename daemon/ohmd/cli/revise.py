@@ -1,7 +1,7 @@
 import argparse
 import asyncio
 
-from ohmd.cli import display, options
+from ohmd.cli import daemon_options, display, options
 from ohmd.errors import InputError
 from ohmd.messages import Calibration, RunResult
 from ohmd.mqtt.client import connect
@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     how.add_argument(
         "--leave-out", action="store_true", help="revise its calibration, without this run"
     )
-    options.add_daemon(parser)
+    daemon_options.add(parser)
     display.add_budget_option(parser)
     options.add_json(parser, "the result")
 
@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if not 0 < len(arguments.reason.strip()) <= 500:
         raise InputError("--reason must have 1 to 500 characters")
-    result = asyncio.run(_revise(options.endpoint(arguments), arguments))
+    result = asyncio.run(_revise(daemon_options.endpoint(arguments), arguments))
     if arguments.json:
         print(result.model_dump_json())
     else:

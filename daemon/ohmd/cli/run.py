@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
-from ohmd.cli import options, station_argument
+from ohmd.cli import daemon_options, options, station_argument
 from ohmd.cli.background_log import BackgroundLog
 from ohmd.cli.signals import STOP_SIGNALS, on_signals
 from ohmd.errors import InputError, OhmdError
@@ -28,7 +28,7 @@ _STANDARD_ERROR = 2
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     station_argument.add(parser)
-    options.add_broker(parser)
+    daemon_options.add_broker(parser)
     options.add_data(parser)
 
 

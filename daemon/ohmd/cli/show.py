@@ -1,8 +1,9 @@
 import argparse
+import json
+from collections.abc import Iterator
 
 from ohmd.cli import display, options
 from ohmd.errors import OhmdError
-from ohmd.runs.snapshot import Snapshot
 from ohmd.store.reader import read_store
 from ohmd.terminal.table import print_columns
 
@@ -34,12 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
             ("results", f"{results}, the last below" if results > 1 else str(results)),
         ]
         if text := store.snapshot(stored.run):
-            snapshot = Snapshot.from_json(text)
-            rows += [("instrument", f"{name}: {one}") for name, one in snapshot.identities.items()]
-            rows.append(("software", snapshot.software))
-            for name, connection in snapshot.connections.items():
-                channel = connection.channel
-                rows.append(("channel", f"{name}: {channel.unknown} against {channel.standard}"))
+            rows += _bench_rows(text)
         for one in store.calibrations.resting_on([stored.run]):
             rows.append(("part of", f"the calibration of {one.item.serial}, order {one.order}"))
         print_columns(*rows)
@@ -49,3 +45,14 @@ def run(arguments: argparse.Namespace) -> int:
         elif store.station()[1]:
             print(display.SIMULATED)
     return 0
+
+
+def _bench_rows(text: str) -> Iterator[tuple[str, str]]:
+    """The snapshot is read as plain JSON, since its model would import the whole engine."""
+    snapshot = json.loads(text)
+    for name, identity in snapshot["identities"].items():
+        yield "instrument", f"{name}: {identity}"
+    yield "software", snapshot["software"]
+    for name, connection in snapshot["connections"].items():
+        channel = connection["channel"]
+        yield "channel", f"{name}: {channel['unknown']} against {channel['standard']}"

@@ -1,7 +1,7 @@
 import argparse
 import asyncio
 
-from ohmd.cli import display, options
+from ohmd.cli import daemon_options, display, options
 from ohmd.messages import Status
 from ohmd.mqtt.client import connect
 from ohmd.mqtt.endpoint import Endpoint
@@ -10,7 +10,7 @@ from ohmd.terminal.table import print_columns
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_daemon(parser)
+    daemon_options.add(parser)
     options.add_json(parser, "the status")
     parser.add_argument(
         "--fail-on-alarm", action="store_true", help="exit with 1 also while an alarm stands"
@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    endpoint = options.endpoint(arguments)
+    endpoint = daemon_options.endpoint(arguments)
     status = asyncio.run(_fetch(endpoint))
     if arguments.json:
         print(status.model_dump_json())

@@ -3,7 +3,7 @@ import asyncio
 from collections.abc import Iterator
 from contextlib import suppress
 
-from ohmd.cli import options
+from ohmd.cli import daemon_options, options
 from ohmd.messages import Event, Reading, RunResult, Status
 from ohmd.mqtt.client import connect
 from ohmd.mqtt.endpoint import Endpoint
@@ -14,13 +14,13 @@ from ohmd_drivers.units import format_current
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--count", type=whole_number, metavar="N", help="stop after N messages")
-    options.add_daemon(parser)
+    daemon_options.add(parser)
     options.add_json(parser, "each message")
 
 
 def run(arguments: argparse.Namespace) -> int:
     with suppress(KeyboardInterrupt):
-        asyncio.run(_watch(options.endpoint(arguments), arguments.count, arguments.json))
+        asyncio.run(_watch(daemon_options.endpoint(arguments), arguments.count, arguments.json))
     return 0
 
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from ohmd.cli import options
+from ohmd.cli import daemon_options, options
 from ohmd.cli.todays_station import todays_station
 from ohmd.errors import InputError, OhmdError
 from ohmd.mqtt.endpoint import Endpoint
@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--read-only", action="store_true", help="the page can start, book and issue nothing"
     )
-    options.add_daemon(parser)
+    daemon_options.add(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -56,7 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _locate(arguments: argparse.Namespace) -> Endpoint:
     """The station file only leads to the broker. Without --name, all its stations are shown."""
-    return options.endpoint(arguments).model_copy(update={"station": arguments.name})
+    return daemon_options.endpoint(arguments).model_copy(update={"station": arguments.name})
 
 
 async def _serve(

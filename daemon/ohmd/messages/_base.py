@@ -14,7 +14,10 @@ Time = Annotated[AwareDatetime, PlainSerializer(format_time, return_type=str, wh
 
 
 class Model(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, serialize_by_alias=True)
+    # Each model is built on its first use, as a command needs few of them.
+    model_config = ConfigDict(
+        frozen=True, allow_inf_nan=False, serialize_by_alias=True, defer_build=True
+    )
 
 
 class Stamped(Model):

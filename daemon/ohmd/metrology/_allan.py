@@ -7,7 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ohmd.metrology._checks import MetrologyError, Series, series
+from ohmd.metrology._checks import Series, series
+from ohmd.metrology._error import MetrologyError
 
 
 def allan_deviation(

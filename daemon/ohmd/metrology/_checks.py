@@ -1,4 +1,4 @@
-"""The engine's one error, and the checks that every number passes on its way in."""
+"""The checks that every number passes on its way in."""
 
 import math
 from typing import Any, TypeAlias
@@ -6,16 +6,14 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ohmd.metrology._error import MetrologyError
+
 # A float, or an array of floats with one element for each point of a sweep.
 Numbers: TypeAlias = Any
 Series: TypeAlias = NDArray[np.float64]
 
 # SCPI instruments send 9.9E37 for an overload and 9.91E37 for "not a number".
 OVERLOAD = 9.9e37
-
-
-class MetrologyError(ValueError):
-    """The data or the model cannot give a result that could be trusted."""
 
 
 def everywhere(condition: Numbers) -> bool:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ohmd.metrology._checks import MetrologyError, Numbers, Series, everywhere, is_finite
+from ohmd.metrology._checks import Numbers, Series, everywhere, is_finite
+from ohmd.metrology._error import MetrologyError
 from ohmd.metrology._inputs import Ensemble, Input
 
 # Declared correlation coefficients, entered both ways round: links[a][b] == links[b][a].

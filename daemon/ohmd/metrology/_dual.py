@@ -7,7 +7,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from ohmd.metrology._checks import MetrologyError, Numbers
+from ohmd.metrology._checks import Numbers
+from ohmd.metrology._error import MetrologyError
 
 # Derivatives by source. Only the order of insertion is ever used, so results repeat bit for bit.
 Slopes = dict[Any, Numbers]

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ohmd.metrology._checks import MetrologyError, Numbers, everywhere, plain
+from ohmd.metrology._checks import Numbers, everywhere, plain
 from ohmd.metrology._covariance import Links
+from ohmd.metrology._error import MetrologyError
 from ohmd.metrology._inputs import HALF_WIDTH_OVER_U, Input, Product
 
 

@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from ohmd.metrology._checks import MetrologyError, Series
+from ohmd.metrology._checks import Series
 from ohmd.metrology._covariance import find_clusters
 from ohmd.metrology._dual import Dual, slopes_of
+from ohmd.metrology._error import MetrologyError
 from ohmd.metrology._estimate import Estimate, Origin
 from ohmd.metrology._inputs import Input, Product
 from ohmd.metrology._shapes import elementary, even_moment, product_name

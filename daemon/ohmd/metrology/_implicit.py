@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ohmd.metrology._checks import MetrologyError, Numbers, everywhere, is_finite
+from ohmd.metrology._checks import Numbers, everywhere, is_finite
 from ohmd.metrology._dual import Dual, Slopes, slopes_of, value_of
+from ohmd.metrology._error import MetrologyError
 
 MOST_STEPS = 100
 

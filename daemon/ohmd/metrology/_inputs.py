@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ohmd.metrology._checks import MetrologyError, Numbers, Series, finite, not_negative, positive
+from ohmd.metrology._checks import Numbers, Series, finite, not_negative, positive
+from ohmd.metrology._error import MetrologyError
 
 HALF_WIDTH_OVER_U = {
     "rectangular": math.sqrt(3),

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ohmd.metrology._checks import MetrologyError, Series, finite, is_finite, positive, series
+from ohmd.metrology._checks import Series, finite, is_finite, positive, series
 from ohmd.metrology._dual import Dual, slopes_of, value_of
+from ohmd.metrology._error import MetrologyError
 from ohmd.metrology._estimate import Estimate
 from ohmd.metrology._inputs import Ensemble, Input
 from ohmd.metrology._propagation import propagate

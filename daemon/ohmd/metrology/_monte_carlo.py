@@ -8,8 +8,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ohmd.metrology._checks import MetrologyError, Numbers, Series
+from ohmd.metrology._checks import Numbers, Series
 from ohmd.metrology._covariance import Links
+from ohmd.metrology._error import MetrologyError
 from ohmd.metrology._estimate import Estimate, Origin
 from ohmd.metrology._histogram import Histogram
 from ohmd.metrology._inputs import Input

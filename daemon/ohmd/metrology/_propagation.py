@@ -6,9 +6,10 @@ from typing import Any, overload
 
 import numpy as np
 
-from ohmd.metrology._checks import MetrologyError, Numbers, is_finite, plain, positive
+from ohmd.metrology._checks import Numbers, is_finite, plain, positive
 from ohmd.metrology._covariance import Cluster, combine, find_clusters
 from ohmd.metrology._dual import Dual, slopes_of, value_of
+from ohmd.metrology._error import MetrologyError
 from ohmd.metrology._estimate import Estimate, Origin, shaped
 from ohmd.metrology._inputs import Input
 from ohmd.metrology._sources import Correlations, Inputs, trace

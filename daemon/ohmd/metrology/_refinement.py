@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ohmd.metrology._checks import MetrologyError
 from ohmd.metrology._covariance import combine, find_clusters
+from ohmd.metrology._error import MetrologyError
 from ohmd.metrology._estimate import Estimate
 from ohmd.metrology._higher_order import higher_order_terms
 from ohmd.metrology._inputs import HALF_WIDTH_OVER_U, Input, Product

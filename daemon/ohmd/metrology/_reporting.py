@@ -1,39 +1,16 @@
-"""Rounding, comparison of two results, and conformity with a specification."""
+"""Comparison of two results, and conformity with a specification."""
 
 import math
-from decimal import ROUND_HALF_UP, Context, Decimal
 from typing import Literal
 
 import numpy as np
 
-from ohmd.metrology._checks import (
-    MetrologyError,
-    Numbers,
-    everywhere,
-    finite,
-    not_negative,
-    plain,
-    positive,
-)
+from ohmd.metrology._checks import Numbers, everywhere, not_negative, plain, positive
 from ohmd.metrology._covariance import combine, find_clusters
+from ohmd.metrology._error import MetrologyError
 from ohmd.metrology._estimate import Estimate
 from ohmd.metrology._inputs import Input
 from ohmd.metrology._propagation import propagate
-
-# Enough digits for any two floats, however far apart.
-_EXACT = Context(prec=700, rounding=ROUND_HALF_UP)
-
-
-def rounded(value: float, U: float) -> tuple[Decimal, Decimal]:
-    """U to two significant digits, and the value to the same place."""
-    exact_value = Decimal(repr(finite(value, "value")))
-    exact_U = Decimal(repr(not_negative(U, "U")))
-    if not exact_U:
-        return exact_value, Decimal(0)
-    # Rounded first, because 0.0996 becomes 0.10 and so moves the place.
-    leading = Context(prec=2, rounding=ROUND_HALF_UP).plus(exact_U).adjusted()
-    place = Decimal((0, (1,), leading - 1))
-    return _EXACT.plus(_EXACT.quantize(exact_value, place)), _EXACT.quantize(exact_U, place)
 
 
 def covariance(first: Input | Estimate, second: Input | Estimate) -> Numbers:

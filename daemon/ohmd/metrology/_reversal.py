@@ -2,7 +2,8 @@
 
 from numpy.typing import ArrayLike
 
-from ohmd.metrology._checks import MetrologyError, Series, series
+from ohmd.metrology._checks import Series, series
+from ohmd.metrology._error import MetrologyError
 
 
 def reversal_differences(samples: ArrayLike, half_cycle: int, drop: int = 0) -> Series:

@@ -6,8 +6,9 @@ from functools import cache
 
 import numpy as np
 
-from ohmd.metrology._checks import MetrologyError, Series
+from ohmd.metrology._checks import Series
 from ohmd.metrology._covariance import Cluster, Links, find_clusters
+from ohmd.metrology._error import MetrologyError
 from ohmd.metrology._inputs import HALF_WIDTH_OVER_U, Input
 
 # Each turns a probability into a value within ±1.

@@ -6,8 +6,9 @@ from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from ohmd.metrology._checks import MetrologyError, finite
+from ohmd.metrology._checks import finite
 from ohmd.metrology._covariance import Links
+from ohmd.metrology._error import MetrologyError
 from ohmd.metrology._estimate import Estimate, Origin
 from ohmd.metrology._inputs import Input
 

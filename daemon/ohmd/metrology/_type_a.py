@@ -8,7 +8,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ohmd.metrology._checks import MetrologyError, Series, series
+from ohmd.metrology._checks import Series, series
+from ohmd.metrology._error import MetrologyError
 from ohmd.metrology._inputs import Ensemble, Input
 from ohmd.metrology._screening import screen
 from ohmd.metrology._serial_noise import lag_one, variance_of_mean

@@ -6,7 +6,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ohmd.metrology._checks import MetrologyError, Numbers
+from ohmd.metrology._checks import Numbers
+from ohmd.metrology._error import MetrologyError
 
 
 def check_coverage(coverage: float) -> None:

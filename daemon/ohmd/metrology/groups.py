@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ohmd.metrology._checks import MetrologyError
+from ohmd.metrology._error import MetrologyError
 from ohmd.metrology._inputs import Input, student_t
 
 
