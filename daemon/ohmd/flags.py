@@ -1,9 +1,11 @@
 """What each flag of a result means, for whoever shows it."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 
 from ohmd import plugins
+from ohmd.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -118,8 +120,12 @@ def flag_called(name: str) -> Flag:
     """One that no installed procedure knows has no meaning here, and counts as a warning."""
     if name in FLAGS:
         return FLAGS[name]
-    tables = (procedure.flags for _, procedure in plugins.each(plugins.PROCEDURES))
-    return next((table[name] for table in tables if name in table), Flag(""))
+    for procedure in plugins.names(plugins.PROCEDURES):
+        with suppress(InputError):  # it is reported where that procedure is asked for
+            flag: Flag | None = plugins.labels_of(procedure).flags.get(name)
+            if flag:
+                return flag
+    return Flag("")
 
 
 def for_customer(name: str) -> str:

@@ -21,7 +21,7 @@ from ohmd.reports.plots import on_unit_square, readings_used
 from ohmd.reports.text import PrintedQuantity
 from ohmd.resistance.resistor import ResistorProcedure
 from ohmd.results import Quantity, figure
-from ohmd.runs.description import Label
+from ohmd.runs.labels import Label
 from ohmd.store.reader import read_store
 from ohmd.thinning import drawn
 from support import stations

@@ -11,7 +11,7 @@ from ohmd.reports import wording
 from ohmd.reports.result_tables import result_row
 from ohmd.reports.text import PrintedQuantity
 from ohmd.runs import budget
-from ohmd.runs.description import Label
+from ohmd.runs.labels import Label
 from ohmd.runs.snapshot import Snapshot
 from support import stations
 from support.synthetic_runs import result_of, snapshot_of

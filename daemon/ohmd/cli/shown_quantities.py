@@ -1,10 +1,10 @@
-"""Which quantities of a run's result the terminal shows, going by its procedure's description."""
+"""Which quantities of a run's result the terminal shows, going by its procedure's labels."""
 
 from collections.abc import Collection
 
 from ohmd import plugins
 from ohmd.messages import RunResult
-from ohmd.runs.description import Described
+from ohmd.runs.labels import Labelled
 
 
 def repeated_budgets(result: RunResult) -> Collection[str]:
@@ -17,14 +17,14 @@ def coefficients(result: RunResult) -> list[str]:
     return [
         name
         for name in result.quantities
-        if procedure.label(_own(name), {}).all_digits and _own(name) not in _headline(procedure)
+        if procedure.label(_own(name), {}).all_digits and _own(name) not in procedure.headline
     ]
 
 
 def main_quantities(result: RunResult) -> list[str]:
     """What the run was made for, without the steps on the way to it. The headline comes first."""
     procedure, names = _procedure(result), list(result.quantities)
-    headline = _headline(procedure)
+    headline = procedure.headline
     heads = [name for name in names if _own(name) in headline]
     if len({name.rpartition(".")[0] for name in heads}) > 1:
         return heads  # one line for each item of a rack
@@ -43,20 +43,15 @@ def main_quantities(result: RunResult) -> list[str]:
     return [*first, *(name for name in filter(is_main, names) if name not in first)] or names
 
 
-def _headline(procedure: type[Described]) -> Collection[str]:
-    names: Collection[str] = getattr(procedure, "headline", ())
-    return names
-
-
 def _own(name: str) -> str:
     """A quantity of one of several channels is called CHANNEL.NAME."""
     channel, dot, own = name.partition(".")
     return own if dot and " " not in channel else name
 
 
-def _procedure(result: RunResult) -> type[Described]:
+def _procedure(result: RunResult) -> type[Labelled]:
     """A subscriber may not have the package that provides the procedure."""
     if result.procedure not in plugins.names(plugins.PROCEDURES):
-        return Described
-    found: type[Described] = plugins.load(plugins.PROCEDURES, result.procedure)
+        return Labelled
+    found: type[Labelled] = plugins.labels_of(result.procedure)
     return found

@@ -1,14 +1,13 @@
 """`sensor-bridge` reads a four-arm bridge without end. `bridge-zero` stores its output at rest."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
 from ohmd.errors import OhmdError
-from ohmd.flags import Flag
 from ohmd.four_arm.bridge import FourArm
-from ohmd.four_arm.flags import FLAGS
+from ohmd.four_arm.labels import FourArmLabels
 from ohmd.four_arm.truth import set_strain
 from ohmd.methods.four_arm import increment_from, pt100_increment, pt100_temperature
 from ohmd.names import Source
@@ -16,7 +15,7 @@ from ohmd.results import Quantity, figure
 from ohmd.runs.artefact import Fact
 from ohmd.runs.budget import Inputs, Model, inherit
 from ohmd.runs.dependency import Dependency, declared
-from ohmd.runs.description import Label, RunRecord
+from ohmd.runs.description import RunRecord
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.job import DiscardCount
 from ohmd.runs.one_step import InOneStep
@@ -33,16 +32,7 @@ _UNBOUNDED = 3.0
 _NEVER_BY_CHANCE = 2.5  # times U
 
 
-class _OnABridge(InOneStep):
-    labels: ClassVar[Mapping[str, str | Label]] = {
-        "t90": "Temperature t₉₀",
-        "t90_limit_error": "Limit error of t₉₀",
-        "strain_limit_error": "Limit error of the strain",
-        "increment": "Relative change of an active arm",
-        "increment_limit_error": "Limit error of that change",
-        "output": "Output over supply",
-    }
-    flags: ClassVar[Mapping[str, Flag]] = FLAGS
+class _OnABridge(FourArmLabels, InOneStep):
     unknowns: ClassVar[tuple[type, ...]] = (FourArm,)
 
     offset: VoltageTerm  # at balance it is all of the converter's error

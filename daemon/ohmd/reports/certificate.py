@@ -18,7 +18,8 @@ from ohmd.reports.provenance import Facts
 from ohmd.reports.record import Record, gather, gather_calibration
 from ohmd.reports.text import PrintedQuantity
 from ohmd.runs.artefact import Condition
-from ohmd.runs.description import Column, Label
+from ohmd.runs.description import Column
+from ohmd.runs.labels import Label
 from ohmd.runs.procedure import Procedure
 from ohmd.runs.statement import RAISED
 from ohmd.store.reader import Reader

@@ -9,7 +9,7 @@ from typing import Self
 from ohmd.metrology.coverage import coverage_of
 from ohmd.notation import PREFIXES, figure_digits, power_of_ten, prefix_power, symbol, with_symbol
 from ohmd.results import Quantity, as_printed, is_figure
-from ohmd.runs.description import Label
+from ohmd.runs.labels import Label
 
 MISSING = "[not given]"
 _THIN = "\u202f"  # a line is never broken at this space

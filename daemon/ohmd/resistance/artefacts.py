@@ -8,7 +8,8 @@ from pydantic import model_validator
 from ohmd.messages import Reading
 from ohmd.resistance import truth as hidden
 from ohmd.resistance.certificate import StandardCertificate
-from ohmd.resistance.conditions import AT_REFERENCE, Conditions
+from ohmd.resistance.conditions import Conditions
+from ohmd.resistance.labels import AT_REFERENCE
 from ohmd.runs.artefact import Artefact, Condition, Tolerance
 from ohmd.runs.budget import Inputs
 from ohmd.runs.exposure import Series

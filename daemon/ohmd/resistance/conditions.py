@@ -12,7 +12,6 @@ from ohmd.runs.terms import Coefficient
 if TYPE_CHECKING:
     from ohmd.resistance.artefacts import BaseResistor
 
-AT_REFERENCE = "resistance_at_reference"
 # Where a lab declares no per_watt, this says whether that could matter. Few standards are worse.
 _POSSIBLE_PER_WATT = 100e-6
 

@@ -1,7 +1,7 @@
 """`linearity`: a meter's errors over its range, from a four-resistor calibrator."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from statistics import fmean
 from typing import Annotated, Any, ClassVar
@@ -11,13 +11,14 @@ from pydantic import AfterValidator, Field
 from ohmd import metrology
 from ohmd.methods import resistance
 from ohmd.resistance.calibrator import Calibrator
+from ohmd.resistance.labels import LinearityLabels
 from ohmd.resistance.of_instrument import OfInstrument
 from ohmd.resistance.results import linearity_result
 from ohmd.results import Quantity
 from ohmd.runs.budget import ESTIMATES, Inputs, linear
 from ohmd.runs.channels import Catalog, Connection
 from ohmd.runs.dependency import Dependency
-from ohmd.runs.description import Label, Plot, RunRecord
+from ohmd.runs.description import Plot, RunRecord
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.job import DiscardCount, ReadingCount
 from ohmd.runs.measured import Measured
@@ -34,21 +35,12 @@ def _sufficient(written: list[str]) -> list[str]:
     return list(map(str, combinations))
 
 
-class LinearityProcedure(OfInstrument):
+class LinearityProcedure(LinearityLabels, OfInstrument):
     method_text: ClassVar[str] = (
         "The instrument measured series and parallel combinations of four resistors. Their four "
         "ratios to the reference were fitted, and each error is a reading's relative departure from"
         " that fit, before any new correction."
     )
-    labels: ClassVar[Mapping[str, str | Label]] = {
-        "cubic": "Correction c, for each voltage V to become V + c·V³",
-        "rms_error": "RMS error",
-        "rms_error_corrected": "RMS error, corrected",
-        "R1": "Fitted ratio of R1",
-        "R2": "Fitted ratio of R2",
-        "R3": "Fitted ratio of R3",
-        "R4": "Fitted ratio of R4",
-    }
     unknowns: ClassVar[tuple[type, ...]] = (Calibrator,)
 
     channel: str

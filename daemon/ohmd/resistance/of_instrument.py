@@ -1,17 +1,14 @@
 """The base of the procedures that test the meter, and in which no resistor's value counts."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import ClassVar
 
-from ohmd.flags import Flag
-from ohmd.resistance.flags import FLAGS
 from ohmd.runs.artefact import Fact
 from ohmd.runs.description import RunRecord
 from ohmd.runs.procedure import Procedure
 
 
 class OfInstrument(Procedure):
-    flags: ClassVar[Mapping[str, Flag]] = FLAGS
     needs_traceability: ClassVar[bool] = False
 
     def subjects(self, record: RunRecord) -> dict[str, str]:

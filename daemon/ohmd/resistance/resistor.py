@@ -1,11 +1,9 @@
 """`resistor`: a ratio against a standard, giving a resistance at the current used."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import ClassVar
 
-from ohmd.flags import Flag
-from ohmd.resistance.conditions import AT_REFERENCE
-from ohmd.resistance.flags import FLAGS
+from ohmd.resistance.labels import ResistorLabels
 from ohmd.runs.acquisition import Acquisition
 from ohmd.runs.adaptive_sampler import AdaptiveSampler, Part
 from ohmd.runs.evaluation import Evaluation
@@ -15,14 +13,12 @@ from ohmd.runs.steps import Step
 from ohmd.runs.target import PILOT, MayHaveTarget
 
 
-class ResistorProcedure(InOneStep, MayHaveTarget):
+class ResistorProcedure(ResistorLabels, InOneStep, MayHaveTarget):
     method_text: ClassVar[str] = (
         "The resistance was found from its ratio to a standard resistor, and holds at the current "
         "stated."
     )
-    flags: ClassVar[Mapping[str, Flag]] = FLAGS
     item_section: ClassVar[str | None] = "resistors"
-    headline: ClassVar[tuple[str, ...]] = (AT_REFERENCE, "resistance")
     scales_with_standard: ClassVar[bool] = True
 
     def steps(self, connections: Connections) -> Sequence[Step]:

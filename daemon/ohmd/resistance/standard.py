@@ -13,7 +13,7 @@ from ohmd.methods import resistance
 from ohmd.names import Name, Source
 from ohmd.resistance.artefacts import BaseResistor
 from ohmd.resistance.certificate import StandardCertificate
-from ohmd.resistance.conditions import AT_REFERENCE
+from ohmd.resistance.labels import AT_REFERENCE
 from ohmd.results import ErrorIdentity
 from ohmd.runs.budget import Inputs, inherit
 from ohmd.runs.dependency import Dependency, declared

@@ -1,7 +1,7 @@
 """`temperature-coefficient`: α and β, from readings taken while a bath is swept."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -11,14 +11,15 @@ from ohmd import metrology
 from ohmd.errors import InputError
 from ohmd.methods import resistance
 from ohmd.resistance.artefacts import BaseResistor, conditions_of
-from ohmd.resistance.conditions import AT_REFERENCE, Conditions
+from ohmd.resistance.conditions import Conditions
 from ohmd.resistance.driven_sweep import DrivenSweep
+from ohmd.resistance.labels import AT_REFERENCE, TemperatureCoefficientLabels
 from ohmd.resistance.results import temperature_coefficient_result
 from ohmd.results import Quantity, figure
 from ohmd.runs.artefact import Artefact
 from ohmd.runs.budget import ESTIMATES, Inputs
 from ohmd.runs.channels import Catalog, Connection
-from ohmd.runs.description import Label, Plot, RunRecord
+from ohmd.runs.description import Plot, RunRecord
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.exposure import Exposure, Series
 from ohmd.runs.measured import Measured
@@ -27,18 +28,11 @@ from ohmd.simulation.scene import Scene
 _REHEARSED_SWEEP = 3.0  # K, to each side
 
 
-class TemperatureCoefficientProcedure(DrivenSweep):
+class TemperatureCoefficientProcedure(TemperatureCoefficientLabels, DrivenSweep):
     method_text: ClassVar[str] = (
         "The ratio to a standard resistor was measured while the resistor's temperature was swept. "
         "R = R₀·(1 + α·Δt + β·Δt²) was fitted, with Δt counted from the reference temperature."
     )
-    labels: ClassVar[Mapping[str, str | Label]] = {
-        "alpha": "α",
-        "beta": "β",
-        "alpha_beta_covariance": "Covariance of α and β",
-        "down_less_up": "Way down less way up, relative",
-        "resistance": "Resistance R₀ at the reference temperature",
-    }
     unknowns: ClassVar[tuple[type, ...]] = (BaseResistor,)
 
     def connections(self, catalog: Catalog) -> dict[str, Connection]:

@@ -13,12 +13,12 @@ from ohmd.methods import resistance
 from ohmd.metrology import TypeA, normal, propagate
 from ohmd.names import Name, Source
 from ohmd.resistance.artefacts import BaseResistor
+from ohmd.resistance.labels import VerificationLabels
 from ohmd.resistance.of_instrument import OfInstrument
 from ohmd.resistance.results import ratio_error_result, with_en
 from ohmd.runs.budget import ESTIMATES, Inputs, linear
 from ohmd.runs.channels import Catalog, Channel, Connection
 from ohmd.runs.dependency import Dependency
-from ohmd.runs.description import Label
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.job import DiscardCount, ReadingCount
 from ohmd.runs.measured import Measured, verification_of
@@ -33,16 +33,7 @@ Pairs = list[tuple[str, str]]
 _CONDITIONS = "conditions of all, as if of"
 
 
-class _Verification(OfInstrument):
-    labels: ClassVar[Mapping[str, str | Label]] = {
-        "ratio_error": "Ratio error at 1:1",
-        "en_expanded": "En against the earlier verification",
-        "en_standard_paper": "En from standard uncertainties, after Dawroyram et al. (2025)",
-        # A certificate states one U for a quantity.
-        "ratio_error_paper": Label(
-            "Ratio error, with the budget of Dawroyram et al. (2025)", annex_only=True
-        ),
-    }
+class _Verification(VerificationLabels, OfInstrument):
     detail_names: ClassVar[Mapping[str, str | None]] = {"range_ohm": "Range, in Ω"}
     verifies_meter: ClassVar[bool] = True
     unfit_to_adopt: ClassVar[tuple[str, ...]] = (

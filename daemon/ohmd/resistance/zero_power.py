@@ -8,17 +8,14 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Field
 
 from ohmd import metrology
-from ohmd.flags import Flag
 from ohmd.messages import Reading
 from ohmd.methods.self_heating import heating_transients
 from ohmd.resistance.artefacts import conditions_of
-from ohmd.resistance.conditions import AT_REFERENCE
-from ohmd.resistance.flags import FLAGS
+from ohmd.resistance.labels import ZeroPowerLabels
 from ohmd.results import Quantity
 from ohmd.runs.acquisition import Acquisition
 from ohmd.runs.adaptive_sampler import AdaptiveSampler, Part
 from ohmd.runs.budget import Inputs
-from ohmd.runs.description import Label
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.job import DiscardCount, ReadingCount
 from ohmd.runs.measured import Measured
@@ -56,22 +53,15 @@ def _noise_left(mean: metrology.TypeA, i1: float, i2: float) -> float:
     return math.sqrt(1 - white + white * (i1 / i2) ** 2)
 
 
-class ZeroPower(MayHaveTarget):
+class ZeroPower(ZeroPowerLabels, MayHaveTarget):
     method_text: ClassVar[str] = (
         "The ratio to a standard resistor was measured at a first current, a second, and the first "
         "again, and extrapolated in the square of the current to zero power."
     )
-    labels: ClassVar[Mapping[str, str | Label]] = {
-        "self_heating": "Self-heating at the first current",
-        "resistance": "Resistance at zero power",
-        "ratio": "Ratio to the standard at zero power",
-    }
-    flags: ClassVar[Mapping[str, Flag]] = FLAGS
     side_quantities: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "self_heating": ("standard-heating-unknown",)
     }
     item_section: ClassVar[str | None] = "resistors"
-    headline: ClassVar[tuple[str, ...]] = (AT_REFERENCE, "resistance")
     scales_with_standard: ClassVar[bool] = True
 
     design: Literal["paper", "optimal"] | None = None  # if unset: optimal where there is a target

@@ -1,14 +1,13 @@
 """How a procedure describes itself to a certificate and to the page."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
-from ohmd.flags import Flag
 from ohmd.messages import Reading, RunResult
 from ohmd.notation import with_prefix
 from ohmd.runs.artefact import Fact
-from ohmd.runs.channels import Connection
+from ohmd.runs.labels import Labelled
 
 if TYPE_CHECKING:
     from ohmd.runs.snapshot import Snapshot
@@ -26,13 +25,6 @@ class RunRecord:
     def ratios(self) -> list[Reading]:
         """Those without a flag."""
         return [one for one in self.readings if one.kind == "ratio" and not one.flags]
-
-
-@dataclass(frozen=True)
-class Label:
-    text: str
-    all_digits: bool = False  # it is correlated with others, and must not be rounded to its own U
-    annex_only: bool = False
 
 
 @dataclass(frozen=True)
@@ -66,41 +58,22 @@ class PointTable:
     texts: Mapping[str, Sequence[str]]  # further columns, such as a tolerance
 
 
-_COMMON_LABELS = {"resistance": "Resistance", "ratio": "Ratio to the standard"}
 # A detail that is called None here is printed elsewhere, or not at all.
 _COMMON_DETAILS: dict[str, str | None] = {"correction": "Ratios corrected by", "limits": "Limits"}
 _COMMON_DETAILS |= dict.fromkeys(("verdict", "verdict on", "decision rule", "nominal_ohm"))
 
 
-class Described:
+class Described(Labelled):
     """The part of a procedure that says what it is. Everything here has a default."""
 
     method_text: ClassVar[str] = ""
-    labels: ClassVar[Mapping[str, str | Label]] = {}  # of its quantities
     detail_names: ClassVar[Mapping[str, str | None]] = {}
-    flags: ClassVar[Mapping[str, Flag]] = {}  # beyond those of ohmd.flags
     columns: ClassVar[Mapping[str, Column]] = {}
     table_note: ClassVar[str] = ""
     # Whether its result depends on the values of its references, which must then be traceable.
     needs_traceability: ClassVar[bool] = True
     # Whether the unknown's own calibration turns its resistance into, say, a temperature.
     converts: ClassVar[bool] = True
-
-    @classmethod
-    def label(cls, name: str, connections: Mapping[str, Connection]) -> Label:
-        """A quantity of one of several channels is called CHANNEL.NAME."""
-        for key, connection in connections.items():
-            if name.startswith(f"{key}."):
-                own = name.removeprefix(f"{key}.")
-                text = cls.labels.get(f"CHANNEL.{own}") or _plain_label(own, [connection])
-                return Label(f"{connection.channel.unknown}: {text}")
-        found = cls.labels.get(name) or _plain_label(name, list(connections.values()))
-        return found if isinstance(found, Label) else Label(found)
-
-    @classmethod
-    def repeated_budgets(cls, result: RunResult) -> Collection[str]:
-        """The quantities whose budgets are stored but not printed, as they repeat the others."""
-        return ()
 
     def facts(self, record: RunRecord) -> Iterator[Fact]:
         """What a certificate prints of the result's details."""
@@ -141,10 +114,3 @@ class Described:
     def plots(self, record: RunRecord) -> Iterator[Plot]:
         """Beside that of the readings, which every run has."""
         return iter(())
-
-
-def _plain_label(name: str, connections: Sequence[Connection]) -> str:
-    known = (
-        labels.get(name) for labels in (*(c.unknown.labels for c in connections), _COMMON_LABELS)
-    )
-    return next(filter(None, known), (name[0].upper() + name[1:]).replace("_", " "))

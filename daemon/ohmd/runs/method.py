@@ -25,8 +25,6 @@ class AsMethod:
     item_section: ClassVar[str | None] = None
     # Whether all the items of an order that have this method are measured in the same runs.
     shares_runs: ClassVar[bool] = False
-    # The first of these that a result has stands for it in a list. Else its first quantity does.
-    headline: ClassVar[tuple[str, ...]] = ()
 
     @classmethod
     def stages(

@@ -3,19 +3,18 @@
 They are read there and back, so that every mean belongs to the same moment, the middle.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
 from ohmd import metrology
-from ohmd.flags import Flag
 from ohmd.runs.acquisition import Acquisition
 from ohmd.runs.artefact import Fact
 from ohmd.runs.budget import Inputs
 from ohmd.runs.channels import Catalog, Connection
-from ohmd.runs.description import Label, RunRecord
+from ohmd.runs.description import RunRecord
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.job import DiscardCount, ReadingCount
 from ohmd.runs.measured import Measured
@@ -26,24 +25,18 @@ from ohmd.runs.steps import PlannedStep, Step
 from ohmd.runs.terms import TemperatureTerm
 from ohmd.simulation.scene import Scene
 from ohmd.thermometry.bath_reference import require_calibrated, symmetry_problems
-from ohmd.thermometry.flags import FLAGS
+from ohmd.thermometry.labels import ComparisonLabels
 from ohmd.thermometry.sensor import Sensor
 
 _WAITING = "waiting"
 
 
-class Comparison(Procedure, Waiting):
+class Comparison(ComparisonLabels, Procedure, Waiting):
     method_text: ClassVar[str] = (
         "Each thermometer was compared with a reference thermometer in a bath. They were read in "
         "order and then in reverse, which cancels a linear drift of the bath. An error is the "
         "thermometer's temperature less the bath's."
     )
-    labels: ClassVar[Mapping[str, str | Label]] = {
-        "bath_drift": "Drift of the bath",
-        "t90": "Temperature t₉₀ of the bath",
-        "CHANNEL.error": "Error of temperature",
-    }
-    flags: ClassVar[Mapping[str, Flag]] = FLAGS
     unknowns: ClassVar[tuple[type, ...]] = (Sensor,)
 
     reference: str

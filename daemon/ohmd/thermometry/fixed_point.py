@@ -6,7 +6,6 @@ from typing import Any, ClassVar, Self
 from pydantic import model_validator
 
 from ohmd.errors import InputError
-from ohmd.flags import Flag
 from ohmd.methods.thermometry import FIXED_POINTS, reference_ratio, reference_slope
 from ohmd.names import Name, Source
 from ohmd.notation import with_unit
@@ -16,15 +15,15 @@ from ohmd.runs.artefact import Fact
 from ohmd.runs.budget import Inputs, inherit
 from ohmd.runs.channels import Catalog, Connection
 from ohmd.runs.dependency import Dependency
-from ohmd.runs.description import Label, RunRecord
+from ohmd.runs.description import RunRecord
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.procedure import Connections
 from ohmd.runs.statement import StatedUnits
 from ohmd.runs.terms import Declared, DeclaredLength, DeclaredPressure, TemperatureOffset
 from ohmd.simulation.scene import Scene
 from ohmd.station.simulation_table import TrueCell
-from ohmd.thermometry.flags import FLAGS
 from ohmd.thermometry.its90 import WATER, PointName
+from ohmd.thermometry.labels import FixedPointLabels
 from ohmd.thermometry.sensor import Sensor, unless_platinum
 from ohmd_sim.physics.places import cell_temperature
 
@@ -33,22 +32,13 @@ _WITHIN = 0.055
 _RESIDUAL = 0.002
 
 
-class FixedPointProcedure(ZeroPower):
+class FixedPointProcedure(FixedPointLabels, ZeroPower):
     method_text: ClassVar[str] = (
         "The thermometer was measured in a fixed-point cell of ITS-90. The ratio to a standard "
         "resistor was measured at a first current, a second, and the first again, and extrapolated "
         "in the square of the current to zero power. W and the resistance at the water point are "
         "corrected to the points' defined temperatures."
     )
-    labels: ClassVar[Mapping[str, str | Label]] = {
-        "self_heating": "Self-heating at the first current",
-        "rtpw": "Resistance at the triple point of water",
-        "rtpw_used": "Resistance at the triple point of water, as used",
-        "resistance": "Resistance in the cell at zero power, uncorrected",
-        "ratio": "Ratio to the standard at zero power",
-        "t90": "Defined temperature, with U of W as a temperature",
-    }
-    flags: ClassVar[Mapping[str, Flag]] = FLAGS
     detail_names: ClassVar[Mapping[str, str | None]] = {"point": "Fixed point", "water_run": None}
     converts: ClassVar[bool] = False
     unknowns: ClassVar[tuple[type, ...]] = (Sensor,)

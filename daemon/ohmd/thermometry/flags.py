@@ -81,3 +81,34 @@ FLAGS = {
         "The water point was measured only once, so a change of the thermometer would go unseen."
     ),
 }
+
+# Those of a calibration by comparison at a list of points.
+CALIBRATION_FLAGS = {
+    "at-measuring-current": Flag(
+        "The thermometer declares no self_heating, so its values hold at the measuring current, "
+        "in a stirred bath.",
+        is_note=True,
+    ),
+    "check-point-off": Flag(
+        "A check point lies further from the curve than its uncertainty explains. The budget's "
+        "line for the fit includes it."
+    ),
+    "fit-unchecked": Flag(
+        "There are only as many temperatures as coefficients, so nothing shows whether the curve "
+        "holds between them, and U has no line for the fit. Add a point.",
+        on_certificate="No further point checks the curve, and U does not include its error "
+        "between the points.",
+    ),
+    "hysteresis-unknown": Flag(
+        "No point was repeated and no hysteresis is declared, so U has no line for it.",
+        on_certificate="U does not include hysteresis.",
+    ),
+    "poor-fit": Flag(
+        "A point lies further from the curve than its uncertainty explains. The budget's line for "
+        "the fit includes it."
+    ),
+    "thermometer-failed": Flag(
+        "A thermometer of this run gave no result. The details say why. The others are unaffected.",
+        is_note=True,
+    ),
+}

@@ -35,13 +35,13 @@ from ohmd.thermometry.curve import (
     calibration_error,
     weights_of,
 )
+from ohmd.thermometry.labels import SCALE_ERROR
 from ohmd_drivers.units import Resistance
 from ohmd_sim.physics.platinum import sprt_ratio
 from ohmd_sim.physics.sprt import SimulatedSprt
 
 PointName = Annotated[str, AfterValidator(lambda name: fixed_point(name).name)]
 WATER = "H2O"
-SCALE_ERROR = "scale_error"
 _AT_WATER = FIXED_POINTS[WATER].t90
 
 

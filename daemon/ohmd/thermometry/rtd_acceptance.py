@@ -1,16 +1,14 @@
 """`rtd-acceptance`: an RTD's resistance, and the verdict against its limits."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
 from ohmd import metrology
-from ohmd.flags import Flag
 from ohmd.methods.thermometry import Cvd, ThreeWireLimits, three_wire_limits
 from ohmd.results import Result, figure
 from ohmd.runs.budget import Inputs
-from ohmd.runs.description import Label
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.one_step import InOneStep
 from ohmd.runs.procedure import Connections
@@ -18,7 +16,7 @@ from ohmd.runs.statement import StatedUnits
 from ohmd.runs.steps import PlannedStep
 from ohmd.runs.terms import TemperatureOffset
 from ohmd.simulation.scene import Scene
-from ohmd.thermometry.flags import FLAGS
+from ohmd.thermometry.labels import RtdAcceptanceLabels
 from ohmd.thermometry.sensor import Sensor, unless_platinum
 from ohmd.thermometry.truth import hold_at_resistance
 from ohmd_drivers.quantities import parse_exactly
@@ -34,18 +32,12 @@ class Leads(Settings):
     ca: bool = False
 
 
-class RtdAcceptance(InOneStep):
+class RtdAcceptance(RtdAcceptanceLabels, InOneStep):
     method_text: ClassVar[str] = (
         "The thermometer's resistance was found from its ratio to a standard resistor, corrected "
         "for the bath's offset and for self-heating as far as they were declared, and compared with"
         " its limits."
     )
-    labels: ClassVar[Mapping[str, str | Label]] = {
-        "low": "Lower limit",
-        "high": "Upper limit",
-        "adjustment": "Adjustment of the limits for three-wire leads",
-    }
-    flags: ClassVar[Mapping[str, Flag]] = FLAGS
     converts: ClassVar[bool] = False
     unknowns: ClassVar[tuple[type, ...]] = (Sensor,)
 

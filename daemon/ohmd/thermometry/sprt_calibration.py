@@ -1,23 +1,22 @@
 """`sprt-calibration`: from stored fixed-point runs to coefficients. It reads no instrument."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
 from ohmd.errors import OhmdError
-from ohmd.flags import Flag
 from ohmd.messages import RunResult
-from ohmd.methods.thermometry import FIXED_POINTS, SUBRANGES, Sprt, reference_slope, subrange
+from ohmd.methods.thermometry import FIXED_POINTS, Sprt, reference_slope, subrange
 from ohmd.names import Source
 from ohmd.results import Quantity, Result, as_printed
 from ohmd.runs import budget
 from ohmd.runs.artefact import Fact
 from ohmd.runs.budget import ESTIMATES, Inputs, Model, inherit
 from ohmd.runs.dependency import Dependency
-from ohmd.runs.description import Column, Label, Plot, RunRecord
+from ohmd.runs.description import Column, Plot, RunRecord
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.method import Stage
 from ohmd.runs.procedure import Connections, OnOneChannel
@@ -25,8 +24,8 @@ from ohmd.runs.statement import RAISED, StatedUnits
 from ohmd.runs.steps import Step
 from ohmd.runs.terms import TemperatureTerm
 from ohmd.thermometry.curve import WATER_T90, calibration_error
-from ohmd.thermometry.flags import FLAGS
-from ohmd.thermometry.its90 import SCALE_ERROR, WATER, MeasuredIts90, scale_share, through
+from ohmd.thermometry.its90 import WATER, MeasuredIts90, scale_share, through
+from ohmd.thermometry.labels import SCALE_ERROR, SprtCalibrationLabels
 from ohmd.thermometry.plateaus import Plateaus, WaterChoice
 from ohmd.thermometry.sensor import Sensor
 from ohmd.thermometry.sprt_method import Subranges, ideal_thermometer, sprt_stages
@@ -38,24 +37,15 @@ _WATER_VALUES = {
     "mean": "the mean of the values before and after each point",
 }
 _BEYOND_CHANCE = 1.5
-_COEFFICIENTS = [part.printed_name(one) for part in SUBRANGES.values() for one in part.coefficients]
 
 
-class SprtCalibration(OnOneChannel):
+class SprtCalibration(SprtCalibrationLabels, OnOneChannel):
     method_text: ClassVar[str] = (
         "The thermometer was measured at fixed points of ITS-90, at zero power. W is its resistance"
         " over that at the triple point of water. The coefficients are those of the scale's "
         "deviation function W − Wr for each sub-range stated. They are correlated: use them with "
         "all their digits, and take the uncertainty of a temperature from the table."
     )
-    labels: ClassVar[Mapping[str, str | Label]] = {
-        "rtpw": "Resistance at the triple point of water",
-        "water_drift": "Change at the water point, first to last",
-        SCALE_ERROR: Label("Non-uniqueness of the scale, midway between points", annex_only=True),
-        **{f"residual({name})": f"Residual at the redundant point {name}" for name in FIXED_POINTS},
-        **{name: Label(f"Coefficient {name}", all_digits=True) for name in _COEFFICIENTS},
-    }
-    flags: ClassVar[Mapping[str, Flag]] = FLAGS
     detail_names: ClassVar[Mapping[str, str | None]] = {
         "subranges": None,
         "coefficients": None,
@@ -75,7 +65,6 @@ class SprtCalibration(OnOneChannel):
         "scale's non-uniqueness unless that is stated."
     )
     unknowns: ClassVar[tuple[type, ...]] = (Sensor,)
-    headline: ClassVar[tuple[str, ...]] = ("rtpw",)
 
     subranges: Subranges
     runs: Annotated[list[Source], Field(min_length=2)]
@@ -114,11 +103,6 @@ class SprtCalibration(OnOneChannel):
             u = f"u = {term.as_input().u * 1e3:.2g} mK"
             yield f"{name.capitalize()} in the table's U", f"{u} midway between the fixed points"
         yield from super().facts(record)
-
-    @classmethod
-    def repeated_budgets(cls, result: RunResult) -> Collection[str]:
-        """The coefficients follow from the values of W."""
-        return _COEFFICIENTS
 
     def references(self, record: RunRecord) -> Iterator[Fact]:
         return iter(())  # they are those of its runs

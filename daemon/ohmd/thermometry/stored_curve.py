@@ -6,24 +6,12 @@ from functools import partial
 from typing import Any
 
 from ohmd.messages import RunResult
-from ohmd.methods.thermometry import SUBRANGES
 from ohmd.results import Quantity
 from ohmd.runs.budget import ESTIMATES, Inputs, Model, inherit
-from ohmd.runs.description import Label
 from ohmd.runs.evaluation import Evaluation
 from ohmd.thermometry.curve import WATER_T90, Calibration, Curve, Equation, curve_called
 from ohmd.thermometry.its90 import MeasuredIts90
 
-_DEVIATION = [part.printed_name(one) for part in SUBRANGES.values() for one in part.coefficients]
-_CALLENDAR = {"alpha": "α", "delta": "δ", "beta": "β"}
-
-CURVE_LABELS: dict[str, str | Label] = {
-    "r0": Label("Resistance at 0 °C, R₀", all_digits=True),
-    "rtpw": Label("Resistance at the triple point of water", all_digits=True),
-    **{name: Label(f"Coefficient {name}", all_digits=True) for name in (*"ABC", *_DEVIATION)},
-    **{name: Label(f"Coefficient {text}", all_digits=True) for name, text in _CALLENDAR.items()},
-    "curve_error": Label("Departure of the thermometer from its curve", annex_only=True),
-}
 CURVE_DETAILS: dict[str, str | None] = dict.fromkeys(
     (
         "curve",

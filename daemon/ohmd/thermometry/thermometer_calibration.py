@@ -1,11 +1,10 @@
 """`thermometer-calibration`: a rack of thermometers against a reference, at a list of points."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import ClassVar
 
 from ohmd.errors import InputError
-from ohmd.flags import Flag
 from ohmd.messages import Reading, RunResult
 from ohmd.metrology import MetrologyError
 from ohmd.results import Result
@@ -14,7 +13,7 @@ from ohmd.runs.acquisition import Acquisition
 from ohmd.runs.artefact import Fact
 from ohmd.runs.channels import Catalog, Connection
 from ohmd.runs.dependency import Dependency
-from ohmd.runs.description import Column, Label, Plot, PointTable, RunRecord
+from ohmd.runs.description import Column, Plot, PointTable, RunRecord
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.method import Record
 from ohmd.runs.procedure import Connections
@@ -24,9 +23,9 @@ from ohmd.runs.steps import PlannedStep, SetPoint, Step
 from ohmd.simulation.scene import Scene
 from ohmd.thermometry import thermometer_calibration_text as text
 from ohmd.thermometry.bath_reference import require_calibrated, symmetry_problems
-from ohmd.thermometry.flags import FLAGS
+from ohmd.thermometry.labels import ThermometerCalibrationLabels
 from ohmd.thermometry.sensor import Sensor
-from ohmd.thermometry.stored_curve import CURVE_DETAILS, CURVE_LABELS
+from ohmd.thermometry.stored_curve import CURVE_DETAILS
 from ohmd.thermometry.thermometer_calibration_acquisition import measure_rack, whole_points
 from ohmd.thermometry.thermometer_calibration_budget import bath_at, nominal_curve
 from ohmd.thermometry.thermometer_calibration_points import number_of, visit_steps, waiting_step
@@ -35,19 +34,14 @@ from ohmd.thermometry.thermometer_calibration_settings import CalibrationSetting
 from ohmd.thermometry.thermometer_calibration_table import with_table
 
 
-class ThermometerCalibration(CalibrationSettings):
+class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
     method_text: ClassVar[str] = text.METHOD
     table_note: ClassVar[str] = text.TABLE_NOTE
     columns: ClassVar[Mapping[str, Column]] = text.COLUMNS
-    labels: ClassVar[Mapping[str, str | Label]] = CURVE_LABELS | {
-        "hysteresis": Label("Change at a repeated point", annex_only=True)
-    }
     detail_names: ClassVar[Mapping[str, str | None]] = CURVE_DETAILS
-    flags: ClassVar[Mapping[str, Flag]] = FLAGS | text.FLAGS
     unknowns: ClassVar[tuple[type, ...]] = (Sensor,)
     shares_runs: ClassVar[bool] = True
     resumable: ClassVar[bool] = True
-    headline: ClassVar[tuple[str, ...]] = ("r0", "rtpw")
     has_own_limits: ClassVar[bool] = True
     in_kelvin: ClassVar[Mapping[str, float]] = {}  # `bath_at` adds the job's own terms
 
@@ -159,24 +153,6 @@ class ThermometerCalibration(CalibrationSettings):
         return with_table(self, super().completed(combined, runs), runs)
 
     # --- Certificates
-
-    @classmethod
-    def label(cls, name: str, connections: Connections) -> Label:
-        channel, _, own = name.rpartition(".")
-        if channel in connections:
-            found = super().label(own, connections)
-            return replace(found, text=f"{connections[channel].channel.unknown}: {found.text}")
-        return text.label_at_point(name) or super().label(name, connections)
-
-    @classmethod
-    def repeated_budgets(cls, result: RunResult) -> Collection[str]:
-        """Each point keeps one budget. Of the coefficients only the first does, for the fit."""
-        names = result.quantities
-        kind = "error" if any(name.startswith("error at ") for name in names) else "resistance"
-        printed = {name for name in names if name.startswith((f"{kind} at ", "t90 at "))}
-        return (
-            names.keys() - printed - set(str(result.details.get("curve_coefficients")).split()[:1])
-        )
 
     def _channels_of(self, record: RunRecord) -> list[str]:
         return [name for name in self.channels if name in record.snapshot.connections]

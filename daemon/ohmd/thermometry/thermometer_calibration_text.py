@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from ohmd.flags import Flag
 from ohmd.methods.thermometry import tolerance_class
 from ohmd.notation import with_unit
 from ohmd.results import Result
 from ohmd.runs.artefact import Fact
-from ohmd.runs.description import Column, Label, Plot, PointTable
+from ohmd.runs.description import Column, Plot, PointTable
 from ohmd.thermometry.curve import curve_called
+from ohmd.thermometry.labels import AT_POINTS
 from ohmd.thermometry.thermometer_calibration_settings import CalibrationSettings
 
 METHOD = (
@@ -30,49 +30,6 @@ COLUMNS = {
     "U_K": Column("U(t)", "K", "#.2g"),
     "U_ohm": Column("U(R)", "ohm", "#.2g"),
 }
-FLAGS = {
-    "at-measuring-current": Flag(
-        "The thermometer declares no self_heating, so its values hold at the measuring current, "
-        "in a stirred bath.",
-        is_note=True,
-    ),
-    "check-point-off": Flag(
-        "A check point lies further from the curve than its uncertainty explains. The budget's "
-        "line for the fit includes it."
-    ),
-    "fit-unchecked": Flag(
-        "There are only as many temperatures as coefficients, so nothing shows whether the curve "
-        "holds between them, and U has no line for the fit. Add a point.",
-        on_certificate="No further point checks the curve, and U does not include its error "
-        "between the points.",
-    ),
-    "hysteresis-unknown": Flag(
-        "No point was repeated and no hysteresis is declared, so U has no line for it.",
-        on_certificate="U does not include hysteresis.",
-    ),
-    "poor-fit": Flag(
-        "A point lies further from the curve than its uncertainty explains. The budget's line for "
-        "the fit includes it."
-    ),
-    "thermometer-failed": Flag(
-        "A thermometer of this run gave no result. The details say why. The others are unaffected.",
-        is_note=True,
-    ),
-}
-_AT_POINTS = {
-    "resistance": "Resistance",
-    "error": "Error",
-    "residual": "Residual",
-    "t90": "Temperature of the bath",
-}
-
-
-def label_at_point(name: str) -> Label | None:
-    kind, _, where = name.partition(" at ")
-    if not (where and kind in _AT_POINTS):
-        return None
-    text = f"{_AT_POINTS[kind]} at {where.replace('degC', '°C')}"
-    return Label(text, annex_only=kind in ("residual", "t90"))
 
 
 def probe_facts(result: Result) -> Iterator[Fact]:
@@ -106,7 +63,7 @@ def curve_facts(job: CalibrationSettings, result: Result) -> Iterator[Fact]:
 def point_table(job: CalibrationSettings, result: Result) -> PointTable:
     """In the order measured."""
     names = {
-        _AT_POINTS[kind]: [f"{kind} {at}" for at in job.point_names.values()]
+        AT_POINTS[kind]: [f"{kind} {at}" for at in job.point_names.values()]
         for kind in ("resistance", "error")
     }
     limits = [_tolerance(job, result, one.temperature) for one in job.points]

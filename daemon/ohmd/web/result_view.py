@@ -7,7 +7,8 @@ from ohmd.flags import explained, flag_called
 from ohmd.messages import CertifiedValue, RunResult
 from ohmd.notation import symbol, with_symbol
 from ohmd.results import Quantity, is_figure, revised_since
-from ohmd.runs.description import Column, Described, Label
+from ohmd.runs.description import Column, Described
+from ohmd.runs.labels import Label
 from ohmd.runs.procedure import procedure_called
 from ohmd.web import text
 from ohmd.web.station_cache import StationCache
