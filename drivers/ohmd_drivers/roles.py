@@ -4,14 +4,16 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from pydantic import BaseModel, ConfigDict
 
-from ohmd_drivers.clock import Clock
 from ohmd_drivers.errors import SettingError
-from ohmd_drivers.links import Buses
 from ohmd_drivers.units import format_current
+
+if TYPE_CHECKING:  # they import asyncio and PyVISA, which reading a station file does not need
+    from ohmd_drivers.clock import Clock
+    from ohmd_drivers.links import Buses
 
 
 class Settings(BaseModel):
@@ -36,8 +38,8 @@ class DriverSettings(Settings):
 class Context:
     """What the station lends to a driver."""
 
-    clock: Clock
-    buses: Buses
+    clock: "Clock"
+    buses: "Buses"
     instrument: Callable[[str], "Instrument"]
 
 
