@@ -5,6 +5,8 @@ A command is the module of its name in this package, with `add_arguments(parser)
 """
 
 import argparse
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -92,11 +94,23 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
     return arguments
 
 
+def _parse_own_words() -> argparse.Namespace:
+    """Parsing imports the command. Modules live as long as the process does, and searching them for
+    garbage, meanwhile and again at exit, would take a fifth of a short command's time."""
+    atexit.register(gc.freeze)
+    gc.disable()
+    try:
+        return _parse(sys.argv[1:])
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def main(words: Sequence[str] | None = None) -> int:
     spell_out_missing_signs()
     choose_event_loop()
     try:
-        arguments = _parse(sys.argv[1:] if words is None else words)
+        arguments = _parse_own_words() if words is None else _parse(words)
         status: int = arguments.run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:
