@@ -82,10 +82,10 @@ def test_runs_can_be_filtered(demo, ohmd):
 def test_replay_notices_a_reading_that_was_altered(demo, ohmd, tmp_path):
     data = shutil.copytree(demo[0], tmp_path / "data")
     with closing(sqlite3.connect(data / "ohmd.sqlite")) as database, database:
-        database.execute("DROP TRIGGER no_update_messages")
+        database.execute("DROP TRIGGER no_update_readings")
         database.execute(
-            "UPDATE messages SET payload = json_set(payload, '$.value', 1.0000019) WHERE seq = "
-            "(SELECT max(seq) FROM messages WHERE run = 2 AND kind = 'reading')"
+            "UPDATE readings SET value = '1.0000019' "
+            "WHERE seq = (SELECT max(seq) FROM readings WHERE run = 2)"
         )
     outcome = ohmd("replay", 2, "--data", data)
     assert outcome.status == 1

@@ -109,7 +109,7 @@ def test_a_backlog_starves_neither_commands_nor_status(tmp_path, broker, ohmd):
         database.execute(
             "WITH RECURSIVE n(i) AS (SELECT max(seq) + 1 FROM messages UNION ALL "
             "SELECT i + 1 FROM n WHERE i < 300000) "
-            "INSERT INTO messages SELECT i, 'reading', 0, 'reading/old', 0, '{}' FROM n"
+            "INSERT INTO whole_messages SELECT i, 'reading', 0, 'reading/old', 0, '{}' FROM n"
         )
     database.close()
     with daemon(station_file(tmp_path, broker, {"jobs.watch.at_startup": True})) as (process, _):

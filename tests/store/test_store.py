@@ -11,6 +11,7 @@ from ohmd.store.reader import read_store
 from ohmd.store.writer import Store
 from support import stations
 from support.lab import running, until
+from support.readings import READING
 
 NOW = datetime(2026, 1, 1, tzinfo=UTC)
 EVENT = Event(station="s", time=NOW, simulated=True, seq=0, event="e", level="info", text="")
@@ -44,11 +45,16 @@ async def test_a_cancelled_append_is_committed_all_the_same(tmp_path):
         assert len(list(reader.messages())) == 20
 
 
-@pytest.mark.parametrize("statement", ["DELETE FROM messages", "UPDATE messages SET payload = ''"])
-async def test_messages_cannot_be_changed(tmp_path, statement):
-    await filled(tmp_path)
-    with pytest.raises(sqlite3.IntegrityError, match="append-only"):
-        execute(tmp_path, statement)
+@pytest.mark.parametrize(
+    ("table", "column"),
+    [("whole_messages", "payload"), ("readings", "value"), ("templates", "template")],
+)
+async def test_messages_cannot_be_changed(tmp_path, table, column):
+    async with Store.open(tmp_path, "s", simulated=True) as store:
+        await asyncio.gather(store.append(EVENT), store.append(READING))
+    for statement in (f"DELETE FROM {table}", f"UPDATE {table} SET {column} = ''"):
+        with pytest.raises(sqlite3.IntegrityError, match="append-only"):
+            execute(tmp_path, statement)
 
 
 @pytest.mark.parametrize(

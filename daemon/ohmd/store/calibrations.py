@@ -120,7 +120,7 @@ class CalibrationQueries:
     def _orders(self, where: str, *values: object) -> list[StoredOrder]:
         rows = self._database.execute(
             "SELECT booked, text, details, payload FROM orders JOIN order_states USING (booked) "
-            f"JOIN messages USING (seq) WHERE {where} ORDER BY booked",
+            f"JOIN whole_messages USING (seq) WHERE {where} ORDER BY booked",
             values,
         ).fetchall()
         return [
@@ -130,7 +130,7 @@ class CalibrationQueries:
 
     def _calibrations(self, where: str, *values: object) -> list[Calibration]:
         query = (
-            "SELECT payload FROM calibrations AS c JOIN messages USING (seq) "
+            "SELECT payload FROM calibrations AS c JOIN whole_messages USING (seq) "
             f"WHERE {where} ORDER BY c.run, name"
         )
         return [Calibration.model_validate_json(one) for one in self._column(query, *values)]

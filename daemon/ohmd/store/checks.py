@@ -31,7 +31,7 @@ def stored_checks(database: sqlite3.Connection, job: str | None) -> list[StoredC
     """As they were first evaluated, oldest first."""
     rows = database.execute(
         "SELECT seq, run, json_extract(payload, '$.job') AS job, json_extract(payload, '$.time'), "
-        f"json_extract(payload, '$.check') FROM messages WHERE {_IS_CHECK} "
+        f"json_extract(payload, '$.check') FROM whole_messages WHERE {_IS_CHECK} "
         "AND json_extract(payload, '$.revision') = 0 AND (?1 IS NULL OR job = ?1) ORDER BY seq",
         (job,),
     )

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from ohmd.errors import InputError, OhmdError
-from ohmd.store import digests, wal
+from ohmd.store import digests, readings, wal
 
 FILE_NAME = "ohmd.sqlite"
 RESTORING = "being-restored.sqlite"
@@ -23,10 +23,12 @@ def _forbid(change: str, table: str, unless: str = "0") -> str:
     )
 
 
-_RELEASED = (
-    "OLD.kind = 'reading' AND "
-    "EXISTS (SELECT 1 FROM pruned WHERE run = OLD.run AND through >= OLD.seq)"
-)
+def _append_only(*tables: str) -> str:
+    return "".join(_forbid(change, table) for change in ("UPDATE", "DELETE") for table in tables)
+
+
+_IS_PRUNED = "EXISTS (SELECT 1 FROM pruned WHERE run = OLD.run AND through >= OLD.seq)"
+_RELEASED = f"OLD.kind = 'reading' AND {_IS_PRUNED}"
 _TABLES = f"""
 CREATE TABLE station (name TEXT NOT NULL, simulated INTEGER NOT NULL);
 CREATE TABLE messages (
@@ -60,8 +62,11 @@ PRAGMA user_version = 1;
 
 # The SQL that turns each older format into the next.
 MIGRATIONS: dict[int, str] = {
-    1: digests.TABLES
-    + "".join(_forbid(how, table) for how in ("UPDATE", "DELETE") for table in digests.APPEND_ONLY),
+    1: digests.TABLES + _append_only(*digests.APPEND_ONLY),
+    2: readings.TABLES
+    + _append_only("templates")
+    + _forbid("UPDATE", "readings")
+    + _forbid("DELETE", "readings", unless=_IS_PRUNED),
 }
 
 

@@ -6,21 +6,21 @@ statements that keep them up to date afterwards.
 
 _NEWEST_RESULTS = "SELECT max(seq) FROM messages WHERE kind = 'result' GROUP BY run"
 
-# Each takes the messages whose seq is in the query that replaces the braces.
+# Each takes the messages of a `table` whose seq is in the query `seqs`.
 OF_RESULTS = (
     """INSERT OR REPLACE INTO newest_results
     SELECT seq, run, coalesce(json_extract(payload, '$.revision'), 0),
         json_extract(payload, '$.unknowns'),
         (SELECT key FROM json_each(payload, '$.quantities') LIMIT 1),
         (SELECT json_remove(value, '$.budget') FROM json_each(payload, '$.quantities') LIMIT 1)
-    FROM messages WHERE seq IN ({})""",
+    FROM {table} WHERE seq IN ({seqs})""",
     """INSERT OR REPLACE INTO declarations
     SELECT entry.key, run,
         entry.key IN (SELECT value FROM json_each(payload, '$.unknowns')), entry.value
-    FROM messages, json_each(payload, '$.calibration') AS entry WHERE seq IN ({})""",
+    FROM {table}, json_each(payload, '$.calibration') AS entry WHERE seq IN ({seqs})""",
     """INSERT OR REPLACE INTO sources
     SELECT run, CAST(entry.key AS INTEGER), entry.value
-    FROM messages, json_each(payload, '$.rests_on') AS entry WHERE seq IN ({})""",
+    FROM {table}, json_each(payload, '$.rests_on') AS entry WHERE seq IN ({seqs})""",
 )
 
 TABLES = f"""
@@ -75,6 +75,6 @@ CREATE TABLE sources (
     run INTEGER NOT NULL, source INTEGER NOT NULL, revision INTEGER NOT NULL,
     PRIMARY KEY (run, source)
 ) WITHOUT ROWID;
-{";".join(statement.format(_NEWEST_RESULTS) for statement in OF_RESULTS)};
+{";".join(one.format(table="messages", seqs=_NEWEST_RESULTS) for one in OF_RESULTS)};
 """
 APPEND_ONLY = ("orders", "order_runs", "certificates", "certificate_files")

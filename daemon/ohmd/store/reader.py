@@ -7,6 +7,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from ohmd.errors import InputError
 from ohmd.messages import Calibration, Reading, RunResult, RunState
@@ -17,6 +18,7 @@ from ohmd.store.summaries import Summaries
 
 _LARGEST_INTEGER = 2**63 - 1
 _PAGE = 200
+_BOTH = ("whole_messages", "reading_messages")
 
 
 @dataclass(frozen=True)
@@ -102,16 +104,13 @@ class Reader:
         return self._database.execute(query, (identifier,)).fetchone() is not None
 
     def count(self, run: int, kind: str) -> int:
-        query = "SELECT count(*) FROM messages WHERE run = ? AND kind = ?"
-        return int(self._database.execute(query, (run, kind)).fetchone()[0])
+        counts = self._select("count(*)", "run = :run AND kind = :kind", run=run, kind=kind)
+        return sum(count for (count,) in counts)
 
     def readings_taken(self, run: int) -> int:
         """From the last one's number: counting would take as long as the run is."""
-        row = self._database.execute(
-            "SELECT payload FROM messages WHERE run = ? AND kind = 'reading' ORDER BY seq DESC",
-            (run,),
-        ).fetchone()
-        return Reading.model_validate_json(row[0]).number if row else 0
+        last = self._payload(self.last_seq_of(run))
+        return int(json.loads(last)["number"]) if last else 0
 
     def results(self, run: int) -> Iterator[RunResult]:
         stored = self.messages(run=run, kind="result")
@@ -120,7 +119,8 @@ class Reader:
     def newest_result(self, run: int) -> RunResult | None:
         """The run's last revision, or a monitor's last round."""
         row = self._database.execute(
-            "SELECT payload FROM messages WHERE run = ? AND kind = 'result' ORDER BY seq DESC",
+            "SELECT payload FROM whole_messages WHERE run = ? AND kind = 'result' "
+            "ORDER BY seq DESC",
             (run,),
         ).fetchone()
         return RunResult.model_validate_json(row[0]) if row else None
@@ -146,7 +146,7 @@ class Reader:
         for job, run in self._database.execute("SELECT job, run FROM runs ORDER BY run DESC"):
             if job not in found:
                 row = self._database.execute(
-                    "SELECT seq, topic, payload, retain FROM messages WHERE run = ? "
+                    "SELECT seq, topic, payload, retain FROM whole_messages WHERE run = ? "
                     "AND kind = 'result' AND retain AND seq <= ? ORDER BY seq DESC LIMIT 1",
                     (run, published),
                 ).fetchone()
@@ -155,12 +155,15 @@ class Reader:
         return list(found.values())
 
     def readings_behind(self, result: RunResult) -> list[Reading]:
-        rows = self._database.execute(
-            "SELECT payload FROM messages WHERE run = ? AND kind = 'reading' "
-            "AND seq BETWEEN ? AND ? ORDER BY seq",
-            (result.run, result.first_seq, result.last_seq),
+        rows = self._select(
+            "seq, payload",
+            "run = :run AND kind = 'reading' AND seq BETWEEN :first AND :last",
+            "ORDER BY seq",
+            run=result.run,
+            first=result.first_seq,
+            last=result.last_seq,
         )
-        return [Reading.model_validate_json(payload) for (payload,) in rows]
+        return [Reading.model_validate_json(payload) for _, payload in rows]
 
     def messages(
         self, *, after: int = 0, run: int | None = None, kind: str | None = None, limit: int = -1
@@ -173,18 +176,21 @@ class Reader:
         last, where = self.last_seq(), "" if kind is None else " AND kind = :kind"
         if run is not None and kind is None:
             # The index would sort the whole run for each page, so the + keeps it out of use.
-            query = "SELECT min(seq) - 1, max(seq) FROM messages WHERE run = ?"
-            before, last = self._database.execute(query, (run,)).fetchone()
-            after, where = max(after, before or 0), " AND +run = :run"
+            first, last = (self._first_seq("run = :run", one, run=run) for one in ("ASC", "DESC"))
+            after, where = max(after, first - 1), " AND +run = :run"
         elif run is not None:
             where += " AND run = :run"
         left = _LARGEST_INTEGER if limit < 0 else limit
         while left:
             size = min(left, _PAGE)
-            rows = self._database.execute(
-                "SELECT seq, topic, payload, retain FROM messages "
-                f"WHERE seq > :after AND seq <= :last{where} ORDER BY seq LIMIT :size",
-                {"after": after, "last": last, "run": run, "kind": kind, "size": size},
+            rows = self._select(
+                "seq, topic, payload, retain",
+                f"seq > :after AND seq <= :last{where}",
+                f"ORDER BY seq LIMIT {size}",
+                after=after,
+                last=last,
+                run=run,
+                kind=kind,
             ).fetchall()
             yield from (StoredMessage(*row) for row in rows)
             if len(rows) < size:
@@ -193,9 +199,7 @@ class Reader:
 
     def last_store_id(self) -> str | None:
         """That of the newest message."""
-        query = "SELECT payload FROM messages ORDER BY seq DESC LIMIT 1"
-        row = self._database.execute(query).fetchone()
-        found: str | None = json.loads(row[0]).get("store") if row else None
+        found: str | None = json.loads(self._payload(self.last_seq()) or "{}").get("store")
         return found
 
     def is_backup(self) -> bool:
@@ -203,22 +207,20 @@ class Reader:
         return bool(self._database.execute("PRAGMA journal_mode").fetchone()[0] != "wal")
 
     def last_seq(self) -> int:
-        query = "SELECT coalesce(max(seq), 0) FROM messages"
-        return int(self._database.execute(query).fetchone()[0])
+        return self._first_seq("TRUE", "DESC")
 
     def last_time(self) -> datetime | None:
         """The later of the newest message's time and the end of the last run."""
         (time,) = self._database.execute(
             "SELECT max(time) FROM (SELECT max(ended) AS time FROM runs UNION ALL "
-            "SELECT json_extract(payload, '$.time') FROM messages WHERE seq = ?)",
-            (self.last_seq(),),
+            "SELECT json_extract(?, '$.time'))",
+            (self._payload(self.last_seq()),),
         ).fetchone()
         return datetime.fromisoformat(time) if time else None
 
     def last_seq_of(self, run: int) -> int:
         """Of its newest reading."""
-        query = "SELECT coalesce(max(seq), 0) FROM messages WHERE run = ? AND kind = 'reading'"
-        return int(self._database.execute(query, (run,)).fetchone()[0])
+        return self._first_seq("run = :run AND kind = 'reading'", "DESC", run=run)
 
     def copy_to(self, path: Path) -> None:
         copy_to(self._database, path)
@@ -226,6 +228,20 @@ class Reader:
     def published(self) -> int:
         """The broker has acknowledged every message up to this seq."""
         return int(self._database.execute("SELECT published FROM outbox").fetchone()[0])
+
+    def _select(self, columns: str, where: str, order: str = "", **values: Any) -> sqlite3.Cursor:
+        """As from the view `messages`, through which not every SQLite would use the indexes."""
+        both = (f"SELECT {columns} FROM {table} WHERE {where}" for table in _BOTH)
+        return self._database.execute(f"{' UNION ALL '.join(both)} {order}", values)
+
+    def _first_seq(self, where: str, order: str, **values: Any) -> int:
+        """Of these messages in this order, or 0 if there are none."""
+        row = self._select("seq", where, f"ORDER BY seq {order} LIMIT 1", **values).fetchone()
+        return int(row[0]) if row else 0
+
+    def _payload(self, seq: int) -> str | None:
+        row = self._select("payload", "seq = :seq", seq=seq).fetchone()
+        return str(row[0]) if row else None
 
 
 @contextmanager

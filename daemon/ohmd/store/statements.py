@@ -14,13 +14,13 @@ def insert_message(
 ) -> None:
     kind, run = message.topic.partition("/")[0], getattr(message, "run", None)
     database.execute(
-        "INSERT INTO messages VALUES (?, ?, ?, ?, ?, ?)",
+        "INSERT INTO whole_messages VALUES (?, ?, ?, ?, ?, ?)",
         (message.seq, kind, run, message.topic, retain, payload),
     )
     if kind == "result":
         database.execute("DELETE FROM sources WHERE run = ?", (run,))
         for statement in digests.OF_RESULTS:
-            database.execute(statement.format("?"), (message.seq,))
+            database.execute(statement.format(table="whole_messages", seqs="?"), (message.seq,))
 
 
 def change_run(
@@ -109,7 +109,7 @@ def prune(database: sqlite3.Connection, job: str, keep: int, published: int) -> 
     """Deletes the published readings of a monitor's rounds, but for the newest `keep` rounds."""
     old_rounds = database.execute(
         "SELECT seq, runs.run FROM runs LEFT JOIN pruned ON pruned.run = runs.run "
-        "JOIN messages ON messages.run = runs.run AND kind = 'result' "
+        "JOIN whole_messages ON whole_messages.run = runs.run AND kind = 'result' "
         "AND seq > coalesce(through, 0) "
         "WHERE job = ? AND procedure = ? ORDER BY seq DESC LIMIT -1 OFFSET ?",
         (job, _procedure_of(database, job), keep),
@@ -117,9 +117,8 @@ def prune(database: sqlite3.Connection, job: str, keep: int, published: int) -> 
     for seq, run in old_rounds[: -_MOST_ROUNDS_PRUNED_AT_ONCE - 1 : -1]:
         if seq <= published:
             database.execute("INSERT OR REPLACE INTO pruned VALUES (?, ?)", (run, seq))
-            database.execute(
-                "DELETE FROM messages WHERE run = ? AND kind = 'reading' AND seq <= ?", (run, seq)
-            )
+            for readings in ("readings WHERE", "whole_messages WHERE kind = 'reading' AND"):
+                database.execute(f"DELETE FROM {readings} run = ? AND seq <= ?", (run, seq))
 
 
 def _procedure_of(database: sqlite3.Connection, job: str) -> str:

@@ -113,7 +113,7 @@ class Summaries:
             f"SELECT own.run, name, quantity, {parts} FROM "
             f"(SELECT seq, run, name, quantity FROM calibrations WHERE {among} UNION ALL "
             f"SELECT seq, run, NULL, name FROM newest_results WHERE {among} "
-            "AND run NOT IN (SELECT run FROM order_runs)) AS own JOIN messages USING (seq) "
+            "AND run NOT IN (SELECT run FROM order_runs)) AS own JOIN whole_messages USING (seq) "
             "WHERE json_extract(payload, '$.software') = ?2",
             (json.dumps(sorted(runs)), software),
         )

@@ -12,12 +12,13 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from ohmd.errors import OhmdError
-from ohmd.messages import Stored
+from ohmd.messages import Reading, Stored
 from ohmd.store import statements
 from ohmd.store.database import FILE_NAME, StoreError, explained, open_for_writing, put_in_service
 from ohmd.store.identity import Identity
 from ohmd.store.integrity import checked_meanwhile
 from ohmd.store.reader import Reader, StoredMessage
+from ohmd.store.readings import ReadingRows
 
 T = TypeVar("T")
 StoredT = TypeVar("StoredT", bound=Stored)
@@ -37,8 +38,10 @@ class _Append(NamedTuple):
 class Store:
     _database: sqlite3.Connection
     _identity: Identity
+    _readings: ReadingRows
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, readings_per_commit: int) -> None:
+        self.readings_per_commit = readings_per_commit
         self._path = path
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="store")
         # The newest committed messages, so that publishing them needs no trip to the thread.
@@ -54,8 +57,12 @@ class Store:
 
     @classmethod
     @asynccontextmanager
-    async def open(cls, folder: Path, station: str, simulated: bool) -> AsyncIterator["Store"]:
-        store = cls(folder / FILE_NAME)
+    async def open(
+        cls, folder: Path, station: str, simulated: bool, *, readings_per_commit: int = 1
+    ) -> AsyncIterator["Store"]:
+        """A crash loses the readings that wait for others, so only simulated ones may do that."""
+        assert simulated or readings_per_commit == 1
+        store = cls(folder / FILE_NAME, readings_per_commit)
         with store._thread:
             await store._call(lambda: store._connect(station, simulated))
             try:
@@ -92,13 +99,18 @@ class Store:
 
         The commit goes ahead whether or not the future is awaited, or is cancelled.
         """
-        loop = self.failure.get_loop()
-        done: asyncio.Future[StoredT] = loop.create_future()
+        done: asyncio.Future[StoredT] = self.failure.get_loop().create_future()
         self._waiting.append(_Append(message, along, retain, done))
-        if not self._is_commit_due:
-            self._is_commit_due = True
-            loop.call_soon(self._thread.submit, self._commit_waiting)  # see _COMMIT_DELAY
+        if len(self._waiting) >= self.readings_per_commit or not isinstance(message, Reading):
+            self.commit_soon()
         return done
+
+    def commit_soon(self) -> None:
+        """Also the readings that are waiting for others."""
+        if self._waiting and not self._is_commit_due:
+            self._is_commit_due = True
+            # See _COMMIT_DELAY.
+            self.failure.get_loop().call_soon(self._thread.submit, self._commit_waiting)
 
     async def unpublished(self, limit: int) -> list[StoredMessage]:
         """The oldest of them."""
@@ -119,6 +131,7 @@ class Store:
 
     def _connect(self, station: str, simulated: bool) -> None:
         self._database = open_for_writing(self._path, station, simulated)
+        self._readings = ReadingRows(self._database)
         try:
             reader = Reader(self._database)
             self.last_seq = self.last_seq_at_start = self._committed = reader.last_seq()
@@ -161,6 +174,7 @@ class Store:
             with explained(self._path):
                 committed = self._insert(batch)
         except Exception as error:
+            self._readings = ReadingRows(self._database)
             tell(self._note_failed, batch, error)
         else:
             tell(self._note_committed, batch, committed)
@@ -174,11 +188,14 @@ class Store:
         with self._database as database:
             for seq, (message, along, retain, _) in enumerate(batch, self._committed + 1):
                 numbered = message.model_copy(update={"seq": seq, "store": self.id})
-                payload = numbered.model_dump_json()
-                statements.insert_message(database, numbered, payload, retain)
+                topic, payload = numbered.topic, numbered.model_dump_json()
+                if isinstance(numbered, Reading):
+                    self._readings.insert(seq, numbered.run, topic, payload)
+                else:
+                    statements.insert_message(database, numbered, payload, retain)
                 for statement in along:
                     statement(database, numbered)
-                committed.append((numbered, StoredMessage(seq, numbered.topic, payload, retain)))
+                committed.append((numbered, StoredMessage(seq, topic, payload, retain)))
         self._committed += len(batch)
         return committed
 
