@@ -19,6 +19,9 @@ class Timebase(Protocol):
     def wait_until(self, elapsed: float) -> None:
         """An instrument keeps its caller waiting."""
 
+    def nothing_before(self, elapsed: float) -> None:
+        """An instrument was polled, and will give the same answer to every poll until then."""
+
 
 class RealTime:
     def __init__(self) -> None:
@@ -29,6 +32,9 @@ class RealTime:
 
     def wait_until(self, elapsed: float) -> None:
         time.sleep(max(0.0, elapsed - self.elapsed()))
+
+    def nothing_before(self, elapsed: float) -> None:
+        """In real time every poll is made."""
 
 
 class FastTime:
@@ -42,6 +48,7 @@ class FastTime:
         self._start = start or datetime.now(UTC)
         self._elapsed = 0.0
         self._owed_until = 0.0  # the end of the waits within the exchange that is running
+        self._idle_until = 0.0  # of the instrument in the last exchange, until the next sleep
         self._spawned: set[asyncio.Task[Any]] = set()
         self._awake: set[asyncio.Task[Any]] = set()
         self._sleepers: list[tuple[float, int, asyncio.Future[None], asyncio.Task[Any]]] = []
@@ -52,6 +59,9 @@ class FastTime:
 
     def wait_until(self, elapsed: float) -> None:
         self._owed_until = max(self._owed_until, elapsed)
+
+    def nothing_before(self, elapsed: float) -> None:
+        self._idle_until = elapsed
 
     def now(self) -> datetime:
         return self._start + timedelta(seconds=self._elapsed)
@@ -64,10 +74,18 @@ class FastTime:
         return self._elapsed
 
     async def sleep(self, seconds: float) -> None:
-        await self._sleep_until(self._elapsed + seconds)
+        # Polls that can find nothing are left out. Another task may change the bench when it
+        # wakes, so the first poll after that is made, and at the same time as without this.
+        until, idle_until = self._elapsed + seconds, self._idle_until
+        if self._sleepers:
+            idle_until = min(idle_until, self._sleepers[0][0])
+        while until < idle_until and seconds > 0 and len(self._awake) <= 1:
+            until += seconds
+        await self._sleep_until(until)
 
     async def offload(self, worker: Executor, job: Callable[[], T]) -> T:
         # Nothing really blocks, so the job runs here and its waits are slept afterwards.
+        self._idle_until = 0.0
         try:
             return job()
         finally:
@@ -85,6 +103,7 @@ class FastTime:
     async def _sleep_until(self, elapsed: float) -> None:
         loop, task = asyncio.get_running_loop(), asyncio.current_task()
         assert task is not None
+        self._idle_until = 0.0
         alarm: asyncio.Future[None] = loop.create_future()
         heapq.heappush(self._sleepers, (elapsed, next(self._arrivals), alarm, task))
         self._awake.discard(task)

@@ -1,6 +1,7 @@
 """Puts emulators behind a real `pyvisa.ResourceManager`, through pyvisa-sim."""
 
 import itertools
+import re
 from collections.abc import Mapping
 
 from pyvisa import ResourceManager, VisaIOError, rname
@@ -12,12 +13,14 @@ from pyvisa_sim.highlevel import SimVisaLibrary
 from ohmd_sim.emulators.emulator import Emulator
 
 _library_numbers = itertools.count()
+_ORDINARY = re.compile(rb"[ -~]+")
 
 
 class _EmulatorDevice(Device):
     def __init__(self, resource: str, emulator: Emulator) -> None:
         super().__init__(resource, b"")
         self.emulator = emulator
+        self.wanted = 0  # bytes, by the read that is under way
         parsed = rname.parse_resource_name(resource)
         # Unused, as the emulator frames its own lines, but pyvisa-sim warns without it.
         self._eoms[parsed.interface_type_const, parsed.resource_class] = (b"\n", b"\n")
@@ -31,7 +34,16 @@ class _EmulatorDevice(Device):
     def read(self) -> tuple[bytes, bool]:
         if not self.await_message(0):  # a line without its end: pyvisa-sim would wait in real time
             raise VisaIOError(StatusCode.error_timeout)
-        return super().read()
+        # pyvisa-sim takes one byte at a time, but needs to see alone only one that may end a read.
+        message = self._output_buffers[0]
+        ordinary = _ORDINARY.match(message, 0, min(len(message), self.wanted) - 1)
+        if not ordinary:
+            self.wanted -= 1
+            return super().read()
+        taken = ordinary[0]
+        del message[: len(taken)]
+        self.wanted -= len(taken)
+        return bytes(taken), False
 
     def await_message(self, timeout: float) -> bool:
         if not self._output_buffers and (message := self.emulator.next_message(timeout)):
@@ -62,6 +74,7 @@ class _Library(SimVisaLibrary):
         milliseconds, _ = self.get_attribute(session, ResourceAttribute.timeout_value)
         if not device.await_message(milliseconds / 1000):
             raise VisaIOError(StatusCode.error_timeout)
+        device.wanted = count
         return super().read(session, count)
 
     def read_stb(self, session: VISASession) -> tuple[int, StatusCode]:

@@ -94,6 +94,9 @@ class SkippingTime(SystemClock):
         with self._lock:
             self._elapsed = max(self._elapsed, elapsed)
 
+    def nothing_before(self, elapsed):
+        """Every poll is made."""
+
     async def sleep(self, seconds):
         self.wait_until(self._elapsed + seconds)
         await asyncio.sleep(0)

@@ -66,6 +66,9 @@ class BenchTime:
     def wait_until(self, elapsed):
         self.owed_until = max(self.owed_until, elapsed)
 
+    def nothing_before(self, elapsed):
+        """Every poll is made."""
+
 
 class ProcessClock:
     """The clock of one daemon. Once that is killed, none of its commands reaches the bench."""

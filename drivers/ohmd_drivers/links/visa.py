@@ -41,6 +41,7 @@ class VisaWire(Wire):
             raise OSError("it is not a message-based resource")
         self._resource = resource
         self._port = port
+        self._timeout: float | None = None
         self._is_stream = isinstance(resource, SerialInstrument | TCPIPSocket)
         if type(manager.visalib).__module__.startswith("pyvisa_sim"):
             self.simulation = "SIMULATED by pyvisa-sim"
@@ -60,7 +61,7 @@ class VisaWire(Wire):
         return slow and not self._port.resource.startswith("USB")
 
     def send(self, data: bytes) -> None:
-        self._resource.timeout = self._port.timeout * 1000
+        self._set_timeout(self._port.timeout)
         self._resource.write_raw(data)
 
     def receive(self, seconds: float, *, again: bool = True) -> bytes:
@@ -76,7 +77,7 @@ class VisaWire(Wire):
         return head
 
     def serial_poll(self) -> int:
-        self._resource.timeout = self._port.timeout * 1000
+        self._set_timeout(self._port.timeout)
         return self._resource.read_stb()
 
     def clear(self) -> None:
@@ -84,15 +85,20 @@ class VisaWire(Wire):
             # pyvisa-py's stand-in for a device clear spins for ever on a closed socket.
             drain(self, self._port)
         else:
-            self._resource.timeout = self._port.timeout * 1000
+            self._set_timeout(self._port.timeout)
             self._resource.clear()
 
     def close(self) -> None:
         self._resource.close()
 
+    def _set_timeout(self, seconds: float) -> None:
+        if seconds != self._timeout:  # it is a call into the VISA library
+            self._resource.timeout = max(1, round(seconds * 1000))
+            self._timeout = seconds
+
     def _read(self, count: int, seconds: float) -> tuple[bytes, StatusCode]:
         resource = self._resource
-        resource.timeout = max(1, round(seconds * 1000))
+        self._set_timeout(seconds)
         try:
             with resource.ignore_warning(_MORE_TO_COME, StatusCode.success_device_not_present):
                 return resource.visalib.read(resource.session, count)

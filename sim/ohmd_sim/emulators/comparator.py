@@ -29,9 +29,14 @@ class Comparator:
         self._circuit.drive(now)
         self.running = False
 
+    @property
+    def next_due(self) -> float:
+        """When its next reading will be ready, or 0 if it is not running."""
+        return self._first + self._given * self._period if self.running else 0.0
+
     def readings_until(self, now: float) -> Iterator[tuple[int, float]]:
         """Each new reading's number and ratio."""
-        while self.running and (due := self._first + self._given * self._period) <= now:
+        while self.running and (due := self.next_due) <= now:
             ratio = self._circuit.bridge_ratio(due, self._first)
             self._given += 1
             if ratio is None or self._given >= self._most:

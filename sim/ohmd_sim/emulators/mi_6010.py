@@ -51,6 +51,8 @@ class Mi6010(Emulator):
     def status_byte(self) -> int:
         waiting = super().status_byte()
         was_raised, self._is_status_raised = self._is_status_raised, False
+        if not (was_raised or self._output):
+            self.time.nothing_before(self.comparator.next_due)
         return 16 * was_raised if self.status_stays_until_polled else waiting
 
     def report_unknown(self, command: str) -> None:

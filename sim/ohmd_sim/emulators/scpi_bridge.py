@@ -28,7 +28,7 @@ class ScpiBridge(ScpiEmulator):
             "CONFigure:CURRent?": lambda _: f"{self._settings['milliamperes']:.3f}",
             "MEASure": self._measure,
             "MEASure?": lambda _: str(int(self.comparator.running)),
-            "*STB?": lambda _: "2" if self._is_new else "0",
+            "*STB?": self._status,
             "FETCh?": self._fetch,
             # These stand in for a lab's own commands, whose limits are the lab's to state.
             "SIMulated:CURRent": partial(self._set, "milliamperes", 0, math.inf),
@@ -64,6 +64,11 @@ class ScpiBridge(ScpiEmulator):
             now, settings["milliamperes"] / 1000, settings["reversal"], math.inf
         ):
             raise RefusalError(_CONFLICT)
+
+    def _status(self, _: str) -> str:
+        if not self._is_new:
+            self.time.nothing_before(self.comparator.next_due)
+        return "2" if self._is_new else "0"
 
     def _fetch(self, _: str) -> str:
         if self._latest is None:
