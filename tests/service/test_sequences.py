@@ -9,6 +9,7 @@ from dataclasses import replace
 import pytest
 
 from ohmd.runs import acquisition, evaluation
+from ohmd.runs.reading_table import ReadingTable
 from ohmd.runs.repeats import Repeats
 from ohmd.service.claims import Claims
 from ohmd.service.health import Health
@@ -107,7 +108,7 @@ PLANTED = [
     (a_lower_limit, (Run, "reason_to_stop"), lambda *_: None, {"overload"}),
     (a_scanner_handed_over, (Claims, "take"), nothing, {"switched", "two meters"}),
     (a_cancel, (Health, "secure"), nothing, {"left on"}),
-    (a_changed_digit, (evaluation, "flag_wild"), list, {"spoiled"}),
+    (a_changed_digit, (evaluation, "flag_wild"), ReadingTable.of, {"spoiled"}),
     (a_frozen_readout, (Repeats, "is_stale"), lambda *_: False, {"spoiled"}),
     (a_restarted_readout, (acquisition.Acquisition, "_read_back"), nothing, {"spoiled"}),
     (a_monitor_that_cannot_go_on, (StoppedMonitors, "add"), nothing, {"silent stop"}),
@@ -135,7 +136,7 @@ def test_the_witness_judges_a_front_end_by_its_voltages(tmp_path, monkeypatch, f
         await asyncio.sleep(60)
 
     if not finds_wild:
-        monkeypatch.setattr(evaluation, "flag_wild", list)
+        monkeypatch.setattr(evaluation, "flag_wild", ReadingTable.of)
     layout = Layout(("adc-front-end", "hart-1590"), thermometer="fluke-1529")
     world = play(story, tmp_path, layout)
     assert {one.rule for one in world.witness.violations} == rules

@@ -59,7 +59,7 @@ class TemperatureCoefficientProcedure(TemperatureCoefficientLabels, DrivenSweep)
         """The unknown's temperatures, and its ratios to the standard at a steady temperature."""
         connection = evaluation.connections[self.channel]
         steps = self.fitted_steps
-        ratios = np.array([one.value for s in steps for one in evaluation.ratios(s)], dtype=float)
+        ratios = np.concatenate([evaluation.ratios(step).values for step in steps])
         if thermometer := _thermometer_of(connection.standard):
             shown = _shown(evaluation, thermometer, steps)
             ratios *= connection.standard.temperature_factor(shown)
@@ -73,14 +73,14 @@ class TemperatureCoefficientProcedure(TemperatureCoefficientLabels, DrivenSweep)
 
     def compute(self, evaluation: Evaluation) -> None:
         connection, steps = evaluation.connections[self.channel], self.fitted_steps
-        readings = [one for step in steps for one in evaluation.ratios(step)]
+        readings = evaluation.ratios(steps[0])
         unknown = connection.unknown
         assert isinstance(unknown, BaseResistor)
         temperatures, ratios = self._points(evaluation)
-        times, reference = [one.elapsed for one in readings], unknown.reference_temperature
+        reference = unknown.reference_temperature
         # Settled points do not show how the resistor follows, so no lag is fitted to them.
         found = resistance.temperature_coefficient(
-            temperatures, ratios, times if len(steps) == 1 else None, reference=reference
+            temperatures, ratios, readings.elapsed if len(steps) == 1 else None, reference=reference
         )
         level = float(found.value.value)
         measured = Measured(
@@ -96,7 +96,7 @@ class TemperatureCoefficientProcedure(TemperatureCoefficientLabels, DrivenSweep)
             evaluation.add(AT_REFERENCE, sweep.at_reference, "ohm")
         if lag := found.lag:
             # A ratio may be a whole interval old when it is fetched, and took another to measure.
-            oldest = 1.5 * float(np.median(np.diff(times)))
+            oldest = 1.5 * float(np.median(np.diff(readings.elapsed)))
             timing = metrology.normal(0.0, oldest / math.sqrt(3))
             evaluation.add("thermal_lag", lambda x: _fitted(x, lag) + x("timing", timing), "s")
         evaluation.merge(temperature_coefficient_result(found))

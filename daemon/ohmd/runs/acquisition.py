@@ -1,6 +1,7 @@
 """Takes a run's readings: the only place where a procedure's currents are switched on."""
 
 import math
+from array import array
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 
 from ohmd.errors import OhmdError
@@ -49,7 +50,7 @@ class Acquisition:
         self._progress = progress
         self._to_discard = 0
         self._repeats = Repeats()
-        self._unflagged: dict[str, list[float]] = {}  # of each step, since the last result
+        self._unflagged: dict[str, array[float]] = {}  # of each step, since the last result
         self._read_back_at = 0.0
         self._connected: str | None = None
         self._instructed: str | None = None
@@ -99,7 +100,9 @@ class Acquisition:
         if more:
             self._progress.extend(step.name, more)
         find = (lambda _: []) if settling else find_wild
-        values = [] if step.name == CHECK else self._unflagged.setdefault(step.name, [])
+        values = array("d")
+        if step.name != CHECK:
+            values = self._unflagged.setdefault(step.name, values)
         first, wild, doubtful, in_a_row = len(values), find(values), 0, 0
         # Earlier readings may turn out to be wild only now, and are then replaced too.
         goal = first - len(wild) + wanted

@@ -16,10 +16,13 @@ from ohmd.runs.check import LONG_TERM, OUT_OF_CONTROL, judge
 from ohmd.runs.exposure import Exposure, Series
 from ohmd.runs.job import Job
 from ohmd.runs.planning import CHECK
+from ohmd.runs.reading_table import Common, ReadingTable
 from ohmd.runs.settings import RunSettings, warnings_passed_on
 from ohmd.runs.statement import main_quantity
 from ohmd.runs.wild import WILD, flag_wild
 from ohmd.severity import MATTERS, warnings_among
+
+_NO_DOUBT = {DISCARDED, WILD}
 
 
 class Evaluation:
@@ -33,7 +36,9 @@ class Evaluation:
     ) -> None:
         self.settings = settings
         self.connections = settings.connections
-        self.readings = flag_wild([one for one in readings if CHECK not in one.flags])
+        self.readings = flag_wild(
+            ReadingTable.of(readings).where(lambda one: CHECK not in one.flags)
+        )
         self.quantities: dict[str, Quantity] = {}
         self.statistics: dict[str, Statistics] = {}
         self.details: dict[str, str | float] = {}
@@ -43,19 +48,15 @@ class Evaluation:
         self._job = job
         self._type_a = job.type_a
         self._finds_settling = finds_settling
-        self._sound: dict[tuple[str, str | None], list[Reading]] = {}  # by step and thermometer
-        for one in self.readings:
-            if not one.flags:
-                thermometer = None if one.kind == "ratio" else one.channel
-                self._sound.setdefault((one.step, thermometer), []).append(one)
+        self._sound = self.readings.where(lambda one: not one.flags).grouped(_step_and_thermometer)
         self._means: dict[str, metrology.TypeA] = {}
         self._unsettled: dict[str, int] = {}
         self._temperatures: dict[tuple[str, str], Series] = {}
         self._matters: dict[str, bool] = {}  # of the flags whose size a model has given
 
-    def ratios(self, step: str) -> list[Reading]:
+    def ratios(self, step: str) -> ReadingTable:
         """Those without a flag."""
-        return self._sound.get((step, None), [])
+        return self._sound.get((step, None)) or ReadingTable.of()
 
     def temperatures(self, thermometer: str, step: str) -> Series:
         """What it showed beside each of the step's ratios."""
@@ -64,16 +65,14 @@ class Evaluation:
             if not shown:
                 raise OhmdError(f"{thermometer} gave no sound temperature in {step}")
             # It is read just after each ratio. Where that failed, its neighbours stand in.
-            place = self._place_of(thermometer, step)
-            wanted = [one.number + place for one in self.ratios(step)]
-            found = np.interp(wanted, [one.number for one in shown], _values(shown))
-            self._temperatures[step, thermometer] = found
+            wanted = self.ratios(step).numbers + self._place_of(thermometer, step)
+            self._temperatures[step, thermometer] = np.interp(wanted, shown.numbers, shown.values)
         return self._temperatures[step, thermometer]
 
     def corrected_ratios(self, step: str) -> Series:
         """Each as it would have been with both resistors at their reference temperatures."""
         standard, unknown = self._temperature_factors(step)
-        return _values(self.ratios(step)) * standard / unknown
+        return self.ratios(step).values * standard / unknown
 
     def mean(self, step: str) -> metrology.TypeA:
         """Of a step's ratios. Its statistics and its flags go into the result.
@@ -97,7 +96,7 @@ class Evaluation:
                 self.flag("unsettled", expected.left_in_mean(len(readings))[unsettled] > mean.u / 2)
         return self._means[step]
 
-    def used_ratios(self, step: str) -> list[Reading]:
+    def used_ratios(self, step: str) -> ReadingTable:
         """Those that are in the step's mean."""
         self.mean(step)
         return self.ratios(step)[self._unsettled[step] :]
@@ -169,8 +168,8 @@ class Evaluation:
 
     def result(self, procedure: str) -> Result:
         self._list_wild_readings()
-        doubtful = (one.flags and not {DISCARDED, WILD} & {*one.flags} for one in self.readings)
-        self.flag("doubtful-readings", any(doubtful))
+        doubtful = self.readings.where(lambda one: one.flags and not _NO_DOUBT & {*one.flags})
+        self.flag("doubtful-readings", doubtful)
         sources = self.settings.sources.values()
         self.flag("rests-on-flagged-result", any(map(warnings_passed_on, sources)))
         job, check = self._job, None
@@ -199,12 +198,12 @@ class Evaluation:
 
     def _list_wild_readings(self) -> None:
         """They are stored without a flag, so only the result can say that they were left out."""
-        for wild in (one for one in self.readings if WILD in one.flags):
+        for wild in self.readings.where(lambda one: WILD in one.flags):
             self.flags.add("wild-readings")
             thermometer = None if wild.kind == "ratio" else wild.channel
             name = thermometer or wild.step
             if name not in self.statistics:
-                others = _values(self._sound[wild.step, thermometer])
+                others = self._sound[wild.step, thermometer].values
                 self.statistics[name] = Statistics.from_type_a(metrology.type_a(others))
             self.statistics[name].left_out.append((wild.number, wild.number))
 
@@ -225,8 +224,8 @@ class Evaluation:
         ]
 
 
-def _values(readings: Sequence[Reading]) -> Series:
-    return np.array([one.value for one in readings], dtype=float)
+def _step_and_thermometer(one: Common) -> tuple[str, str | None]:
+    return one.step, None if one.kind == "ratio" else one.channel
 
 
 def _require_two(readings: Sequence[Reading], what: str) -> None:

@@ -1,5 +1,6 @@
 """What a run's acquisition needs of the service."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 from ohmd.messages import Reading
@@ -20,7 +21,7 @@ class RunHost(BathHost, Protocol):
     async def conclude(self) -> None:
         """Evaluates the readings since the last result, and stores the new one."""
 
-    async def so_far(self) -> tuple[RunSettings, list[Reading]]:
+    async def so_far(self) -> tuple[RunSettings, Sequence[Reading]]:
         """What `conclude` would evaluate now."""
 
     async def warn(self, event: str, text: str) -> None: ...

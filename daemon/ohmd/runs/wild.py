@@ -6,7 +6,6 @@ the evaluation uses it to leave the same readings out. docs/reliability.md has w
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,6 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ohmd.messages import Reading
+from ohmd.runs.reading_table import ReadingTable
 from ohmd.runs.repeats import last_digit
 
 WILD = "wild"
@@ -28,24 +28,21 @@ _NEARBY = 3
 _LAST_DIGITS = 1000.0
 
 
-def flag_wild(readings: Sequence[Reading]) -> list[Reading]:
-    """The same readings, with copies that are flagged in place of the wild ones."""
-    series = defaultdict[tuple[str, str, str], list[int]](list)
-    for place, one in enumerate(readings):
-        if not one.flags and one.value is not None:
-            series[one.step, one.channel, one.kind].append(place)
-    flagged = list(readings)
-    for places in series.values():
-        for index in find_wild([readings[place].value or 0.0 for place in places]):
-            flagged[places[index]] = readings[places[index]].model_copy(update={"flags": [WILD]})
-    return flagged
+def flag_wild(readings: Sequence[Reading]) -> ReadingTable:
+    """The same readings, but the wild ones are flagged."""
+    table = ReadingTable.of(readings)
+    unflagged = table.where(lambda one: not one.flags)
+    for series in unflagged.grouped(lambda one: (one.step, one.channel, one.kind)).values():
+        if wild := find_wild(series.values):
+            table = table.with_flag(WILD, series, wild)
+    return table
 
 
-def find_wild(values: Sequence[float]) -> list[int]:
+def find_wild(values: Sequence[float] | NDArray[np.float64]) -> list[int]:
     """The indices of the wild values, which are a quarter of them at most, or two of a few."""
     if len(values) < 3:
         return []
-    series = np.array(values, dtype=np.float64)
+    series = np.asarray(values, dtype=np.float64)
     distance = _isolation(series)
     most = max(len(series) // 4, min(2, (len(series) - 1) // 2))
     suspects = np.sort(np.argsort(-distance, kind="stable")[:most])

@@ -23,6 +23,9 @@ from ohmd.station.order_file import parse_order
 from ohmd.store.lock import can_lock, locked
 from ohmd.store.writer import Store
 
+# Nobody waits for them, and a flush of the disk for each would take most of the time.
+_READINGS_PER_COMMIT = 250
+
 
 def simulated_copy(
     document: Mapping[str, Any], path: Path, data: Path, seed: int | None
@@ -234,7 +237,9 @@ async def open_rehearsal(station: Station, *, kept: bool) -> AsyncIterator[Rehea
         if kept and can_lock():
             stack.enter_context(locked(station.data))
         bench = await stack.enter_async_context(open_bench(station))
-        store = await stack.enter_async_context(Store.open(station.data, station.name, True))
+        store = await stack.enter_async_context(
+            Store.open(station.data, station.name, True, readings_per_commit=_READINGS_PER_COMMIT)
+        )
         bench.go_on_from(station, await store.read(lambda reader: reader.last_time()))
         journal = Journal(store, bench.clock, station.name, simulated=True)
         last_run = await store.read(lambda reader: reader.last_run())

@@ -3,7 +3,7 @@
 import asyncio
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib import import_module
 
 from ohmd.messages import Level, Reading, RunState, RunStatus
@@ -234,7 +234,7 @@ class Run:
             event, f"{self.name}: {text}", "warning", job=self.name, run=self.number
         )
 
-    async def so_far(self) -> tuple[Snapshot, list[Reading]]:
+    async def so_far(self) -> tuple[Snapshot, Sequence[Reading]]:
         return self._snapshot, await self._messages.readings()
 
     async def conclude(self) -> None:

@@ -2,9 +2,11 @@
 
 import asyncio
 import itertools
+from collections import deque
 from collections.abc import Sequence
 
 from ohmd.messages import Reading, RunResult, VoltageSample
+from ohmd.runs.reading_table import ReadingColumns, ReadingTable
 from ohmd.runs.snapshot import Snapshot
 from ohmd.runs.steps import PlannedStep
 from ohmd.service.journal import Journal
@@ -17,12 +19,13 @@ class RunMessages:
         self._run = run
         self._job = job
         self._numbers = itertools.count(1)
-        self._unconcluded: list[asyncio.Future[Reading]] = []
+        self._stored = ReadingColumns()
+        self._on_their_way = deque[asyncio.Future[Reading]]()
 
     @property
     def count(self) -> int:
         """Of the readings since the last result."""
-        return len(self._unconcluded)
+        return len(self._stored) + len(self._on_their_way)
 
     async def store_reading(
         self,
@@ -50,22 +53,28 @@ class RunMessages:
             raw=reading.raw,
             samples=[VoltageSample(**vars(sample)) for sample in samples],
         )
-        self._unconcluded.append(self._journal.store.append(message))
+        self._on_their_way.append(self._journal.store.append(message))
         self._journal.changed.set()
         # This commit overlaps the next reading. Only the one before is waited for.
-        if len(self._unconcluded) > 1:
-            await self._unconcluded[-2]
+        await self._await_store(leaving=self._journal.store.readings_per_commit)
 
-    async def readings(self) -> list[Reading]:
+    async def readings(self) -> ReadingTable:
         """Those since the last result."""
-        return [await one for one in self._unconcluded]
+        self._journal.store.commit_soon()
+        await self._await_store(leaving=0)
+        return self._stored.table()
+
+    async def _await_store(self, leaving: int) -> None:
+        while len(self._on_their_way) > leaving:
+            self._stored.append(await self._on_their_way[0])
+            self._on_their_way.popleft()
 
     async def next_result(
         self, snapshot: Snapshot, instruments: Sequence[Instrument], first_seq: int
     ) -> RunResult:
         """Evaluates the readings since the last one. `first_seq` serves if there are none."""
         readings = await self.readings()
-        self._unconcluded = []
+        self._stored = ReadingColumns()
         result = await asyncio.to_thread(snapshot.evaluate, readings)
         return RunResult(
             **self._journal.stamp(),

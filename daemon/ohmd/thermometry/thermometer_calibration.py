@@ -17,6 +17,7 @@ from ohmd.runs.description import Column, Plot, PointTable, RunRecord
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.method import Record
 from ohmd.runs.procedure import Connections
+from ohmd.runs.reading_table import ReadingTable
 from ohmd.runs.settings import RunSettings
 from ohmd.runs.statement import StatedUnits
 from ohmd.runs.steps import PlannedStep, SetPoint, Step
@@ -106,7 +107,7 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
         # The last step may have ended with the discovery that the meter had lost its settings.
         is_unconfirmed = bool(readings) and readings[-1].number > 0
         confirmed = [one for one in readings if not is_unconfirmed or one.step != readings[-1].step]
-        return self.visit_readings(confirmed, whole_points(self, confirmed))
+        return list(self.visit_readings(confirmed, whole_points(self, confirmed)))
 
     def draw_errors(self, scene: Scene) -> None:
         if scene.channel != self.reference:
@@ -122,7 +123,7 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
     # --- Evaluation
 
     def evaluation(self, settings: RunSettings, readings: Sequence[Reading]) -> Evaluation:
-        everything = [*settings.carried, *readings]
+        everything = ReadingTable.of(settings.carried, readings)
         return super().evaluation(settings, self.visit_readings(everything, len(self.points)))
 
     def evaluate(self, settings: RunSettings, readings: Sequence[Reading]) -> Result:

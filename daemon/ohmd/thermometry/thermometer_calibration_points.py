@@ -1,6 +1,5 @@
 """The points of a thermometer calibration, and which of them its readings cover."""
 
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -49,12 +48,13 @@ class ReadVisits:
     """Which channels were read in full at which points."""
 
     def __init__(self, readings: Sequence[Reading], wanted: int) -> None:
-        self._ratios = [one for one in flag_wild(readings) if one.kind == "ratio"]
-        self._sound = Counter(one.step for one in self._ratios if not one.flags)
+        self._ratios = flag_wild(readings).where(lambda one: one.kind == "ratio")
+        self._sound = self._ratios.where(lambda one: not one.flags).grouped(lambda one: one.step)
         self._wanted = wanted
 
     def is_whole(self, number: int, channel: str) -> bool:
-        return all(self._sound[step] >= self._wanted for step in visit_steps(number, channel))
+        steps = visit_steps(number, channel)
+        return all(len(self._sound.get(step, ())) >= self._wanted for step in steps)
 
     def first_gap(self, channel: str, points: int) -> int | None:
         """The first of that many points at which the channel was not read in full."""

@@ -6,6 +6,7 @@ from ohmd.errors import OhmdError
 from ohmd.messages import Reading
 from ohmd.metrology import MetrologyError
 from ohmd.results import Result
+from ohmd.runs.reading_table import ReadingTable
 from ohmd.runs.settings import RunSettings
 from ohmd.thermometry.stored_curve import CURVE_DETAILS
 from ohmd.thermometry.thermometer_calibration_budget import (
@@ -25,15 +26,15 @@ def probe_result(
     """Raises OhmdError, with the reason, if this thermometer has none."""
     name = settings.connections[channel].channel.unknown
     own_steps = job.steps_behind(channel)
-    everything = [*settings.carried, *readings]
-    visits = ReadVisits([one for one in everything if one.channel == channel], job.readings)
+    everything = ReadingTable.of(settings.carried, readings)
+    visits = ReadVisits(everything.where(lambda one: one.channel == channel), job.readings)
     if gap := visits.first_gap(channel, len(job.points)):
         reason = visits.last_fault(channel) or "too many of its readings were wild"
         raise OhmdError(f"{name} could not be read {job.point_names[gap]}: {reason}")
     # What went wrong with the other thermometers must not flag this one.
     evaluation = job.evaluation(
         settings.model_copy(update={"carried": []}),
-        [one for one in everything if one.step in own_steps],
+        everything.where(lambda one: one.step in own_steps),
     )
     sensor, details = sensor_of(evaluation, channel), evaluation.details
     details["channel"] = channel

@@ -11,6 +11,7 @@ from ohmd.messages import Reading
 from ohmd.runs.job import DiscardCount, ReadingCount
 from ohmd.runs.planning import CHECK
 from ohmd.runs.procedure import Procedure
+from ohmd.runs.reading_table import ReadingTable
 from ohmd.runs.stability import Stability
 from ohmd.runs.terms import TemperatureTerm
 from ohmd.thermometry.thermometer_calibration_points import Point, visit_steps
@@ -68,7 +69,7 @@ class CalibrationSettings(Procedure, Stability):
             names[number] = name if visits[name] == 1 else f"{name}, visit {visits[name]}"
         return names
 
-    def visit_readings(self, readings: Sequence[Reading], points: int) -> list[Reading]:
+    def visit_readings(self, readings: Sequence[Reading], points: int) -> ReadingTable:
         """Those of the first so many points, without the waits. The checks stay with them."""
         steps = {
             step
@@ -76,7 +77,7 @@ class CalibrationSettings(Procedure, Stability):
             for channel in (self.reference, *self.channels)
             for step in visit_steps(number, channel)
         }
-        return [one for one in readings if points and (one.step in steps or one.step == CHECK)]
+        return ReadingTable.of(readings).where(lambda one: points and one.step in {*steps, CHECK})
 
     def steps_behind(self, channel: str) -> set[str]:
         """Those on which that thermometer's result rests."""
