@@ -6,6 +6,7 @@ from ohmd.calibrations.check_standards import limits
 from ohmd.messages import Reading, RunResult
 from ohmd.results import BudgetLine, Quantity
 from ohmd.runs.check import judge
+from ohmd.runs.description import RunRecord
 from ohmd.runs.snapshot import Snapshot
 from ohmd.store.checks import StoredCheck
 from support import stations
@@ -28,6 +29,42 @@ def result_of(snapshot, ratios, run=1, day=0.0, job="job"):
     ]
     fields = snapshot.published(snapshot.evaluate(readings))
     return RunResult(**stamp, **fields, first_seq=run, last_seq=run)
+
+
+def about(value, scatter=1e-10):
+    """Four readings with this mean. Its standard uncertainty is `scatter` / √3."""
+    return [value + scatter, value - scatter, value - scatter, value + scatter]
+
+
+def record_of(snapshot, ratios, temperatures=None, *, job="job", run=1, day=0, earlier=()):
+    """The run of any job. `ratios(step)` gives that step's readings.
+
+    `temperatures(step, thermometer)` gives what that one showed beside each of them.
+    """
+    time = START + timedelta(days=day)
+    sources = {one.job: one for one in earlier}
+    snapshot = snapshot.model_copy(update={"date": time.date(), "sources": sources})
+    stamp = {"station": "test", "time": time, "simulated": True, "seq": run, "run": run, "job": job}
+    readings = []
+
+    def add(step, channel, value, unit):
+        n, own = len(readings) + 1, {"step": step.name, "current": step.current, "unit": unit}
+        fixed = stamp | own | {"flags": [], "raw": ""}
+        readings.append(Reading(**fixed, number=n, elapsed=n, channel=channel, value=value))
+
+    for step in snapshot.job.steps(snapshot.connections):
+        for place, ratio in enumerate(ratios(step)):
+            add(step, step.channel, ratio, "1")
+            for name in snapshot.connections[step.channel].thermometers():
+                add(step, name, temperatures(step, name)[place], "degC")
+    fields = snapshot.published(snapshot.evaluate(readings))
+    return RunRecord(RunResult(**stamp, **fields, first_seq=run, last_seq=run), snapshot, readings)
+
+
+def effects(quantity):
+    """How far one standard uncertainty of each input moves it, with the sign."""
+    terms = (term for line in quantity.budget for term in line.parts or [line])
+    return {term.name: term.sensitivity * term.u for term in terms}
 
 
 def snapshot_of(document, job="job"):
