@@ -8,7 +8,7 @@ import re
 from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from ohmd_drivers.command_table import TableSettings
 from ohmd_drivers.commands import Answer, Query, fill, sent_by
@@ -20,8 +20,7 @@ from ohmd_drivers.roles import Context
 ERROR_REPLY = re.compile(r"err|invalid|unknown|undefined|unrecogni|illegal|^\?|^-1\d\d\b", re.I)
 
 
-@dataclass(frozen=True)
-class Outcome:
+class Outcome(NamedTuple):
     """What became of an entry of the table when it was last used."""
 
     sent: str

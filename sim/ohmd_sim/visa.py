@@ -1,7 +1,6 @@
 """Puts emulators behind a real `pyvisa.ResourceManager`, through pyvisa-sim."""
 
 import itertools
-import re
 from collections.abc import Mapping
 
 from pyvisa import ResourceManager, VisaIOError, rname
@@ -13,15 +12,15 @@ from pyvisa_sim.highlevel import SimVisaLibrary
 from ohmd_sim.emulators.emulator import Emulator
 
 _library_numbers = itertools.count()
-_ORDINARY = re.compile(rb"[ -~]+")
 
 
 class _EmulatorDevice(Device):
     def __init__(self, resource: str, emulator: Emulator) -> None:
         super().__init__(resource, b"")
         self.emulator = emulator
-        self.wanted = 0  # bytes, by the read that is under way
+        self._unread = b""  # the rest of a message
         parsed = rname.parse_resource_name(resource)
+        self.is_serial = parsed.interface_type == "ASRL"
         # Unused, as the emulator frames its own lines, but pyvisa-sim warns without it.
         self._eoms[parsed.interface_type_const, parsed.resource_class] = (b"\n", b"\n")
 
@@ -31,27 +30,23 @@ class _EmulatorDevice(Device):
         except AttributeError as error:  # pyvisa-sim would swallow it, and time out
             raise RuntimeError(f"the simulator failed: {error}") from error
 
-    def read(self) -> tuple[bytes, bool]:
-        if not self.await_message(0):  # a line without its end: pyvisa-sim would wait in real time
-            raise VisaIOError(StatusCode.error_timeout)
-        # pyvisa-sim takes one byte at a time, but needs to see alone only one that may end a read.
-        message = self._output_buffers[0]
-        ordinary = _ORDINARY.match(message, 0, min(len(message), self.wanted) - 1)
-        if not ordinary:
-            self.wanted -= 1
-            return super().read()
-        taken = ordinary[0]
-        del message[: len(taken)]
-        self.wanted -= len(taken)
-        return bytes(taken), False
-
-    def await_message(self, timeout: float) -> bool:
-        if not self._output_buffers and (message := self.emulator.next_message(timeout)):
-            self._output_buffers.append(bytearray(message))
-        return bool(self._output_buffers)
+    def take(self, count: int, timeout: float, end: bytes | None) -> tuple[bytes, StatusCode]:
+        """Up to `count` bytes, or to `end`. Only a serial line runs on into the next message."""
+        taken = b""
+        while len(taken) < count:
+            self._unread = self._unread or self.emulator.next_message(timeout) or b""
+            if not self._unread:
+                raise VisaIOError(StatusCode.error_timeout)
+            piece = self._unread[: count - len(taken)]
+            if end and end in piece:
+                piece = piece[: piece.index(end) + 1]
+            taken, self._unread, timeout = taken + piece, self._unread[len(piece) :], 0
+            if (end and taken.endswith(end)) or not (self._unread or self.is_serial):
+                return taken, StatusCode.success
+        return taken, StatusCode.success_max_count_read
 
     def clear(self) -> None:
-        self._output_buffers.clear()
+        self._unread = b""
         self.emulator.clear()
 
 
@@ -70,12 +65,13 @@ class _Library(SimVisaLibrary):
         return device
 
     def read(self, session: VISASession, count: int) -> tuple[bytes, StatusCode]:
-        device = self._device(session)
-        milliseconds, _ = self.get_attribute(session, ResourceAttribute.timeout_value)
-        if not device.await_message(milliseconds / 1000):
-            raise VisaIOError(StatusCode.error_timeout)
-        device.wanted = count
-        return super().read(session, count)
+        # pyvisa-sim would read byte by byte, and wait in real time for a line that has no end.
+        device, attribute = self._device(session), self.sessions[session].get_attribute
+        milliseconds, _ = attribute(ResourceAttribute.timeout_value)
+        end = None
+        if device.is_serial or attribute(ResourceAttribute.termchar_enabled)[0]:
+            end = bytes([attribute(ResourceAttribute.termchar)[0]])
+        return device.take(count, milliseconds / 1000, end)
 
     def read_stb(self, session: VISASession) -> tuple[int, StatusCode]:
         return self._device(session).emulator.status_byte(), StatusCode.success

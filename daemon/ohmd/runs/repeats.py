@@ -3,6 +3,7 @@
 import math
 import re
 from decimal import Decimal
+from functools import lru_cache
 
 # No real ratio is quiet to this many digits, or to this many decimals.
 _TOO_MANY_DIGITS_TO_REPEAT = 11
@@ -81,6 +82,7 @@ class TemperatureRepeats:
         return False
 
 
+@lru_cache(maxsize=64)  # each reading is compared with the one before and the one after
 def last_digit(value: float) -> float:
     """The worth of the last digit that is needed to write it, such as 0.01 for 2.50001e3."""
     return math.pow(10, -_decimals(Decimal(repr(float(value)))))

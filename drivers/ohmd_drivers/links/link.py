@@ -1,9 +1,9 @@
 """One instrument's connection, as the event loop sees it."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable
+from collections.abc import Callable
 from concurrent.futures import Executor
-from contextlib import asynccontextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
@@ -30,6 +30,22 @@ class Reply:
         return cls(text.strip(), text.endswith(("\r", "\n")))
 
 
+class _Turn:
+    """Not an asyncio.Lock: simulated time stands still while a task waits on one."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._is_taken = self.was_interrupted = False
+
+    async def __aenter__(self) -> None:
+        while self._is_taken:
+            await self._clock.sleep(0.005)
+        self._is_taken, self.was_interrupted = True, False
+
+    async def __aexit__(self, *_: object) -> None:
+        self._is_taken = False
+
+
 class Link:
     """Takes one exchange at a time, in short jobs for the bus's worker.
 
@@ -41,19 +57,24 @@ class Link:
         self, name: str, port: Port, connect: Callable[[], Wire], worker: Executor, clock: Clock
     ) -> None:
         self.simulation = ""
-        self.was_interrupted = False  # its last exchange was cancelled while the instrument worked
         self._where = f"{name} at {port.resource}"
         self._port = port
         self._connect = connect
         self._worker = worker
         self._clock = clock
         self._conversation: Conversation | None = None
-        self._is_taken = self._is_fresh = False
+        self._turn = _Turn(clock)
+        self._is_fresh = False
         self._busy_until = 0.0  # with work whose reply may never have been read
 
     @property
     def is_open(self) -> bool:
         return self._conversation is not None
+
+    @property
+    def was_interrupted(self) -> bool:
+        """Its last exchange was cancelled while the instrument worked."""
+        return self._turn.was_interrupted
 
     async def open(self, *, drains: bool = True) -> None:
         """Without `drains`, only writing is sound until `drain` has been called."""
@@ -67,11 +88,11 @@ class Link:
             if drains:
                 self._conversation.discard_input()
 
-        async with self._turn():
+        async with self._turn:
             await self._run("opening the link", job)
 
     async def drain(self) -> None:
-        async with self._turn():
+        async with self._turn:
             await self._run("opening the link", lambda: self._opened().discard_input())
 
     async def close(self) -> None:
@@ -81,7 +102,7 @@ class Link:
         def job() -> None:
             self._opened().say(command.encode("ascii"), is_question=False)
 
-        async with self._turn():
+        async with self._turn:
             await self._run(f"sending {command!r}", job)
 
     async def query(self, command: str, *, takes: float = 0.0, polls: bool = False) -> Reply:
@@ -95,14 +116,14 @@ class Link:
             self._opened().wire.serial_poll()
 
         doing = f"asking {command!r}"
-        async with self._turn():
+        async with self._turn:
             self._busy_until = self._clock.monotonic() + takes
             try:
                 if polls:
                     await self._run(doing, send_and_poll)
                 return await self._await_reply(doing, None if polls else command, takes)
             except asyncio.CancelledError:
-                self.was_interrupted = takes > 0
+                self._turn.was_interrupted = takes > 0
                 raise
 
     async def synchronise(self, command: str, is_answer: Callable[[str], object]) -> Reply:
@@ -111,7 +132,7 @@ class Link:
         If that answer never comes, it closes the link and gives the first reply that did.
         """
         doing = f"asking {command!r}"
-        async with self._turn():
+        async with self._turn:
             busy = max(0.0, self._busy_until - self._clock.monotonic())
             first = reply = await self._await_reply(doing, command, busy, in_step=False)
             with suppress(LinkTimeoutError):
@@ -139,12 +160,12 @@ class Link:
                 return None
             return conversation.hear(min(_UNASKED_WAIT, self._port.timeout), again=True)
 
-        async with self._turn():
+        async with self._turn:
             message = await self._run("reading", job)
         return None if message is None else Reply.decode(message)
 
     async def read(self) -> Reply:
-        async with self._turn():
+        async with self._turn:
             return await self._await_reply("reading", None, 0.0, in_step=False)
 
     async def transfer(self, data: bytes) -> bytes:
@@ -158,19 +179,8 @@ class Link:
                 raise OSError(f"{len(answer)} bytes came back for {len(data)}")
             return answer
 
-        async with self._turn():
+        async with self._turn:
             return await self._run(f"sending {data.hex(' ')}", job)
-
-    @asynccontextmanager
-    async def _turn(self) -> AsyncIterator[None]:
-        # Not an asyncio.Lock: simulated time stands still while a task waits on one.
-        while self._is_taken:
-            await self._clock.sleep(0.005)
-        self._is_taken, self.was_interrupted = True, False
-        try:
-            yield
-        finally:
-            self._is_taken = False
 
     async def _await_reply(
         self, doing: str, command: str | None, takes: float, *, in_step: bool = True

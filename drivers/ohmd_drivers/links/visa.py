@@ -1,6 +1,7 @@
 """GPIB, USBTMC, VXI-11 and HiSLIP, through any PyVISA backend."""
 
 import socket
+from contextlib import ExitStack
 
 from pyvisa import ResourceManager, VisaIOError
 from pyvisa.constants import ControlFlow, Parity, ResourceAttribute, StatusCode, StopBits
@@ -45,7 +46,10 @@ class VisaWire(Wire):
         self._is_stream = isinstance(resource, SerialInstrument | TCPIPSocket)
         if type(manager.visalib).__module__.startswith("pyvisa_sim"):
             self.simulation = "SIMULATED by pyvisa-sim"
+        self._quieted = ExitStack()
         try:
+            harmless = _MORE_TO_COME, StatusCode.success_device_not_present
+            self._quieted.enter_context(resource.ignore_warning(*harmless))
             _keep_from_spinning(resource)
             if isinstance(resource, SerialInstrument):
                 _set_line(resource, port.line)
@@ -53,7 +57,7 @@ class VisaWire(Wire):
                 resource.set_visa_attribute(ResourceAttribute.termchar, port.read_end[-1])
             resource.set_visa_attribute(ResourceAttribute.termchar_enabled, self._is_stream)
         except Exception:
-            resource.close()
+            self.close()
             raise
 
     def can_pause(self, *, slow: bool) -> bool:
@@ -89,6 +93,7 @@ class VisaWire(Wire):
             self._resource.clear()
 
     def close(self) -> None:
+        self._quieted.close()
         self._resource.close()
 
     def _set_timeout(self, seconds: float) -> None:
@@ -100,8 +105,7 @@ class VisaWire(Wire):
         resource = self._resource
         self._set_timeout(seconds)
         try:
-            with resource.ignore_warning(_MORE_TO_COME, StatusCode.success_device_not_present):
-                return resource.visalib.read(resource.session, count)
+            return resource.visalib.read(resource.session, count)
         except VisaIOError as error:
             if error.error_code == StatusCode.error_timeout:
                 return b"", StatusCode.error_timeout
