@@ -122,6 +122,7 @@ def is_bare_number(cell: str) -> bool:
     return is_number(cell) and not has_unit(cell)
 
 
+@lru_cache(maxsize=1024)
 def is_unit(text: str) -> bool:
     """MOHM is one, though it converts to nothing."""
     could_be = len(text) < 20 and sum(map(str.isdigit, text)) < min(2, len(text))

@@ -8,6 +8,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ohmd.logs.blocks import Block
 from ohmd.logs.cells import Kind
 from ohmd.logs.table import Field, Table
 
@@ -36,10 +37,12 @@ class Channels:
             if len(names) < _MOST_CHANNELS:
                 codes.append(names.setdefault(cells[index].strip(), len(names)))
 
-    def note_columns(self, columns: list[list[str]]) -> None:
-        if self._codes:
-            for cells in zip(*columns, strict=True):
-                self.note(cells)
+    def note_block(self, block: Block) -> None:
+        for index, (names, codes) in self._codes.items():
+            if len(names) < _MOST_CHANNELS:
+                for cell in block.cells(index):
+                    if len(names) < _MOST_CHANNELS:
+                        codes.append(names.setdefault(cell.strip(), len(names)))
 
     def example(self) -> str:
         """The option that would choose the first channel."""

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ohmd.logs.blocks import Block
 from ohmd.logs.cells import IN_NUMBERS, OVERLOAD, is_number, quantity_reader
+from ohmd.logs.fixed_format import fixed_format_values
 from ohmd_drivers.quantities import SAME, base_units, between, conversion, unit_fault
 
 
@@ -112,26 +114,22 @@ class NumberReader(ColumnReader):
         scale, zero = self._conversions[symbol]
         self.values.append((value - zero) * scale)
 
-    def plain_values(self, cells: list[str]) -> NDArray[np.float64] | None:
-        """What `take` would make of a column of further cells, if all are bare numbers."""
-        place, text = self._place, "\n".join(cells)
+    def plain_values(self, block: Block) -> NDArray[np.float64] | None:
+        """What `take` would make of a block of further rows, if its cells are bare numbers."""
+        place = self._place
         if place.units_in_cells or place.unit_index is not None:
             return None
-        # With these characters alone, float() takes just what counts as a plain number.
-        other_mark = "," if place.decimal == "." else "."
-        if other_mark in text or text.encode().translate(None, IN_NUMBERS + b"\n"):
-            return None
-        if place.decimal == ",":
-            cells = text.replace(",", ".").split("\n")
-        try:
-            values = np.fromiter(map(float, cells), float, len(cells))
-        except ValueError:
+        characters = block.characters(place.index)
+        values = None if characters is None else fixed_format_values(characters, place.decimal)
+        if values is None:
+            values = _bare_numbers(block.cells(place.index), place.decimal)
+        if values is None:
             return None
         scale, zero = self._conversions[self._stated]
         return (values - zero) * scale if np.abs(values).max() < OVERLOAD else None
 
     def finish(self, count: int) -> Any:
-        return np.array(self.values[:count])
+        return np.frombuffer(self.values)[:count].copy()
 
     def _conversion(self, symbol: str) -> tuple[float, float]:
         asked, name = self._column.unit, self._column.name
@@ -155,6 +153,19 @@ class NumberReader(ColumnReader):
             raise Unsettled(f"column {name!r} holds plain ratios, where {needed} needed")
         cause = "" if found else f": {unit_fault(symbol)}"
         raise Unsettled(f"column {name!r} is in {symbol}, where {needed} needed{cause}")
+
+
+def _bare_numbers(cells: list[str], decimal: str) -> NDArray[np.float64] | None:
+    # With these characters alone, float() takes just what counts as a plain number.
+    text, other_mark = "\n".join(cells), "," if decimal == "." else "."
+    if other_mark in text or text.encode().translate(None, IN_NUMBERS + b"\n"):
+        return None
+    if decimal == ",":
+        cells = text.replace(",", ".").split("\n")
+    try:
+        return np.fromiter(map(float, cells), float, len(cells))
+    except ValueError:
+        return None
 
 
 def _why_no_number(cell: str, decimal: str) -> str:

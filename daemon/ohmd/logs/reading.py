@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ohmd.errors import InputError
-from ohmd.logs.blocks import regular_columns
+from ohmd.logs.blocks import regular_block
 from ohmd.logs.cells import LONE_EMPTY_CELL, Kind, comment_text, filled, is_gap, kind_of, split
 from ohmd.logs.channels import Channels
 from ohmd.logs.columns import Column, MixedUnits, NumberReader, Numbers, Unsettled
@@ -170,24 +170,23 @@ class _Reading:
             return False
         if self._faults.count or self._where or self._export.is_one or self._widths.may_be_split:
             return False
-        columns = regular_columns(text, self._table.delimiter, len(self._table.fields))
-        if not columns or not self._summaries.would_pass(
-            text.partition("\n")[0], [column[0] for column in columns]
+        block = regular_block(text, self._table.delimiter, len(self._table.fields))
+        if not block or not self._summaries.would_pass(
+            block.first_line, block.first_line.split(block.delimiter)
         ):
             return False
         found = [
             (reader, values)
-            for place, reader in self._places
+            for _, reader in self._places
             if isinstance(reader, NumberReader)
-            if (values := reader.plain_values(columns[place.index])) is not None
+            if (values := reader.plain_values(block)) is not None
         ]
         if len(found) < len(self._places):
             return False
         for reader, values in found:
             reader.values.frombytes(values.tobytes())
-        for row in zip(*(column[-2:] for column in columns), strict=True):
-            self._summaries.above.append(list(row))
-        self._channels.note_columns(columns)
+        self._summaries.above.extend(block.last_rows(2))
+        self._channels.note_block(block)
         self._rows += len(lines)
         self._read += len(lines)
         self._last_line, self._expected = lines[-1], lines.stop
