@@ -5,15 +5,21 @@ from collections.abc import Iterator
 from statistics import NormalDist
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ohmd.metrology._checks import Series
+from ohmd.metrology._sums import dot, rms
 
 # The t statistic that a shape must reach. Those found by a search must reach more. Together they
 # flag about one sound series in a hundred (tests/validation/type_a_coverage.py measures it).
 THRESHOLDS = {"drift": 3.0, "unsettled": 3.3, "step": 3.9}
 OUTLIER_RISK = 0.002
+
+_PIECE = 8192
+_SORTS_SIX = (
+    *((0, 5), (1, 3), (2, 4), (1, 2), (3, 4), (0, 3)),
+    *((2, 5), (0, 1), (2, 3), (4, 5), (1, 2), (3, 4)),
+)
 
 
 def screen(scores: Series) -> tuple[list[str], tuple[int, ...]]:
@@ -36,20 +42,30 @@ def screen(scores: Series) -> tuple[list[str], tuple[int, ...]]:
 
 def _running_median(scores: Series) -> Series:
     """Of seven readings: it follows a step or a drift, but not up to three wild readings."""
-    inner = np.sort(sliding_window_view(scores, 7), axis=1)[:, 3]
-    return np.pad(inner, 3, mode="edge")
+    # The first six of a window are sorted by a network of 12 exchanges, for all windows at once.
+    # Pieces that fit the processor's cache make that several times faster.
+    pieces = []
+    for start in range(0, len(scores) - 6, _PIECE):
+        piece = scores[start : start + _PIECE + 6]
+        places = [piece[place : len(piece) - 6 + place] for place in range(7)]
+        for low, high in _SORTS_SIX:
+            pair = places[low], places[high]
+            places[low], places[high] = np.minimum(*pair), np.maximum(*pair)
+        pieces.append(np.minimum(np.maximum(places[6], places[2]), places[3]))
+    return np.concatenate([pieces[0][:1]] * 3 + pieces + [pieces[-1][-1:]] * 3)
 
 
 def _far_from(scores: Series, local: Series) -> NDArray[np.bool_]:
     n = len(scores)
     steps, distances = np.abs(np.diff(scores)), np.abs(scores - local)
     # Readings that flicker in their last digit have mostly steps of 0, and yet no outliers.
-    resolution = float(steps[steps > 0].min())
+    resolution = float(steps.min(where=steps > 0, initial=np.inf))
     # The noise is measured without the few largest steps, which wild readings themselves make.
-    ordinary = 3.5 * max(float(np.sort(steps)[(2 * n) // 3 - 1]), resolution)
+    rank = (2 * n) // 3 - 1
+    ordinary = 3.5 * max(float(np.partition(steps, rank)[rank]), resolution)
     noise = max(
-        math.sqrt(np.square(steps[steps <= ordinary]).mean() / 2),
-        1.2 * math.sqrt(np.square(distances[distances <= ordinary]).mean()),
+        rms(steps[steps <= ordinary]) / math.sqrt(2),
+        1.2 * rms(distances[distances <= ordinary]),
         resolution / 2,
     )
     # Widened for few readings, whose noise is poorly known.
@@ -64,8 +80,10 @@ def _strongest_shape(scores: Series) -> str | None:
     noise_alone = _unexplained(scores)
     best, largest_margin = None, 0.0
     for flag, shape in _shapes(scores):
-        shape = shape - shape.mean()
-        rest = scores - shape * ((shape * scores).sum() / np.square(shape).sum())
+        # For a long series, a new array at each step would take longer than the arithmetic.
+        shape -= shape.mean()
+        shape *= dot(shape, scores) / dot(shape, shape)
+        rest = np.subtract(scores, shape, out=shape)
         # A likelihood ratio with AR(1) noise on both sides, so that a wander is not a drift.
         ratio = noise_alone / max(_unexplained(rest), 1e-20 * noise_alone)
         margin = (n - 3) * math.log(ratio) - THRESHOLDS[flag] ** 2
@@ -75,9 +93,10 @@ def _strongest_shape(scores: Series) -> str | None:
 
 
 def _shapes(scores: Series) -> Iterator[tuple[str, Series]]:
+    """Each is a new array, which the caller may write over."""
     n = len(scores)
     index = np.arange(n, dtype=np.float64)
-    yield "drift", index
+    yield "drift", index.copy()
     yield "drift", np.square(index - (n - 1) / 2)  # up and back down
     before = index[1:]
     contrast = np.square(np.cumsum(scores)[:-1]) / (before * (n - before))
@@ -85,14 +104,17 @@ def _shapes(scores: Series) -> Iterator[tuple[str, Series]]:
     yield "step", (index > 2 + np.argmax(contrast[2:-2])).astype(np.float64)
     for power in range(5):
         time_constant = (n / 6) ** (power / 4)
-        yield "unsettled", np.exp(-np.minimum(index / time_constant, 40))
+        decay, count = np.zeros(n), math.ceil(40 * time_constant)  # nothing is left after that
+        np.exp(index[:count] / -time_constant, out=decay[:count])
+        yield "unsettled", decay
 
 
 def _unexplained(deviations: Series) -> float:
     """The sum of squares that the previous reading does not predict."""
-    total = float(np.square(deviations).sum())
+    total = dot(deviations, deviations)
     if total == 0:
         return 0.0
-    rho = max(float((deviations[1:] * deviations[:-1]).sum()) / total, 0.0)
-    innovations = deviations[1:] - rho * deviations[:-1]
-    return float(np.square(innovations).sum() + (1 - rho**2) * deviations[0] ** 2)
+    rho = max(dot(deviations[1:], deviations[:-1]) / total, 0.0)
+    innovations = -rho * deviations[:-1]
+    innovations += deviations[1:]
+    return dot(innovations, innovations) + (1 - rho**2) * float(deviations[0]) ** 2

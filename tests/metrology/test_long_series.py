@@ -1,0 +1,24 @@
+"""The ways that are taken for speed, against scipy's plain ones."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy import fft, ndimage
+
+from ohmd.metrology._cosines import cosine_powers
+from ohmd.metrology._screening import _running_median
+
+
+@pytest.mark.parametrize("n", [300, 100_003, 160_000])
+def test_the_cosine_powers_are_those_of_the_dct(n):
+    rng = np.random.default_rng(n)
+    values = rng.normal(size=n) + 0.01 * rng.normal(size=n).cumsum()
+    expected = fft.dct(values, norm="ortho")[1:256] ** 2
+    assert cosine_powers(values, 255) == pytest.approx(expected, rel=1e-8)
+
+
+def test_the_running_median_holds_for_every_order_of_seven_readings():
+    values = np.array(list(itertools.permutations(range(7))), float).ravel()
+    expected = np.pad(ndimage.median_filter(values, 7)[3:-3], 3, mode="edge")
+    assert np.array_equal(_running_median(values), expected)
