@@ -90,11 +90,7 @@ async def _follow(
                     bar.show(display.order_progress(order), order.runs, order.total)
             case Calibration() if message.order == number:
                 bar.stop()
-                if arguments.json:
-                    print(received.payload, flush=True)
-                else:
-                    display.print_run_result(message, whole=arguments.budget)
-                    print(flush=True)
+                display.print_as_asked(message, received.payload, arguments)
                 bar.start()
             case OrderState() if message.number == number:
                 if message.state != "open":

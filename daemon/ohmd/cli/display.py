@@ -66,6 +66,15 @@ def add_budget_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def print_as_asked(result: RunResult, payload: str, arguments: argparse.Namespace) -> None:
+    """One of several results, going by --json and --budget. It is flushed, as more may follow."""
+    if arguments.json:
+        print(payload, flush=True)
+    else:
+        print_run_result(result, whole=arguments.budget)
+        print(flush=True)
+
+
 def print_run_result(result: RunResult, *, whole: bool = False) -> None:
     if isinstance(result, Calibration):
         what = f"order {result.order}, {result.item.serial} by {result.method}"

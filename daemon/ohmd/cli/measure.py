@@ -57,11 +57,7 @@ async def _follow(
                     bar.show(display.progress(status), status.readings, status.total)
         elif isinstance(message, RunResult) and message.run == run:
             bar.stop()
-            if arguments.json:
-                print(received.payload, flush=True)
-            else:
-                display.print_run_result(message, whole=arguments.budget)
-                print(flush=True)
+            display.print_as_asked(message, received.payload, arguments)
         elif isinstance(message, Event) and message.run == run and not message.ends_run:
             if message.level != "info":
                 lead = "TO DO: " if message.event == "prompt" else ""

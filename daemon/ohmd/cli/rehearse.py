@@ -88,11 +88,7 @@ async def _rehearse(station: Station, arguments: argparse.Namespace) -> tuple[fl
 
 def _print_order(order: RehearsedOrder, arguments: argparse.Namespace) -> None:
     for calibration in order.calibrations:
-        if arguments.json:
-            print(calibration.model_dump_json(), flush=True)
-        else:
-            display.print_run_result(calibration, whole=arguments.budget)
-            print()
+        display.print_as_asked(calibration, calibration.model_dump_json(), arguments)
     if not arguments.json:
         for text in dict.fromkeys(order.prompts):
             print(f"The operator is asked: {text}")
