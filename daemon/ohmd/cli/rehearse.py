@@ -18,13 +18,7 @@ from ohmd.toml_file import read_text, read_toml
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "station",
-        type=Path,
-        nargs="?",
-        metavar="STATION",
-        help="a real or simulated one; default: station.toml or /etc/ohmd/station.toml",
-    )
+    station_argument.add(parser)
     parser.add_argument("jobs", nargs="*", metavar="JOB", help="in this order; default: all")
     parser.add_argument("--order", type=Path, metavar="FILE", help="an order, after any JOB")
     parser.add_argument(
@@ -36,10 +30,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    first = arguments.station
-    if first and is_name(str(first)) and not first.is_file():
+    first = arguments.file
+    if first and is_name(str(first)) and (arguments.station or not first.is_file()):
         first, arguments.jobs = None, [str(first), *arguments.jobs]
-    arguments.station = station_argument.find(first)
+    arguments.station = station_argument.find(first, arguments.station)
     document = read_toml(arguments.station)
     # What the daemon would log is printed with each result, or is the error.
     logging.getLogger("ohmd").addHandler(logging.NullHandler())
