@@ -48,7 +48,7 @@ def test_a_result_is_brief_unless_its_budget_is_asked_for(ohmd, tmp_path, monkey
     assert "there is no station.toml here" in ohmd("run").err
     write(tmp_path, {"jobs.job.readings": 12})
     assert ohmd("check").out.startswith("station.toml ")
-    assert ohmd("rehearse", "job", "--data", "kept").status == 0
+    assert ohmd("rehearse", "job", "--station", "station.toml", "--data", "kept").status == 0
     brief, whole = (ohmd("show", "--data", "kept", *more).out for more in ([], ["--budget"]))
     (result,) = ohmd("show", "--data", "kept", "--json").json
     largest = max(result["quantities"]["resistance"]["budget"], key=lambda line: line["share"])

@@ -20,8 +20,8 @@ from ohmd.station.model import Station
 from ohmd.store.lock import locked
 from ohmd.store.reader import read_store
 from ohmd.store.writer import Store
-from ohmd.terminal.render import printable
 from ohmd.terminal.table import print_columns
+from ohmd.terminal.text import printable
 from ohmd.terminal.values import read_by
 from ohmd_drivers.clock import SystemClock
 

@@ -12,7 +12,6 @@ from ohmd.messages import Calibration, Event, OrderState, Status
 from ohmd.mqtt.client import StationClient, connect
 from ohmd.mqtt.endpoint import Endpoint
 from ohmd.station.order_file import parse_order
-from ohmd.terminal.render import printable
 from ohmd.toml_file import read_text
 
 # A daemon publishes its status every few seconds.
@@ -97,4 +96,4 @@ async def _follow(
                     return message
                 jobs.update(message.jobs)
             case Event() if message.job in jobs and message.level != "info":
-                bar.say(("TO DO: " if message.event == "prompt" else "") + printable(message.text))
+                bar.say(display.event_line(message))

@@ -8,6 +8,7 @@ from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Event, OrderState, Status
 from ohmd.mqtt.client import StationClient, connect
 from ohmd.mqtt.endpoint import Endpoint
+from ohmd.terminal.text import printable
 
 _LONGEST_STOP = 60.0
 # The status follows the start of a run or an order by a moment, and a script may be quicker.
@@ -29,9 +30,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.job and arguments.order:
         raise InputError("give a job or --order, not both")
     with reload_hint(arguments):
-        print(
-            asyncio.run(_cancel(daemon_options.endpoint(arguments), arguments.job, arguments.order))
-        )
+        endpoint = daemon_options.endpoint(arguments)
+        print(printable(asyncio.run(_cancel(endpoint, arguments.job, arguments.order))))
     return 0
 
 

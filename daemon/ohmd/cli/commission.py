@@ -25,6 +25,7 @@ from ohmd.service.configuration import station_from
 from ohmd.station.instruments import InstrumentEntry
 from ohmd.station.model import Station
 from ohmd.terminal.table import print_columns
+from ohmd.terminal.text import printable
 from ohmd.terminal.values import read_by
 from ohmd.toml_file import read_toml
 from ohmd_drivers.clock import SystemClock
@@ -177,7 +178,7 @@ def _read_line() -> str:
 
 def _print_report(report: Report) -> None:
     mark = "SIMULATED " if report.simulated else ""
-    print(f"\n{mark}{report.instrument}: {report.identity or 'unknown'}")
+    print(f"\n{mark}{report.instrument}: {printable(report.identity or 'unknown')}")
     if report.commands:
         has_parts = any(one.instrument != report.instrument for one in report.commands)
         rows = [

@@ -9,7 +9,7 @@ from ohmd.messages import RunStatus
 from ohmd.mqtt.client import connect
 from ohmd.mqtt.endpoint import Endpoint
 from ohmd.names import none_called
-from ohmd.terminal.render import printable
+from ohmd.terminal.text import printable
 
 # The status follows a prompt's event by a moment, and a script may be quicker than that.
 _STATUS_LAG = 0.5

@@ -5,9 +5,10 @@ from datetime import datetime
 
 from ohmd.cli import shown_quantities
 from ohmd.errors import OhmdError
-from ohmd.messages import Calibration, OrderState, OrderStatus, RunResult, RunStatus
+from ohmd.messages import Calibration, Event, OrderState, OrderStatus, RunResult, RunStatus
 from ohmd.terminal.brief import print_brief
-from ohmd.terminal.render import print_result, printable
+from ohmd.terminal.render import print_result
+from ohmd.terminal.text import printable
 
 SIMULATED = "SIMULATED: no real instrument was read."
 
@@ -41,6 +42,10 @@ def progress(run: RunStatus) -> str:
 
 def order_progress(order: OrderStatus) -> str:
     return f"{order.runs}/{order.total} runs, {_time_left(order.seconds_left)}"
+
+
+def event_line(event: Event) -> str:
+    return ("TO DO: " if event.event == "prompt" else "") + printable(event.text)
 
 
 def raise_unless_completed(order: OrderState) -> None:

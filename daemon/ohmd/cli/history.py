@@ -5,8 +5,9 @@ from ohmd.calibrations.history import Entry, drifts, history
 from ohmd.cli import options
 from ohmd.messages import Calibration, format_time
 from ohmd.store.reader import read_store
-from ohmd.terminal.render import format_value, printable
+from ohmd.terminal.render import format_value
 from ohmd.terminal.table import print_columns
+from ohmd.terminal.text import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -16,6 +16,7 @@ from ohmd.cli.console import spell_out_missing_signs
 from ohmd.cli.operating_system import choose_event_loop, is_unavailable
 from ohmd.cli.parser import Parser
 from ohmd.errors import InputError, OhmdError
+from ohmd.terminal.text import printable_lines
 
 COMMANDS = {
     "demo": "run the whole daemon on a simulated bench and print its results",
@@ -129,5 +130,5 @@ def main(words: Sequence[str] | None = None) -> int:
 
 
 def _fail(message: str, status: int) -> int:
-    print(f"ohmd: {message}", file=sys.stderr)
+    print(f"ohmd: {printable_lines(message)}", file=sys.stderr)
     return status

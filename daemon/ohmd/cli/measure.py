@@ -60,8 +60,7 @@ async def _follow(
             display.print_as_asked(message, received.payload, arguments)
         elif isinstance(message, Event) and message.run == run and not message.ends_run:
             if message.level != "info":
-                lead = "TO DO: " if message.event == "prompt" else ""
-                bar.say(lead + message.text)
+                bar.say(display.event_line(message))
         elif isinstance(message, Event) and message.run == run:
             if message.event != "run-completed" or message.level == "error":
                 raise OhmdError(message.text)

@@ -5,8 +5,9 @@ from ohmd.cli import display, options
 from ohmd.errors import InputError
 from ohmd.notation import counted
 from ohmd.store.reader import Reader, read_store
-from ohmd.terminal.render import format_value, printable
+from ohmd.terminal.render import format_value
 from ohmd.terminal.table import print_columns
+from ohmd.terminal.text import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

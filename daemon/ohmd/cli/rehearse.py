@@ -13,6 +13,7 @@ from ohmd.service.configuration import station_from
 from ohmd.service.rehearsal import Rehearsed, RehearsedOrder, open_rehearsal, simulated_copy
 from ohmd.simulation.own_commands import has_own_commands
 from ohmd.station.model import Station
+from ohmd.terminal.text import printable
 from ohmd.terminal.values import whole_number
 from ohmd.toml_file import read_text, read_toml
 
@@ -85,7 +86,7 @@ def _print_order(order: RehearsedOrder, arguments: argparse.Namespace) -> None:
         display.print_as_asked(calibration, calibration.model_dump_json(), arguments)
     if not arguments.json:
         for text in dict.fromkeys(order.prompts):
-            print(f"The operator is asked: {text}")
+            print(f"The operator is asked: {printable(text)}")
 
 
 def _print(rehearsed: Rehearsed, arguments: argparse.Namespace) -> None:
@@ -94,7 +95,7 @@ def _print(rehearsed: Rehearsed, arguments: argparse.Namespace) -> None:
         return
     display.print_run_result(rehearsed.result, whole=arguments.budget)
     for text in rehearsed.prompts:
-        print(f"The operator is asked: {text}")
+        print(f"The operator is asked: {printable(text)}")
     for text in rehearsed.warnings:
-        print(f"Warning: {text}")
+        print(f"Warning: {printable(text)}")
     print(f"Bench time: {display.duration(rehearsed.seconds)}\n", flush=True)

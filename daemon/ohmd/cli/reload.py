@@ -4,7 +4,7 @@ from ohmd.cli import options
 from ohmd.errors import InputError, OhmdError
 from ohmd.service.reload_socket import ask_to_reload
 from ohmd.station.data_folder import guess_data_folder
-from ohmd.terminal.render import printable
+from ohmd.terminal.text import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -26,7 +26,7 @@ from ohmd.reports.pdf import template_files
 from ohmd.reports.record import last_finished
 from ohmd.service.preview import outdated
 from ohmd.store.reader import Reader, read_store
-from ohmd.terminal.render import printable
+from ohmd.terminal.text import printable
 from ohmd.terminal.values import whole_number
 
 
@@ -221,7 +221,10 @@ def _report_order(store: Reader, arguments: argparse.Namespace) -> None:
         _write(path, one.content)
     for item in store.calibrations.order(arguments.order).state.items:
         if item.state != "calibrated" and arguments.item is None:
-            _tell(f"{item.serial} has no certificate: it is {item.state}. {item.reason or ''}")
+            _tell(
+                f"{item.serial} has no certificate: it is {item.state}. "
+                + printable(item.reason or "")
+            )
 
 
 def _report_again(store: Reader, arguments: argparse.Namespace) -> None:

@@ -5,8 +5,8 @@ from ohmd.cli import daemon_options, display, options
 from ohmd.messages import Status
 from ohmd.mqtt.client import connect
 from ohmd.mqtt.endpoint import Endpoint
-from ohmd.terminal.render import printable
 from ohmd.terminal.table import print_columns
+from ohmd.terminal.text import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

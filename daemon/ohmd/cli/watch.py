@@ -8,6 +8,7 @@ from ohmd.messages import Event, Reading, RunResult, Status
 from ohmd.mqtt.client import connect
 from ohmd.mqtt.endpoint import Endpoint
 from ohmd.terminal.render import format_quantity
+from ohmd.terminal.text import printable
 from ohmd.terminal.values import whole_number
 from ohmd_drivers.units import format_current
 
@@ -42,7 +43,7 @@ async def _watch(endpoint: Endpoint, count: int | None, as_json: bool) -> None:
                 lead = f"{message.time.astimezone():%H:%M:%S}"
                 if message.simulated:
                     lead += " SIMULATED"
-                lines = (f"{lead} {line}" for line in _lines(message))
+                lines = (f"{lead} {printable(line)}" for line in _lines(message))
                 print(received.payload if as_json else "\n".join(lines), flush=True)
                 shown += 1
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 from ohmd.results import Quantity, Result, is_figure
 from ohmd.terminal import render
+from ohmd.terminal.text import printable
 
 _MOST_TERMS = 4
 _SMALLEST_SHARE = 0.05
@@ -48,9 +49,9 @@ def _largest_terms(quantity: Quantity) -> Iterator[str]:
     """Each with its share of the variance. The largest is given, however small its share."""
     for place, line in enumerate(render.by_share(quantity.budget)[:_MOST_TERMS]):
         if line.share is None:
-            yield render.printable(line.name)
+            yield printable(line.name)
         elif place == 0 or abs(line.share) >= _SMALLEST_SHARE:
-            yield f"{render.printable(line.name)} {line.share * 100:.0f} %"
+            yield f"{printable(line.name)} {line.share * 100:.0f} %"
 
 
 def _detail_lines(result: Result) -> Iterator[str]:
@@ -63,6 +64,6 @@ def _detail_lines(result: Result) -> Iterator[str]:
             text = f"{key}: {detail}"
         else:
             continue
-        yield textwrap.fill(render.printable(text), render.WIDTH, subsequent_indent="  ")
+        yield textwrap.fill(printable(text), render.WIDTH, subsequent_indent="  ")
     if result.check:
         yield f"control chart: {result.check.state}"

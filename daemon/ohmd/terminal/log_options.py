@@ -6,7 +6,8 @@ import textwrap
 
 from ohmd.logs import Log, Options
 from ohmd.results import Result
-from ohmd.terminal.render import WIDTH, printable
+from ohmd.terminal.render import WIDTH
+from ohmd.terminal.text import printable
 from ohmd.terminal.values import whole_number
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "bar": "|"}

@@ -8,6 +8,7 @@ from ohmd.flags import explained
 from ohmd.metrology import rounded
 from ohmd.notation import counted, figure_digits
 from ohmd.results import BudgetLine, MonteCarlo, Quantity, Result, Statistics, as_printed, is_figure
+from ohmd.terminal.text import printable
 
 WIDTH = 80
 _SHORT_NAMES = {"rectangular": "rect", "triangular": "tri", "arcsine": "arcsin"}
@@ -216,8 +217,3 @@ def _dof(dof: float | None) -> str:
 
 def _unit(quantity: Quantity) -> str:
     return "" if quantity.unit in ("1", "") else f" {printable(quantity.unit)}"
-
-
-def printable(text: str) -> str:
-    """A name from a file or a message must not move the cursor or start a line."""
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from ohmd.results import Result
+from ohmd.terminal.text import printable_lines
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ def print_table(table: Table) -> None:
 
 
 def print_columns(*rows: Sequence[object], right: bool = False) -> None:
-    cells = [[str(cell) for cell in row] for row in rows]
+    cells = [[printable_lines(str(cell)) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     pad = str.rjust if right else str.ljust
     for row in cells:
