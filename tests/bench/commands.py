@@ -1,5 +1,6 @@
 """Whole commands, as processes: on long logs, on a large store, and at start-up."""
 
+import os
 import sqlite3
 import subprocess
 import sys
@@ -21,8 +22,35 @@ print(ratios.mean(), ratios.std())
 """
 
 
-def running(*words):
-    return lambda: subprocess.run(words, check=True, stdout=subprocess.DEVNULL)
+NUMPY = sys.executable, "-c", "import numpy"
+
+
+def running(*words, cwd=None):
+    return lambda: subprocess.run(words, check=True, stdout=subprocess.DEVNULL, cwd=cwd)
+
+
+def short_commands(folder, url):
+    """The history has three values, so that it compares them, as any but the first year's does."""
+    running(OHMD, "init", folder, "--simulated")()
+    path, data = folder / "station.toml", folder / "data"
+    running(OHMD, "rehearse", path, *["calibrate-r100"] * 3, "--data", data)()
+    # The monitor would keep a core busy, and be the last run.
+    path.write_text(path.read_text("utf-8").replace("at_startup = true", ""), "utf-8")
+    with processes.daemon(path, "--broker", url, stderr=subprocess.DEVNULL):
+        for words in (["runs"], ["show"], ["history", "R-100"], ["status"]):
+            by_data, by_file, peer = side_by_side(
+                running(OHMD, *words, "--data", data),
+                running(OHMD, *words, cwd=folder),
+                running(*NUMPY),
+            )
+            yield (
+                f"`{words[0]}`, with `--data` and with a station file",
+                f"{shown(by_data)} and {shown(by_file)}",
+                f"import numpy {shown(peer)}",
+                f"{by_data / peer:.1f}× and {by_file / peer:.1f}×",
+                "≤ 2.5×",
+                max(by_data, by_file) <= 2.5 * peer,
+            )
 
 
 def analyze(folder):
@@ -47,14 +75,30 @@ def analyze(folder):
         "≤ 12×",
         ratio <= 12,
     )
-    yield (
-        "`analyze`, 1e6 rows, beside a mean and s",
-        shown(large),
-        f"pandas {shown(peer)}",
-        f"{large / peer:.1f}×",
-        "≤ 2×",
-        large <= 2 * peer,
+    yield beside_pandas("`analyze`, 1e6 rows, beside a mean and s", large, peer)
+    path = lifelike_log(folder / "lifelike.csv")
+    own, peer = side_by_side(
+        running(OHMD, "analyze", path, "--column", "ratio"),
+        running(sys.executable, "-c", PANDAS, path),
+        rounds=3,
     )
+    yield beside_pandas("The same, with a timestamp and five columns", own, peer)
+
+
+def beside_pandas(work, own, peer):
+    return work, shown(own), f"pandas {shown(peer)}", f"{own / peer:.1f}×", "≤ 2×", own <= 2 * peer
+
+
+def lifelike_log(path, rows=999_983):
+    """A real log's number of rows is not round, and this prime is the hardest kind for an FFT."""
+    rng = np.random.default_rng(0)
+    times = np.datetime64("2026-01-05T08:00:00") + 2 * np.arange(rows)
+    columns = times.astype(str), rng.normal(1, 1e-7, rows), rng.normal(23, 0.01, rows)
+    with path.open("w") as file:
+        file.write("time,ratio,temperature,current,status\n")
+        for row in zip(*(column.tolist() for column in columns), strict=True):
+            file.write("{},{:.12f},{:.4f},0.001,ok\n".format(*row))
+    return path
 
 
 def station_with(readings, folder, url):
@@ -68,12 +112,25 @@ def station_with(readings, folder, url):
         time.sleep(1.5)
     with closing(sqlite3.connect(folder / "data" / "ohmd.sqlite")) as database:
         database.execute("PRAGMA journal_mode = OFF")
-        database.execute(
-            "CREATE TEMP TABLE round AS SELECT kind, run, topic, retain, payload FROM messages "
-            "WHERE kind != 'event' ORDER BY seq LIMIT 101"
+        # The first round is 100 readings and their result.
+        database.executescript(
+            "CREATE TEMP TABLE round AS SELECT * FROM readings ORDER BY seq LIMIT 100;"
+            "CREATE TEMP TABLE result AS SELECT * FROM whole_messages WHERE kind = 'result' LIMIT 1"
         )
+        (first,) = database.execute("SELECT min(seq) FROM round").fetchone()
+        (last,) = database.execute("SELECT max(seq) FROM messages").fetchone()
         for _ in range(readings // 100):
-            database.execute("INSERT INTO messages SELECT NULL, * FROM round")
+            shift = last + 1 - first
+            database.execute(
+                "INSERT INTO readings SELECT seq + ?, run, template, time, number, value, elapsed, "
+                "raw, samples FROM round",
+                (shift,),
+            )
+            last = database.execute(
+                "INSERT INTO whole_messages SELECT seq + ?, kind, run, topic, retain, payload "
+                "FROM result",
+                (shift,),
+            ).lastrowid
         database.execute("UPDATE outbox SET published = (SELECT max(seq) FROM messages)")
         database.commit()
     return stations.write(stations.document("hart-1590", {"mqtt.broker": url}), folder)
@@ -126,9 +183,12 @@ def memory(folder, url):
 
 
 def rows():
-    a, b = side_by_side(running(OHMD, "--help"), running(sys.executable, "-c", "import numpy"))
+    # An installed ohmd has its bytecode files, as its peers do.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    a, b = side_by_side(running(OHMD, "--help"), running(*NUMPY))
     yield "`ohmd --help`", shown(a), f"import numpy {shown(b)}", f"{a / b:.2f}×", "≤ 2×", a <= 2 * b
     with tempfile.TemporaryDirectory() as scratch, processes.quiet_broker(Path(scratch)) as url:
         yield from memory(Path(scratch, "lab"), url)
+        yield from short_commands(Path(scratch, "idle"), url)
         yield from analyze(Path(scratch))
         yield from large_store(Path(scratch), url)
