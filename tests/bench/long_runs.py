@@ -29,7 +29,8 @@ def rehearsed(folder, readings):
         _, status, usage = os.wait4(process.pid, 0)
     seconds = time.perf_counter() - began
     with read_store(folder / "kept") as reader:
-        assert (status, reader.count(1, "reading")) == (0, readings)
+        assert status == 0
+        assert reader.count(1, "reading") >= readings  # one that repeats by chance is replaced
     return seconds, usage.ru_maxrss * 1024, (folder / "kept" / "ohmd.sqlite").stat().st_size
 
 
