@@ -153,6 +153,18 @@ def test_an_adopted_error_is_taken_off_only_at_its_own_ratio_and_range(
 
 
 @pytest.mark.parametrize(
+    ("times", "is_kept"), [(0.4, True), (0.6, False), (1.9, False), (2.1, True)]
+)
+def test_a_verification_at_another_current_replaces_no_term(times, is_kept):
+    verification = exchanged().result  # at 0.5 mA
+    changes = {"jobs.swap": EXCHANGE, "channels.ch.current": f"{0.5 * times} mA"}
+    changes["instruments.meter.corrections"] = [{"result": "swap", "replaces": "ratio"}]
+    result = record_of(snapshot(changes), lambda _: about(1 + ERROR), earlier=[verification]).result
+    assert result.quantities["ratio"].value == approx(1, abs=1e-10)
+    assert ("meter.ratio" in effects(result.quantities["ratio"])) == is_kept
+
+
+@pytest.mark.parametrize(
     ("changes", "expected"),
     [
         ({"jobs.job.resistors": ["RX", "RX"]}, "lists a resistor twice"),

@@ -34,7 +34,10 @@ _CONDITIONS = "conditions of all, as if of"
 
 
 class _Verification(VerificationLabels, OfInstrument):
-    detail_names: ClassVar[Mapping[str, str | None]] = {"range_ohm": "Range, in Ω"}
+    detail_names: ClassVar[Mapping[str, str | None]] = {
+        "range_ohm": "Range, in Ω",
+        "current_A": "Current, in A",
+    }
     verifies_meter: ClassVar[bool] = True
     unfit_to_adopt: ClassVar[tuple[str, ...]] = (
         "directions-differ",
@@ -158,6 +161,7 @@ class _Verification(VerificationLabels, OfInstrument):
             result = with_en(result, evaluation.settings.source(self.compare_with).quantities)
         evaluation.merge(result)
         evaluation.details |= self._range(evaluation.connections)
+        evaluation.details["current_A"] = next(iter(steps.values())).current
 
     def _range(self, connections: Connections) -> dict[str, str | float]:
         nominals = [one.unknown.nominal for one in connections.values()]

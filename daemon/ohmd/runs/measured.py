@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from ohmd import plugins
+from ohmd.messages import RunResult
 from ohmd.methods.resistance import LIKE
 from ohmd.names import Source
 from ohmd.results import THIS_RUN, ErrorIdentity
@@ -12,6 +13,9 @@ from ohmd.runs.budget import Inputs, Model, inherit
 from ohmd.runs.channels import Connection
 from ohmd.runs.dependency import Dependency
 from ohmd.runs.evaluation import Evaluation
+
+# Beyond this factor from its current, a verification says too little to replace a declared term.
+_NEAR_CURRENT = 2.0
 
 
 def dependencies(connections: Mapping[str, Connection], *, converts: bool) -> Iterator[Dependency]:
@@ -87,10 +91,17 @@ class Measured:
                     varying = [name for name, term in terms.items() if term.varies]
                     then = self.meter_errors(x, varying, run=verification.run)
                     ratio = (ratio - inherit(x, verification, "ratio_error")) / then
-                    kept = [n for n in terms if n != correction.replaces or n in varying]
+                    replaced = correction.replaces if self._is_near(verification) else None
+                    kept = [n for n in terms if n != replaced or n in varying]
                     self.evaluation.details["correction"] = f"run {verification.run}"
                     return ratio * self.meter_errors(x, kept)
         return ratio * self.meter_errors(x, terms)
+
+    def _is_near(self, verification: RunResult) -> bool:
+        """In current. A result of ohmd 0.1.0 does not give its current, and was adopted at any."""
+        current = self.evaluation.ratios(self.steps[0])[0].current
+        change = current / float(verification.details.get("current_A", current))
+        return 1 / _NEAR_CURRENT <= change <= _NEAR_CURRENT
 
     def meter_errors(self, x: Inputs, terms: Iterable[str], run: int = THIS_RUN) -> Any:
         """A meter errs alike only against one standard, at one current, reversal time and ratio."""
