@@ -74,6 +74,11 @@ FLAGS = {
         "is 0. The resolution of the instrument must be in the budget.",
         on_certificate="The readings do not scatter at all, so the type A uncertainty is 0.",
     ),
+    "noise-changed": Flag(
+        "The noise differs clearly from that of this channel's earlier runs, so u rests on today's "
+        "readings alone. If it has risen, look for the cause.",
+        is_note=True,
+    ),
     "not-converged": Flag(
         "Monte Carlo reached its limit of trials before its figures or its verdict had settled."
     ),

@@ -1,6 +1,8 @@
 """How numbers and units are written, alike on the page and on a certificate."""
 
+from collections.abc import Iterable
 from decimal import MAX_PREC, ROUND_UP, Context, Decimal
+from itertools import groupby
 
 _UNIT_SYMBOLS = {"ohm": "Ω", "ohm/K": "Ω/K", "degC": "°C", "1": ""}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -34,6 +36,13 @@ def scaled(value: Decimal, u: Decimal = Decimal(0)) -> tuple[str, str, str]:
 
 def power_of_ten(exponent: int) -> str:
     return f" × 10{str(exponent).translate(_SUPERSCRIPTS)}" if exponent else ""
+
+
+def ranges(numbers: Iterable[int]) -> str:
+    """Such as '3–7, 9'."""
+    places = enumerate(sorted(numbers))
+    rows = ([n for _, n in row] for _, row in groupby(places, lambda one: one[1] - one[0]))
+    return ", ".join(f"{row[0]}–{row[-1]}" if row[1:] else str(row[0]) for row in rows)
 
 
 def figure_digits(name: str, value: float) -> Decimal:

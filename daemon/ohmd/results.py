@@ -144,6 +144,10 @@ class Statistics(_Record):
     left_out: list[tuple[int, int]] = _optional(
         "first and last `number` of each stretch of readings that has no flag and was not used", []
     )
+    spectrum: list[float] = _optional(
+        "for later runs to pool: the noise's power in each octave, slowest first, over s²", []
+    )
+    pooled_with: list[int] = _optional("the earlier runs whose noise entered u and dof", [])
 
     @classmethod
     def from_type_a(

@@ -11,6 +11,7 @@ from support import stations
 from support.lab import unpublished
 
 RUNS = 200
+EARLIER = 20  # as many as are pooled
 SPRT = {
     "resistors": None,
     "sensors.RX": {"nominal": "25.5 ohm", "max_current": "1.5 mA"},
@@ -20,36 +21,44 @@ SPRT = {
 }
 
 
-async def one_run(job, seed):
-    changes = SPRT | {"jobs.job": {"procedure": "zero-power", "channel": "ch"} | job}
-    document = stations.document("isotech-microk", changes | {"simulation.seed": seed})
+async def runs(job, *, pooled):
+    """Of runs on one channel: the mean time, the root mean square of u, and the mean U."""
+    keys = {"procedure": "zero-power", "channel": "ch", "pooled_noise": pooled}
+    document, found = stations.document("isotech-microk", SPRT | {"jobs.job": keys | job}), []
     with tempfile.TemporaryDirectory() as folder:
         async with unpublished(document, Path(folder)) as lab:
-            finished = await lab.measure()
+            for _ in range(EARLIER * pooled + RUNS):
+                await lab.clock.sleep(600)  # so that each run starts cold
+                finished = await lab.measure()
+                resistance = finished["resistance"]
+                found.append((finished.readings[-1].elapsed, resistance.u, resistance.U))
             assert lab.resistors["RX"].highest_current == 1.414e-3
-    return finished.readings[-1].elapsed, finished["resistance"].u / 25.5
+    seconds, u, U = np.array(found[-RUNS:]).T
+    return seconds.mean(), np.sqrt(np.mean(u**2)) / 25.5, U.mean() / 25.5
+
+
+def zero_power_rows(*, pooled):
+    """The paper's sequence has as many earlier runs of its own as the one beside it."""
+    paper_seconds, paper_u, paper_U = asyncio.run(runs({}, pooled=pooled))
+    for name, job in (
+        ("to the paper's U", {"target": f"{paper_U * 1e6:.3f} ppm", "longest": "1 h"}),
+        ("optimal counts", {"design": "optimal", "readings": 96}),
+    ):
+        seconds, u, _ = asyncio.run(runs(job, pooled=pooled))
+        # The variance falls as 1/time. A larger u is charged for, and a smaller earns nothing.
+        ratio = seconds / paper_seconds * max(1, (u / paper_u) ** 2)
+        history = f"after {EARLIER} runs" if pooled else "with no earlier run"
+        yield (
+            f"Zero power, {name}, {history}: bench time at equal u",
+            f"{seconds:.0f} s, {u * 1e6:.3f} ppm",
+            f"3 × 120: {paper_seconds:.0f} s, {paper_u * 1e6:.3f} ppm",
+            f"{ratio:.3f}×",
+            "≤ 0.65×" if pooled else "< 1×",
+            ratio <= 0.65 if pooled else ratio < 1,
+        )
 
 
 def rows():
     yield rack_time.row()
-
-    def runs(job):
-        seconds, u = np.array([asyncio.run(one_run(job, seed)) for seed in range(RUNS)]).T
-        return seconds.mean(), np.sqrt(np.mean(u**2))
-
-    paper_seconds, paper_u = runs({})
-    for name, job in (
-        ("to a target", {"target": "1 ppm", "longest": "1 h"}),
-        ("optimal counts", {"design": "optimal", "readings": 96}),
-    ):
-        seconds, u = runs(job)
-        # The variance falls as 1/time. A larger u is charged for, and a smaller earns nothing.
-        ratio = seconds / paper_seconds * max(1, (u / paper_u) ** 2)
-        yield (
-            f"Zero power, {name}: bench time at equal u",
-            f"{seconds:.0f} s, {u * 1e6:.3f} ppm",
-            f"3 × 120: {paper_seconds:.0f} s, {paper_u * 1e6:.3f} ppm",
-            f"{ratio:.3f}×",
-            "≤ 0.65×",
-            ratio <= 0.65,
-        )
+    yield from zero_power_rows(pooled=True)
+    yield from zero_power_rows(pooled=False)

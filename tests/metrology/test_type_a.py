@@ -47,8 +47,10 @@ def test_the_noise_models_agree_with_their_covariance_matrix(rho):
     basis = dct(np.eye(40), norm="ortho", axis=0)
     variances = np.diag(basis @ toeplitz(rho ** np.arange(40)) @ basis.T)
     assert _serial_noise._inflation(40, np.array(rho)) == approx(variances[0])
-    assert _serial_noise._first_order_powers(40, 39, np.array(rho)) == approx(variances[1:])
-    assert _serial_noise._cosine_powers(WHITE[:40], 39) == approx((basis @ WHITE[:40])[1:] ** 2)
+    assert _serial_noise._first_order_powers(40, np.arange(1, 40), np.array(rho)) == approx(
+        variances[1:]
+    )
+    assert _serial_noise.cosine_powers(WHITE[:40], 39) == approx((basis @ WHITE[:40])[1:] ** 2)
 
 
 @pytest.mark.parametrize("rho", [0.0, 0.9, 0.995])

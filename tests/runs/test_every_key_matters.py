@@ -89,6 +89,7 @@ def outcome(document, snapshot, readings):
     plan += (
         job.low_current_check,
         getattr(job, "longest", None),
+        getattr(job.model_copy(update={"type_a": "autocorrelated"}), "pools_noise", None),
         list(job.dependencies(connections)),
     )
     return plan, lambda: snapshot.model_copy(

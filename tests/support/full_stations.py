@@ -89,7 +89,7 @@ _IN_CELLS = _with_sensor(_SPRT, {"value": "25.5 ohm"}) | {
     for name, point in (("water", "H2O"), ("gallium", "Ga"))
 }
 _COLD_PT100 = _with_sensor(_PT100, {"value": "100 ohm", "bath": "cold"})
-_ZERO_POWER = {"design": "paper", "currents": ["1 mA", "2 mA"]}
+_ZERO_POWER = {"design": "paper", "currents": ["1 mA", "2 mA"], "pooled_noise": True}
 _RING = _COUNTS | {"instrument": "meter", "current": "1.2 mA", "reversal_time": "6 s"}
 _RING |= {"uncertainty": {"linearity": _limit("0.1 ppm")}, "resistors": ["RS", "RX"]}
 _RING_JOBS = {"jobs.before": _RING | {"procedure": "exchange"}, "channels": None}
@@ -125,7 +125,7 @@ _RACK = _NO_SCANNER | {
 }
 
 FULL = {
-    "resistor": _station("resistor", _ONE_STEP),
+    "resistor": _station("resistor", _ONE_STEP | {"pooled_noise": True}),
     "zero-power": _station(
         "zero-power", _ZERO_POWER | {"channel": "ch", "readings": 14, "discard": 0}
     ),

@@ -56,6 +56,7 @@ class Sequence:
         keys["watch-r"] |= choose([{}, {"at_startup": True}])
         checked = {"check_standard": {"value": "100.003 ohm", "standard_deviation": "0.02 ppm"}}
         keys["r2"] |= choose([{}, checked])
+        keys["h1"]["pooled_noise"] = keys["h1"]["low_current_check"]
         keys["r1"] |= choose([{}, {"k": 2, "cmc": "1 ppm"}])
         watched = choose([("R1",), ("R1", "R2")])
         models, thermometer = (choose(MODELS), choose(MODELS)), choose(THERMOMETERS)

@@ -13,6 +13,7 @@ import math
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from ohmd.runs.snapshot import Snapshot
+from ohmd.store.database import FILE_NAME
 from support import stations
 from support.lab import unpublished
 
@@ -79,17 +81,38 @@ CASES = {
         {},
         0.05,
     ),
+    "zero-power to a target, readout, after earlier runs": (
+        "isotech-microk",
+        ZERO_POWER | aim(0.35),
+        {},
+        0.05,
+    ),
+    "zero-power to a target, readout, after earlier runs with half the noise": (
+        "isotech-microk",
+        ZERO_POWER | aim(0.35),
+        {},
+        0.05,
+    ),
+    "resistor to a target, bridge, correlated noise, after earlier runs": (
+        "mi-6010",
+        RESISTOR | aim(0.04),
+        {"correlated_noise": 0.04e-6, "correlation_time": 25.0},
+        0.005,
+    ),
 }
+# How the noise of the channel's earlier runs differed. So many trials start from the same store.
+EARLIER = {
+    "after earlier runs": {},
+    "after earlier runs with half the noise": {"readout_noise": 0.475e-6},
+}
+EARLIER_RUNS, TRIALS_TO_A_STORE = 10, 100
 # The relative rise for each watt, and its time constant, where they are not 0.05 and 3 s.
 HEATING = {"slow self-heating": (0.05, "20 s"), "faint and slower self-heating": (0.01, "60 s")}
 
 
-def errors(case, seed):
-    """The error of one run in units of its U: as published, and with plain s/√n.
-
-    Then whether it met its target.
-    """
+def station(case, seed, other_noise=None):
     meter, job, noise, ppm = CASES[case]
+    noise = noise | (other_noise or {})
     random = np.random.default_rng([seed, list(CASES).index(case)])
     standard = stations.TRUE_STANDARD * (1 + 1e-6 * ppm * (random.normal() + random.uniform(-1, 1)))
     heating, time_constant = HEATING.get(case.split(", ")[-1], (0.05, "3 s"))
@@ -104,11 +127,38 @@ def errors(case, seed):
         "simulation.resistors.RX.time_constant": time_constant,
         "simulation.instruments.meter": noise | {"ratio_error": 2e-6 * ppm * random.uniform(-1, 1)},
     }
+    return stations.document(meter, changes)
+
+
+@cache
+def store_with_earlier_runs(case, number):
+    async def measure(folder):
+        document = station(case, 10**6 + number, EARLIER[case.split(", ")[-1]])
+        async with unpublished(document, folder) as lab:
+            for _ in range(EARLIER_RUNS):
+                await lab.measure()
+        return (folder / "data" / FILE_NAME).read_bytes()
+
+    with tempfile.TemporaryDirectory() as folder:
+        return asyncio.run(measure(Path(folder)))
+
+
+def errors(case, seed):
+    """The error of one run in units of its U: as published, and with plain s/√n.
+
+    Then whether it met its target.
+    """
+    has_earlier = case.split(", ")[-1] in EARLIER
+    store = has_earlier and store_with_earlier_runs(case, seed // TRIALS_TO_A_STORE)
 
     async def measure(folder):
-        async with unpublished(stations.document(meter, changes), folder) as lab:
+        if store:
+            (folder / "data").mkdir()
+            (folder / "data" / FILE_NAME).write_bytes(store)
+        async with unpublished(station(case, seed), folder) as lab:
             finished = await lab.measure()
-            snapshot = Snapshot.from_json(await lab.store.read(lambda reader: reader.snapshot(1)))
+            snapshot = Snapshot.from_json(await lab.store.read(lambda r: r.snapshot(r.last_run())))
+        assert bool(snapshot.noise.steps) == has_earlier
         plain = snapshot.job.model_copy(update={"type_a": "independent"})
         return finished.result, plain.evaluate(snapshot, finished.readings)
 

@@ -23,8 +23,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ohmd.metrology._checks import Series
+from ohmd.metrology._cosines import cosine_powers
 
 # Only the slowest cosines are fitted: faster ones say next to nothing about the mean.
 _MOST_COSINES = 255
@@ -41,12 +43,30 @@ _SLOW_NOISE_RISK = 0.005
 
 
 @dataclass(frozen=True)
-class _Models:
+class Models:
     """One model a row. Each has the same scale, which the readings then set."""
 
     precisions: Series  # 1/variance of each cosine's amplitude
     variance_of_mean: Series
     log_weights: Series  # the prior, and the part of the likelihood that no reading changes
+    log_prior: Series
+    rho: Series  # of each AR(1) noise
+    size: Series  # the mean power of its cosines
+
+    @property
+    def count(self) -> int:
+        """Of the cosines that are fitted."""
+        return int(self.precisions.shape[1])
+
+    def scales(self, values: Series) -> Series:
+        """Each model's best fit to these readings."""
+        powers = cosine_powers(values, self.count)
+        return np.asarray(np.einsum("mk,k->m", self.precisions, powers) / self.count)
+
+    def expected(self, n: NDArray[np.int_], k: NDArray[np.int_]) -> Series:
+        """Each model's mean power in each row of cosines k, of series of other lengths n."""
+        powers = _first_order_powers(n, k, self.rho[:, None, None]).mean(axis=2)
+        return _with_white(powers / self.size[:, None])
 
 
 def variance_of_mean(scores: Series) -> tuple[float, int, bool]:
@@ -84,18 +104,22 @@ def _wandering_batch_means(scores: Series) -> Series | None:
 
 
 def _averaged_over_models(values: Series) -> tuple[float, int]:
+    models = models_for(len(values))
+    scales = models.scales(values)
+    if not scales.all():  # as when a last digit only alternates
+        return 0.0, models.count
+    log_weights = models.log_weights - models.count / 2 * np.log(scales)
+    return averaged(scales * models.variance_of_mean, log_weights, models.count)
+
+
+def averaged(variances: Series, log_weights: Series, count: int) -> tuple[float, int]:
+    """One variance and its degrees of freedom, from each model's with `count` of them."""
     from scipy.special import stdtrit
 
-    models = _models(len(values))
-    count = models.precisions.shape[1]
-    scales = np.einsum("mk,k->m", models.precisions, _cosine_powers(values, count)) / count
-    if not scales.all():  # as when a last digit only alternates
-        return 0.0, count
-    log_weights = models.log_weights - count / 2 * np.log(scales)
     weights = np.exp(log_weights - log_weights.max())
     weights /= weights.sum()
     # Student's t is a normal whose 1/variance has a relative variance of 2/dof. So match that.
-    inverse = 1 / (scales * models.variance_of_mean)
+    inverse = 1 / variances
     mean = float((weights * inverse).sum())
     relative_variance = float((weights * np.square(inverse / mean)).sum()) * (1 + 2 / count) - 1
     dof = 2 / relative_variance
@@ -105,26 +129,26 @@ def _averaged_over_models(values: Series) -> tuple[float, int]:
     return float(f"{widening**2 / mean:.5e}"), max(2, round(dof))
 
 
-def _cosine_powers(values: Series, count: int) -> Series:
-    """Squares of the orthonormal DCT-II, less the mean's term. They are nearly independent."""
-    spectrum = np.fft.rfft(np.concatenate((values, values[::-1])))[1 : count + 1]
-    return np.asarray(np.square(np.abs(spectrum)) / (2 * len(values)))
-
-
 @lru_cache(maxsize=4)
-def _models(n: int) -> _Models:
+def models_for(n: int) -> Models:
     count = min(n - 1, _MOST_COSINES)
     # In half periods of the fastest cosine: up to eight times the length of the series.
     times = np.geomspace(0.3, 8 * (count + 1), _CORRELATION_TIMES)
     rho = np.exp(-(count + 1) / n / times)
-    powers = _first_order_powers(n, count, rho[:, None])
+    powers = _first_order_powers(n, np.arange(1, count + 1), rho[:, None])
     size = powers.mean(axis=1)
     shares = np.append(_SHARES, 1.0)[:, None]
-    sums = 1 - shares[..., None] + shares[..., None] * (powers / size[:, None])
-    variances = np.vstack((np.ones(count), sums.reshape(-1, count)))
+    variances = _with_white(powers / size[:, None])
     of_mean = np.append(1.0, 1 - shares + shares * _inflation(n, rho) / size) / n
-    log_weights = np.log(_prior(n, times)) - np.log(variances).sum(axis=1) / 2
-    return _Models(1 / variances, of_mean, log_weights)
+    log_prior = np.log(_prior(n, times))
+    log_weights = log_prior - np.log(variances).sum(axis=1) / 2
+    return Models(1 / variances, of_mean, log_weights, log_prior, rho, size)
+
+
+def _with_white(powers: Series) -> Series:
+    """The powers of all the models, from a row for each AR(1) noise."""
+    shares, count = np.append(_SHARES, 1.0)[:, None, None], powers.shape[1]
+    return np.vstack((np.ones(count), (1 - shares + shares * powers).reshape(-1, count)))
 
 
 def _prior(n: int, times: Series) -> Series:
@@ -141,9 +165,8 @@ def _prior(n: int, times: Series) -> Series:
     return np.append(white, (1 - white) * np.concatenate(others))
 
 
-def _first_order_powers(n: int, count: int, rho: Series) -> Series:
-    """The expected `_cosine_powers` of AR(1) noise: its spectrum, less what the two ends take."""
-    k = np.arange(1, count + 1)
+def _first_order_powers(n: int | NDArray[np.int_], k: NDArray[np.int_], rho: Series) -> Series:
+    """The expected `cosine_powers` of AR(1) noise: its spectrum, less what the two ends take."""
     half_sine = np.square(np.sin(math.pi * k / (2 * n)))
     gap = (1 - rho) ** 2 + 4 * rho * half_sine
     ends = 4 / n * rho * (1 - rho) ** 2 * (1 - half_sine) * (1 - (-1) ** k * rho**n)

@@ -12,6 +12,7 @@ from ohmd.reports.certificate import Certificate
 from ohmd.reports.plots import readings_used
 from ohmd.reports.text import PrintedQuantity, grouped, with_power
 from ohmd.results import BudgetLine, Quantity
+from ohmd.runs.pooled_noise import POOLED_WITH
 
 _SMALL = 0.01  # of the variance
 _OCCASION = re.compile(r" \(run \d+\)| at .*")
@@ -70,6 +71,10 @@ def annex(certificate: Certificate, make: Blocks) -> Iterator[Block]:
             [str(record.run.run), str(min(record.days)), str(len(counts)), str(sum(counts))]
         )
     yield make.table(["Run", "Date", "Series", "Readings used"], rows)
+    for record in records:
+        if runs := record.result.details.get(POOLED_WITH):
+            name = f"Run {record.run.run}, scatter pooled with that of runs"
+            yield make.facts([(name, Verbatim(runs))])
     if isinstance(result, Calibration):
         yield make.facts(
             (f"Run {one.run}, left out", Verbatim(one.reason)) for one in result.left_out

@@ -49,7 +49,7 @@ def _best_shares(i1: float, i2: float) -> list[float]:
 
 def _noise_left(mean: metrology.TypeA, i1: float, i2: float) -> float:
     """u at I₂ over u at I₁. White noise falls with more current, but a wander may not."""
-    white = (mean.u_independent / mean.u) ** 2 if mean.u else 1.0
+    white = min(1.0, mean.u_independent / mean.u) ** 2 if mean.u else 1.0
     return math.sqrt(1 - white + white * (i1 / i2) ** 2)
 
 

@@ -9,6 +9,7 @@ from ohmd.results import Quantity
 from ohmd.runs.acquisition import Acquisition
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.measured import Measured
+from ohmd.runs.pooled_noise import POOLED
 from ohmd.runs.steps import PlannedStep
 from ohmd.runs.target import PILOT, MayHaveTarget, pilot_seconds
 
@@ -21,6 +22,15 @@ _BLIND_GROWTH = 3
 _GROWTH = 1.5  # between other looks
 _FORESIGHT = 4  # a count further off than this many times the present one is only a guess
 _MARGIN = 1.3
+# Where earlier runs know the noise, U has few lucky moments, and a run may stop as soon as it is
+# met. It goes this part of the way at each look, so as not to overshoot.
+_APPROACH = 0.6
+_LEAST_GROWTH = 1.02
+_GROWTH_IN_DOUBT = 1.2  # a few more readings mostly show whether the noise has changed
+# A step that has others after it may then stop short of its share, as the last one can be cut to
+# fit.
+_LEEWAY = 1.06
+_FEWEST = round(_GROWTH * PILOT)  # slow settling would not show in fewer
 # A drift cancels only between steps of like length, and a longer last one gains little.
 _LAST_OVER_FIRST = 3
 
@@ -45,12 +55,17 @@ class _Look:
     met: bool = False
     needed: float = math.inf  # readings in all
     negligible: bool = False  # type A is so far below type B that stopping early biases nothing
+    familiar: bool = False  # earlier runs know this noise
 
     @property
     def foresees_the_end(self) -> bool:
         return self.needed <= _FORESIGHT * self.count
 
     def count_of_next_look(self) -> float:
+        if self.familiar:
+            most = _BLIND_GROWTH if self.mean.method == POOLED else _GROWTH_IN_DOUBT
+            growth = 1 + _APPROACH * (self.needed / self.count - 1)
+            return max(_FEWEST, self.count * min(max(growth, _LEAST_GROWTH), most))
         if not self.foresees_the_end:
             return _GROWTH * self.count
         growth = _GROWTH if self.negligible else _BLIND_GROWTH
@@ -93,7 +108,7 @@ class AdaptiveSampler:
                     await acquisition.collect(planned, more=wanted - count, until=deadline)
                 )
             look = await self._look(part, count, whole)
-            if look.met and foreseen:
+            if look.met and (foreseen or (look.familiar and count >= _FEWEST)):
                 return count, look.mean
             left = deadline - clock.monotonic()
             await self._warn_if_doubtful(part, look, left)
@@ -104,7 +119,9 @@ class AdaptiveSampler:
             if whole and count >= _LAST_OVER_FIRST * at_least and math.isfinite(look.needed):
                 await self._warn("the last step cannot make up for the others")
                 return count, look.mean
-            if foreseen and math.isfinite(look.needed):  # it has settled, and yet missed
+            if look.familiar:
+                wanted = math.ceil(look.count_of_next_look())
+            elif foreseen and math.isfinite(look.needed):  # it has settled, and yet missed
                 # The last step should stay about as long as the first.
                 least = (1.1 if whole else _GROWTH) * count
                 wanted = math.ceil(min(max(look.needed, least), _BLIND_GROWTH * count))
@@ -124,19 +141,23 @@ class AdaptiveSampler:
         if mean.n <= count / 2 + 1:  # it has not yet settled
             return _Look(count, mean)
         fixed = _apart_from(step.name, alone)
+        familiar, leeway = evaluation.has_familiar_noise(step.name), part.leeway
+        if familiar and part.planned is not self._acquisition.steps[-1]:
+            leeway = max(leeway, _LEEWAY)
         # As if every step were as noisy, for its share, as this one.
         u = abs(part.weight) * mean.u / mean.value * alone.value / math.sqrt(part.share)
         dof = mean.dof / part.share
         total = _combined([fixed, metrology.student_t(0.0, u, dof)])
-        lenient = _combined([fixed, metrology.student_t(0.0, u / part.leeway, dof)])
+        lenient = _combined([fixed, metrology.student_t(0.0, u / leeway, dof)])
         met = target >= (whole(evaluation) if whole else lenient).U
         allowed = math.sqrt(max(0.0, target**2 - fixed.U**2)) / max(2.0, 0.8 * total.k)
         if not allowed:
             await self._warn(f"type B terms alone give {fixed.U / alone.value * 1e6:.3g} ppm")
             allowed = _NEGLIGIBLE * fixed.u
-            met = u / part.leeway <= allowed
-        needed = count - mean.n + _MARGIN * mean.n * (u / allowed) ** 2
-        return _Look(count, mean, met, needed, negligible=u <= _NEGLIGIBLE * fixed.u)
+            met = u / leeway <= allowed
+        margin = leeway**-2 if familiar else _MARGIN
+        needed = count - mean.n + margin * mean.n * (u / allowed) ** 2
+        return _Look(count, mean, met, needed, u <= _NEGLIGIBLE * fixed.u, familiar)
 
     async def _warn_if_doubtful(self, part: Part, look: _Look, seconds_left: float) -> None:
         # In a few readings, slow noise often looks like a drift, but seldom at two looks in a row.

@@ -1,6 +1,7 @@
 """One result in the making: the means that it took, its quantities and its flags."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from ohmd import metrology
 from ohmd.errors import OhmdError
 from ohmd.messages import Reading
 from ohmd.methods.settling import Transient, settling_length
+from ohmd.notation import ranges
 from ohmd.results import THIS_RUN, ErrorIdentity, Quantity, Result, Statistics
 from ohmd.runs import budget
 from ohmd.runs.acquisition import DISCARDED
@@ -16,6 +18,7 @@ from ohmd.runs.check import LONG_TERM, OUT_OF_CONTROL, judge
 from ohmd.runs.exposure import Exposure, Series
 from ohmd.runs.job import Job
 from ohmd.runs.planning import CHECK
+from ohmd.runs.pooled_noise import POOLED_WITH, StepMean, pooled
 from ohmd.runs.reading_table import Common, ReadingTable
 from ohmd.runs.settings import RunSettings, warnings_passed_on
 from ohmd.runs.statement import main_quantity
@@ -80,21 +83,20 @@ class Evaluation:
         What a thermometer explains of their scatter is taken out of each reading first.
         """
         if step not in self._means:
-            readings, unsettled = self.ratios(step), 0
+            readings, expected = self.ratios(step), self.transients.get(step)
             _require_two(readings, step)
-            values, expected = self.corrected_ratios(step), self.transients.get(step)
-            if self._finds_settling:
-                unsettled = settling_length(values, expected)
-                self.details[f"{step}: left out while settling"] = unsettled
-            standard, unknown = (one[unsettled:].mean() for one in self._temperature_factors(step))
-            mean = metrology.type_a(values[unsettled:] * unknown / standard, method=self._type_a)
-            self._means[step], self._unsettled[step] = mean, unsettled
+            found = self._pooled_means.get(step) or self._own_mean(step)
+            self._means[step] = mean = found.mean
+            unsettled = self._unsettled[step]
             settling = [(readings[0].number, readings[unsettled - 1].number)] if unsettled else []
-            self.statistics[step] = Statistics.from_type_a(mean, left_out=settling)
+            self.statistics[step] = found.statistics(left_out=settling)
             self.flags.update(mean.flags)
             if expected:  # it may have come to light only once this step was over
                 self.flag("unsettled", expected.left_in_mean(len(readings))[unsettled] > mean.u / 2)
         return self._means[step]
+
+    def has_familiar_noise(self, step: str) -> bool:
+        return step in self._pooled_means and self._pooled_means[step].is_familiar
 
     def used_ratios(self, step: str) -> ReadingTable:
         """Those that are in the step's mean."""
@@ -168,6 +170,8 @@ class Evaluation:
 
     def result(self, procedure: str) -> Result:
         self._list_wild_readings()
+        if runs := {run for one in self.statistics.values() for run in one.pooled_with}:
+            self.details[POOLED_WITH] = ranges(runs)
         doubtful = self.readings.where(lambda one: one.flags and not _NO_DOUBT & {*one.flags})
         self.flag("doubtful-readings", doubtful)
         sources = self.settings.sources.values()
@@ -195,6 +199,25 @@ class Evaluation:
             long_term=self.settings.long_term,
         )
         return job.stated_result(result)
+
+    def _own_mean(self, step: str) -> StepMean:
+        values, unsettled = self.corrected_ratios(step), 0
+        if self._finds_settling:
+            unsettled = settling_length(values, self.transients.get(step))
+            self.details[f"{step}: left out while settling"] = unsettled
+        self._unsettled[step] = unsettled
+        standard, unknown = (one[unsettled:].mean() for one in self._temperature_factors(step))
+        values = values[unsettled:] * unknown / standard
+        return StepMean(values, metrology.type_a(values, method=self._type_a))
+
+    @cached_property
+    def _pooled_means(self) -> dict[str, StepMean]:
+        """Of every step that has been read so far, if this job pools its noise."""
+        if not (self.settings.noise and self._type_a == "autocorrelated"):
+            return {}
+        steps = (one.name for one in self._job.steps(self.connections))
+        own = {step: self._own_mean(step) for step in steps if len(self.ratios(step)) > 1}
+        return pooled(self.settings.noise, own)
 
     def _list_wild_readings(self) -> None:
         """They are stored without a flag, so only the result can say that they were left out."""

@@ -11,6 +11,7 @@ from ohmd.names import Source
 from ohmd.results import LongTermScatter
 from ohmd.runs.channels import Connection
 from ohmd.runs.check import Limits, Wander
+from ohmd.runs.pooled_noise import NoiseHistory
 from ohmd.severity import warnings_among
 from ohmd_drivers.roles import Settings
 
@@ -31,6 +32,8 @@ class RunSettings(Settings):
     limits: Limits | None = Field(default=None, exclude_if=lambda given: given is None)
     long_term: LongTermScatter | None = Field(default=None, exclude_if=lambda given: given is None)
     wander: dict[str, Wander] = Field(default_factory=dict, exclude_if=lambda given: not given)
+    # None if the job does not pool its noise.
+    noise: NoiseHistory | None = Field(default=None, exclude_if=lambda given: given is None)
 
     def source(self, source: Source) -> RunResult:
         return self.sources[key_of(source)]

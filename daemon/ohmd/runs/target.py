@@ -25,6 +25,7 @@ def pilot_seconds(planned: PlannedStep) -> float:
 class MayHaveTarget(OnOneChannel):
     target: Annotated[Fraction, Field(gt=0, lt=1)] | None = None  # U of the resistance, relative
     longest: Annotated[Duration, Field(gt=0, le=366 * 86400)] | None = None
+    pooled_noise: bool = True
 
     @model_validator(mode="after")
     def _has_a_target_or_a_count(self) -> Self:
@@ -51,6 +52,13 @@ class MayHaveTarget(OnOneChannel):
 
     def as_asked(self, step: Step, pilot: int) -> Step:
         return replace(step, readings=pilot, discard=0, open_ended=True) if self.target else step
+
+    @property
+    def pools_noise(self) -> bool:
+        """A check must show its own day. The long-term scatter is what the checks' own u leaves
+        unexplained, so it would be too small beside a pooled one."""
+        uses_checks = self.check_standard or self.long_term_scatter
+        return self.pooled_noise and self.type_a == "autocorrelated" and not uses_checks
 
     @property
     def finds_settling(self) -> bool:

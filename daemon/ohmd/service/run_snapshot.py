@@ -8,6 +8,7 @@ from ohmd.errors import OhmdError
 from ohmd.runs.settings import InstrumentRecord
 from ohmd.runs.snapshot import Snapshot
 from ohmd.service.health import Health
+from ohmd.service.noise_history import noise_history
 from ohmd.service.software import SOFTWARE
 from ohmd.service.sources import find_sources
 from ohmd.station.model import Station
@@ -28,7 +29,7 @@ async def take_snapshot(
     )
     parts = (part for one in instruments for part in station.with_parts(one.name))
     entries = {part: station.instruments[part] for part in parts}
-    return Snapshot(
+    snapshot = Snapshot(
         date=today,
         software=SOFTWARE,
         identities={},
@@ -43,6 +44,8 @@ async def take_snapshot(
         job=job,
         **from_checks,
     )
+    noise = await store.read(lambda reader: noise_history(reader, snapshot))
+    return snapshot.model_copy(update={"noise": noise})
 
 
 async def identify_all(

@@ -6,6 +6,8 @@ from collections.abc import Collection, Iterator
 from datetime import date
 from typing import NamedTuple
 
+_RUNS_SEARCHED = 200  # of one unknown, so that a search takes no longer in a large store
+
 
 class Summary(NamedTuple):
     """The newest revision of a run's result or of a calibration, with one of its quantities."""
@@ -118,6 +120,21 @@ class Summaries:
             (json.dumps(sorted(runs)), software),
         )
         return map(Budgets._make, rows)
+
+    def statistics_under(
+        self, conditions: str, unknown: str, since: date, most: int
+    ) -> dict[int, str]:
+        """As JSON, of the newest completed runs on that unknown whose noise may be pooled."""
+        rows = self._database.execute(
+            "SELECT run, json_extract(payload, '$.statistics') FROM messages WHERE seq IN ("
+            "SELECT seq FROM "
+            "(SELECT run FROM declarations WHERE name = ? ORDER BY run DESC LIMIT ?) "
+            "JOIN runs USING (run) JOIN newest_results USING (run) "
+            "JOIN snapshots USING (run, revision) WHERE state = 'completed' AND started >= ? "
+            "AND json_extract(snapshot, '$.noise.conditions') = ? ORDER BY run DESC LIMIT ?)",
+            (unknown, _RUNS_SEARCHED, since.isoformat(), conditions, most),
+        )
+        return dict(rows)
 
     def names(self) -> list[str]:
         return [

@@ -254,6 +254,8 @@ class RandomStation:
         counts = {"readings": 16 + self.whole(10), "discard": 1, "low_current_check": False}
         if self.chance():
             counts["type_a"] = "independent"
+        if procedure in ("resistor", "zero-power", "fixed-point"):
+            counts["pooled_noise"] = counts["readings"] > 17
         if procedure in ("resistor", "zero-power", "monitor") and self.chance(0.3):
             term = self.choose([self.term(self.size()), self.term(10 * self.size(), "ohm")])
             counts["uncertainty"] = {"own": term | {"varies": bool(self.chance())}}

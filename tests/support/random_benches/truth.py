@@ -27,7 +27,9 @@ async def errors_in_u(case, seed, folder):
     station = stations.station(document, folder)
     async with open_rehearsal(station, kept=False) as rehearsal:
         record = Record(station, rehearsal.bench)
-        for name in station.jobs:
+        # One bench in four has the earlier runs whose noise a job may pool with its own.
+        earlier = 5 * (seed % 4 == 0 and getattr(record.job, "pools_noise", False))
+        for name in [*station.jobs, *["job"] * earlier]:
             *_, last = [one async for one in rehearsal.run(name)]
         result = last.result
         if record.job.shares_runs:
