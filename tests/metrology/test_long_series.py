@@ -10,12 +10,14 @@ from ohmd.metrology._cosines import cosine_powers
 from ohmd.metrology._screening import _running_median
 
 
-@pytest.mark.parametrize("n", [300, 100_003, 160_000])
-def test_the_cosine_powers_are_those_of_the_dct(n):
+@pytest.mark.parametrize(
+    ("n", "count"), [(300, 255), (100_003, 255), (160_000, 255), (160_000, 159_999)]
+)
+def test_the_cosine_powers_are_those_of_the_dct(n, count):
     rng = np.random.default_rng(n)
     values = rng.normal(size=n) + 0.01 * rng.normal(size=n).cumsum()
-    expected = fft.dct(values, norm="ortho")[1:256] ** 2
-    assert cosine_powers(values, 255) == pytest.approx(expected, rel=1e-8)
+    expected = fft.dct(values, norm="ortho")[1 : count + 1] ** 2
+    np.testing.assert_allclose(cosine_powers(values, count), expected, rtol=1e-8, atol=1e-12)
 
 
 def test_the_running_median_holds_for_every_order_of_seven_readings():

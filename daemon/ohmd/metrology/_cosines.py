@@ -12,7 +12,7 @@ _LONGEST_FOR_FFT = 100_000
 
 def cosine_powers(values: Series, count: int) -> Series:
     """Squares of the orthonormal DCT-II, less the mean's term. They are nearly independent."""
-    if len(values) > _LONGEST_FOR_FFT:
+    if len(values) > _LONGEST_FOR_FFT and count <= math.isqrt(len(values)):
         return np.square(_cosine_sums(values, count)) * (2 / len(values))
     spectrum = np.fft.rfft(np.concatenate((values, values[::-1])))[1 : count + 1]
     return np.asarray(np.square(np.abs(spectrum)) / (2 * len(values)))
