@@ -19,7 +19,10 @@ if TYPE_CHECKING:  # they import asyncio and PyVISA, which reading a station fil
 class Settings(BaseModel):
     """A table of a TOML file. Unknown keys and loose types are errors."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+    # Each model is built on its first use, as a station or a command needs few of them.
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True
+    )
 
 
 class DriverSettings(Settings):
