@@ -34,7 +34,8 @@ def serve(listeners, paced):
         settings, due = {}, time.monotonic()
         while line := (await reader.readline()).decode().strip():
             word, _, value = line.partition(" ")
-            if word == "READ?":
+            if word.startswith("MEAS:RAT"):
+                settings["CURRENT"] = value.partition(",")[2]
                 # A paced one converts 50 times a second, and each conversion is fetched once.
                 now = time.monotonic()
                 due = max(due + READING_TIME, now - 0.1) if paced else now + READING_TIME
@@ -106,7 +107,7 @@ def bare_loop(resource, count, keep=None):
     with closing(instrument):
         replies = []
         for _ in range(count):
-            replies.append(instrument.query("READ?"))
+            replies.append(instrument.query("MEAS:RAT1:REF2? 101,1"))
             if keep:
                 keep(replies[-1])
     return [int(reply[5:]) for reply in replies]
@@ -151,7 +152,7 @@ def one_instrument(url, folder, count=1000):
         with subscriber(url) as bare:
             bare_commit_and_publish(resources[0], count, url, folder)
         with subscriber(url) as received, daemon(resources, url, folder / "one"):
-            processes.wait_for(lambda: len(received) >= count, 120)
+            processes.wait_for(lambda: len(received) >= count, 60)
     ours = rate([sent_at(payload) for _, payload in received])
     yield (
         "Readings a second from a 20 ms instrument",

@@ -54,6 +54,8 @@ class RunMessages:
             samples=[VoltageSample(**vars(sample)) for sample in samples],
         )
         self._on_their_way.append(self._journal.store.append(message))
+        # Then, and not between a reply and the next question.
+        self._on_their_way[-1].add_done_callback(lambda _: self._take_stored())
         self._journal.changed.set()
         # This commit overlaps the next reading. Only the one before is waited for.
         await self._await_store(leaving=self._journal.store.readings_per_commit)
@@ -66,8 +68,12 @@ class RunMessages:
 
     async def _await_store(self, leaving: int) -> None:
         while len(self._on_their_way) > leaving:
-            self._stored.append(await self._on_their_way[0])
-            self._on_their_way.popleft()
+            await self._on_their_way[0]
+            self._take_stored()
+
+    def _take_stored(self) -> None:
+        while self._on_their_way and _has_succeeded(self._on_their_way[0]):
+            self._stored.append(self._on_their_way.popleft().result())
 
     async def next_result(
         self, snapshot: Snapshot, instruments: Sequence[Instrument], first_seq: int
@@ -91,3 +97,7 @@ class RunMessages:
             first_seq=readings[0].seq if readings else first_seq,
             last_seq=readings[-1].seq if readings else first_seq,
         )
+
+
+def _has_succeeded(commit: asyncio.Future[Reading]) -> bool:
+    return commit.done() and not commit.cancelled() and commit.exception() is None

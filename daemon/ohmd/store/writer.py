@@ -23,8 +23,8 @@ from ohmd.store.readings import ReadingRows
 T = TypeVar("T")
 StoredT = TypeVar("StoredT", bound=Stored)
 _RECENT = 256
-# Lets the instrument's next question go out first: the two threads would fight for the GIL.
-_COMMIT_DELAY = 0.0002
+# Lets a real instrument's next question go out first: the threads would fight for the GIL.
+_READING_DELAY = 0.001
 _IDENTITY_SPACING = 60.0
 
 
@@ -40,7 +40,8 @@ class Store:
     _identity: Identity
     _readings: ReadingRows
 
-    def __init__(self, path: Path, readings_per_commit: int) -> None:
+    def __init__(self, path: Path, simulated: bool, readings_per_commit: int) -> None:
+        self._reading_delay = 0.0 if simulated else _READING_DELAY
         self.readings_per_commit = readings_per_commit
         self._path = path
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="store")
@@ -62,7 +63,7 @@ class Store:
     ) -> AsyncIterator["Store"]:
         """A crash loses the readings that wait for others, so only simulated ones may do that."""
         assert simulated or readings_per_commit == 1
-        store = cls(folder / FILE_NAME, readings_per_commit)
+        store = cls(folder / FILE_NAME, simulated, readings_per_commit)
         with store._thread:
             await store._call(lambda: store._connect(station, simulated))
             try:
@@ -101,16 +102,17 @@ class Store:
         """
         done: asyncio.Future[StoredT] = self.failure.get_loop().create_future()
         self._waiting.append(_Append(message, along, retain, done))
-        if len(self._waiting) >= self.readings_per_commit or not isinstance(message, Reading):
+        if not isinstance(message, Reading):
             self.commit_soon()
+        elif len(self._waiting) >= self.readings_per_commit:
+            self.commit_soon(self._reading_delay)
         return done
 
-    def commit_soon(self) -> None:
+    def commit_soon(self, delay: float = 0.0) -> None:
         """Also the readings that are waiting for others."""
         if self._waiting and not self._is_commit_due:
             self._is_commit_due = True
-            # See _COMMIT_DELAY.
-            self.failure.get_loop().call_soon(self._thread.submit, self._commit_waiting)
+            self.failure.get_loop().call_later(delay, self._submit_waiting)
 
     async def unpublished(self, limit: int) -> list[StoredMessage]:
         """The oldest of them."""
@@ -162,10 +164,13 @@ class Store:
         if not self.failure.done():
             self.failure.set_result(error)
 
+    def _submit_waiting(self) -> None:
+        self._is_commit_due = False
+        if self._waiting:
+            self._thread.submit(self._commit_waiting)
+
     def _commit_waiting(self) -> None:
         """All that came during the last commit shares the next, and so one flush of the disk."""
-        time.sleep(_COMMIT_DELAY)
-        self._is_commit_due = False  # first, so that an append from now on asks for another
         batch = [self._waiting.popleft() for _ in range(len(self._waiting))]
         if not batch:
             return
@@ -238,8 +243,7 @@ class Store:
             if isinstance(error, StoreError):
                 self._fail(error)
 
-        if self._waiting:  # a job comes after every append that was made before it
-            self._thread.submit(self._commit_waiting)
+        self._submit_waiting()  # a job comes after every append that was made before it
         future = asyncio.get_running_loop().run_in_executor(self._thread, explained_job)
         # A change goes ahead even if its caller is cancelled meanwhile.
         shielded = asyncio.shield(future)
