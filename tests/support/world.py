@@ -324,7 +324,6 @@ def play(story, folder, layout=None, seed=0):
             "ohmd.store.writer.ThreadPoolExecutor": lambda *_, **__: Worker(
                 lambda: disk.choice((0.001, 0.004, 0.05))
             ),
-            "ohmd.store.writer._COMMIT_DELAY": 0,
             "ohmd.store.writer.checked_meanwhile": lambda *_: nullcontext(),
         }
         with ExitStack() as stack:
