@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
+
 from ohmd.errors import InputError
 
 MOST_LINES = 10_000_000
@@ -85,8 +87,9 @@ def _refuse_too_many_lines(path: Path, file: BinaryIO) -> None:
     if path.stat().st_size > MOST_LINES:
         feeds = returns = 0
         while block := file.read(1 << 20):
-            feeds += block.count(b"\n")
-            returns += block.count(b"\r")
+            codes = np.frombuffer(block, np.uint8)  # numpy counts faster than bytes.count
+            feeds += int(np.count_nonzero(codes == ord("\n")))
+            returns += int(np.count_nonzero(codes == ord("\r")))
             if max(feeds, returns) > MOST_LINES:
                 raise _too_long(path)
         file.seek(0)

@@ -27,37 +27,30 @@ def allan_deviation(
     n = len(values)
     if factors is None:
         factors = [2**power for power in range(max(n // 4, 1).bit_length())]
-    # The digits that all readings share would swamp a running sum.
-    totals = _running_total(values - values.mean(), np.empty(n + 1))
-    # For a long series, new arrays at each step would take longer than the arithmetic.
-    spare = np.empty((2, n + 1))
     largest = (n + 1) // 3 if kind == "modified" else n // 2
-    deviations = {}
+    # The digits that all readings share would swamp a sum.
+    offsets = values - values.mean()
+    # The modified deviation takes moving sums of the moving sums.
+    passes = range(2 if kind == "modified" else 1)
+    sums, last, deviations = offsets, 1, {}
     for factor in factors:
         if not isinstance(factor, int | np.integer) or not 1 <= factor <= largest:
             raise MetrologyError(
                 f"{n} readings allow whole factors from 1 to {largest}, not {factor}"
             )
         m = int(factor)
-        changes = _changes(totals[::m], 1, spare) if kind == "plain" else _changes(totals, m, spare)
-        if kind == "modified":
-            running = _running_total(changes, spare[0])
-            changes = _differences(running, m, spare[1])
-        summed = m * m if kind == "modified" else m
-        deviations[m] = rms(changes) / math.sqrt(2) / summed
+        if m == 2 * last:  # two neighbouring sums give one twice as long, which is quicker
+            for _ in passes:
+                sums = sums[:-1:2] + sums[1::2] if kind == "plain" else sums[:-last] + sums[last:]
+        elif m != last:
+            sums = offsets
+            for _ in passes:
+                sums = _moving_sums(sums, m)[:: m if kind == "plain" else 1]
+        lag, last = 1 if kind == "plain" else m, m
+        deviations[m] = rms(sums[lag:] - sums[:-lag]) / math.sqrt(2) / m ** len(passes)
     return deviations
 
 
-def _changes(totals: Series, m: int, spare: Series) -> Series:
-    """From each sum of m readings to the sum of the next m."""
-    return _differences(_differences(totals, m, spare[0]), m, spare[1])
-
-
-def _differences(values: Series, lag: int, space: Series) -> Series:
-    return np.subtract(values[lag:], values[:-lag], out=space[: len(values) - lag])
-
-
-def _running_total(values: Series, space: Series) -> Series:
-    space[0] = 0.0
-    np.cumsum(values, out=space[1 : len(values) + 1])
-    return space[: len(values) + 1]
+def _moving_sums(values: Series, m: int) -> Series:
+    totals = np.concatenate(([0.0], np.cumsum(values)))
+    return totals[m:] - totals[:-m]

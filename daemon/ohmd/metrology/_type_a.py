@@ -94,9 +94,10 @@ def _standardised(values: Series) -> tuple[float, float, Series]:
     offsets = values - values[len(values) // 2]
     shift = float(offsets.mean())
     mean = float(values[len(values) // 2]) + shift
-    deviations = offsets - shift
-    largest = float(np.abs(deviations).max())
+    deviations = np.subtract(offsets, shift, out=offsets)
+    largest = float(max(deviations.max(), -deviations.min()))
     if largest == 0:
         return mean, 0.0, deviations
-    s = largest * math.sqrt(np.square(deviations / largest).sum() / (len(values) - 1))
-    return mean, s, deviations / s
+    s = largest * math.sqrt(((deviations / largest) ** 2).sum() / (len(values) - 1))
+    deviations /= s
+    return mean, s, deviations
