@@ -96,3 +96,17 @@ def test_a_reload_starts_and_ends_schedules(tmp_path):
         assert len(world.events("start-skipped")) == 1
 
     play(story, tmp_path)
+
+
+def test_a_run_is_stalled_only_after_25_readings_and_three_starts_would_have_come(tmp_path):
+    async def story(world):
+        await world.command("measure", "r1")
+        await world.until(lambda: world.run_of("r1").readings)
+        supervisor, station = world.daemon.dispatcher.supervisors["a"], world.daemon.station
+        plan = station.plan(station.jobs["r1"], world.daemon.bench.instruments["a"])[0].plan
+        allowed = 25 * plan.seconds_per_reading + 3 * plan.seconds_to_start
+        assert plan.seconds_to_start > 10
+        # The deadline is in real time, of which hardly any has passed.
+        assert not supervisor.is_stalled(10 - allowed) and supervisor.is_stalled(-allowed)
+
+    play(story, tmp_path, Layout(("mi-6010", "hart-1590")))
