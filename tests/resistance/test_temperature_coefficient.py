@@ -130,3 +130,19 @@ def test_times_that_cannot_be_read_can_be_done_without(ohmd, tmp_path):
     assert (refused.status, "--time none" in refused.err) == (2, True)
     [result] = ohmd("calc", "temperature-coefficient", path, "--time=none", "--json").json
     assert result["quantities"]["ratio"]["value"] == pytest.approx(1.23)
+
+
+@pytest.mark.parametrize("delay", [-1.0, 0.5, 1.0, 1.4])
+def test_a_ratio_that_is_older_or_newer_than_its_temperature_does_not_bend_the_curve(rng, delay):
+    """The delay is in intervals between readings, and the sweep began before the log."""
+    times, alpha, beta = np.arange(60.0), 2e-5, 3e-6
+
+    def warmer(when):
+        return 3 - 0.2 * np.abs(when - 29)
+
+    then = warmer(times - delay)
+    values = 1 + alpha * then + beta * then**2 + rng.normal(0, 2e-7, 60)
+    found = temperature_coefficient(23 + warmer(times), values, times)
+    # Without the lag, this noise would give β a U of 2e-8.
+    assert abs(found.beta.value - beta) < found.beta.U < 3.5e-8
+    assert abs(found.alpha.value - alpha) < found.alpha.U < 6e-8

@@ -7,6 +7,8 @@ Series = NDArray[np.float64]
 
 # Parts of the sweep's span: what counts as turning back, and the ends that are on neither leg.
 TURN, ENDS = 0.2, 0.1
+# In intervals between readings.
+_HARDLY_A_LAG, _LONG_LAG = 0.25, 3.0
 
 
 def directions(temperatures: Series) -> Series:
@@ -52,9 +54,29 @@ def lagged(times: Series, temperatures: Series, lag: float) -> Series:
 def start_transient(times: Series, lag: float) -> dict[str, Series]:
     """A column for the fit: the resistor need not be in equilibrium when the log begins."""
     # Over fewer readings than this it would only hide a first reading that had not settled.
-    if lag < 3 * (times[1] - times[0]):
+    if lag < _LONG_LAG * _interval(times):
         return {}
     return {"start": np.exp((times[0] - times) / lag)}
+
+
+def corners(times: Series, temperatures: Series, lag: float) -> dict[str, Series]:
+    """Columns for the fit: how the resistor's temperature may differ from that of a short lag.
+
+    Such a lag may as well be a delay, since either reading can be the older. The two differ where
+    the sweep turns, and at its start, if it was under way by then.
+    """
+    if not _HARDLY_A_LAG <= abs(lag) / _interval(times) < _LONG_LAG:
+        return {}
+    then = times - lag
+    beyond_the_log = then - np.clip(then, times[0], times[-1])
+    delayed = np.interp(then, times, temperatures)
+    delayed += beyond_the_log * np.gradient(temperatures, times)[0 if lag > 0 else -1]
+    start = {"start": np.exp((times[0] - times) / lag)} if lag > 0 else {}
+    return {"delay": delayed - lagged(times, temperatures, lag)} | start
+
+
+def _interval(times: Series) -> float:
+    return float(times[1] - times[0])
 
 
 def longest_lag(times: Series) -> float:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ohmd.methods.resistance._serial_fit import SerialFit, Series, serial_fit
 from ohmd.methods.resistance._sweep import (
     best_lag,
+    corners,
     directions,
     lagged,
     longest_lag,
@@ -126,7 +127,9 @@ def _with_lag(times: Series, x: Series, y: Series) -> tuple[SerialFit, Estimate]
     _, slope, curvature, *_ = np.linalg.lstsq(np.column_stack(list(columns.values())), y)[0]
     step = 1e-6 * longest
     shift = (lagged(times, x, lag + step) - lagged(times, x, lag - step)) / (2 * step)
-    fit = serial_fit(columns | {"lag": (slope + 2 * curvature * own) * shift}, y)
+    moves = corners(times, x, lag) | {"lag": shift}
+    response = slope + 2 * curvature * own
+    fit = serial_fit(columns | {name: response * move for name, move in moves.items()}, y)
     found = propagate(lambda fit: lag + fit, {"fit": fit.coefficients["lag"]})
     # A resistor that hardly responds to temperature does not show how late it responds.
     return (fit, found) if longest / 4 > found.U else None
