@@ -4,11 +4,12 @@ A channel is measured day after day with its usual noise, and pools the last 20 
 of these runs is one with another noise, which is not kept. The readings are drawn, and go through
 the real sampler and evaluation.
 
-    python tests/validation/pooled_noise_coverage.py [--runs N] [--only TEXT] [--alone]
+    python tests/validation/pooled_noise_coverage.py [--runs N] [--only PATTERN] [--alone]
 """
 
 import argparse
 import math
+import re
 import sys
 from pathlib import Path
 
@@ -26,7 +27,7 @@ JOBS = {
     "resistor to a target": {"procedure": "resistor", "target": "0.25 ppm", "longest": "4 h"},
     "zero power to a target": {"procedure": "zero-power", "target": "0.3 ppm", "longest": "4 h"},
 }
-# The usual noise, and then the others. The mixture is scaled to need about as many readings.
+# The usual noise, and then the others.
 DAYS = {
     "white": {
         "same": noise(),
@@ -53,14 +54,14 @@ def figures(result, readings):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--runs", type=int, default=1000)
-    parser.add_argument("--only", default="", help="the rows that have this text")
+    parser.add_argument("--only", default="", help="a pattern, such as 'white, doubled'")
     parser.add_argument("--alone", action="store_true", help="without earlier runs, to compare")
     options = parser.parse_args()
     print("| Job | Usual noise | Today | Covered | Pooled | Changed | Missed | U, ppm | Readings |")
     print("|---" * 9 + "|")
     for seed, (job, usual) in enumerate((job, usual) for job in JOBS for usual in DAYS):
         channel, days = DrawnChannel(JOBS[job], seed), DAYS[usual]
-        found = {day: [] for day in days if options.only in f"{job} | {usual} | {day}"}
+        found = {day: [] for day in days if re.search(options.only, f"{job}, {usual}, {day}")}
         for run in range(0 if options.alone else -20, options.runs) if found else ():
             for day in days:
                 keep = day == "same" and not options.alone
