@@ -75,8 +75,8 @@ FLAGS = {
         on_certificate="The readings do not scatter at all, so the type A uncertainty is 0.",
     ),
     "noise-changed": Flag(
-        "The noise differs clearly from that of this channel's earlier runs, so u rests on today's "
-        "readings alone. If it has risen, look for the cause.",
+        "The noise differs clearly from that of this channel's earlier runs, so U is the larger of "
+        "today's own and the pooled one. If the noise has risen, look for the cause.",
         is_note=True,
     ),
     "not-converged": Flag(

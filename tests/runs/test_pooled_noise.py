@@ -57,12 +57,23 @@ def test_u_is_that_of_a_mean_of_todays_length(white_part, wander, rho, then, n):
     assert min(one.dof for one in found) > 8
 
 
-@pytest.mark.parametrize("today", [noise(2), noise(0.5), noise(0, 1, 0.8)])
-def test_another_noise_leaves_todays_readings_alone_and_is_noted(white, today):
+@pytest.mark.parametrize("today", [noise(2), noise(0, 1, 0.8)])
+def test_a_worse_noise_leaves_todays_readings_alone_and_is_noted(white, today):
     values = series(today, 60, 99)
     found, own = step(values, white), type_a(values)
     assert (found.mean.u, found.mean.dof, found.pooled_with) == (own.u, own.dof, [])
     assert "noise-changed" in found.mean.flags
+
+
+def test_a_changed_noise_never_gets_the_narrower_interval(white):
+    wandering = NoiseHistory.of("", statistics(noise(1, 1, 0.9), 15))
+    for history, today in (
+        (white, series(noise(0.5), 60, 99)),
+        (wandering, series(noise(3), 25, 99)),
+    ):
+        found = step(today, history).mean
+        assert "noise-changed" in found.flags
+        assert found.u > type_a(today).u
 
 
 def test_a_slight_doubt_gives_the_wider_interval_without_a_note(white):

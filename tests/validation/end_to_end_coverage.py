@@ -21,10 +21,12 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from ohmd.runs.snapshot import Snapshot
+from ohmd.service.rehearsal import open_rehearsal
 from ohmd.store.database import FILE_NAME
 from support import stations
-from support.lab import unpublished
 
+# In memory where there is such a folder, as flushing a disk would take most of the time.
+SCRATCH = "/dev/shm" if Path("/dev/shm").is_dir() else None
 ZERO_POWER = {"procedure": "zero-power", "channel": "ch"}
 RESISTOR = {"procedure": "resistor", "channel": "ch"}
 SETTLING = {"settling_error": 1e-6, "settling_time_constant": 40.0}
@@ -130,16 +132,24 @@ def station(case, seed, other_noise=None):
     return stations.document(meter, changes)
 
 
+async def measured(document, folder):
+    async with open_rehearsal(stations.station(document, folder), kept=False) as rehearsal:
+        (result,) = [one.result async for one in rehearsal.run("job")]
+        text, readings = await rehearsal.journal.store.read(
+            lambda store: (store.snapshot(result.run), store.readings_behind(result))
+        )
+    return result, Snapshot.from_json(text), readings
+
+
 @cache
 def store_with_earlier_runs(case, number):
     async def measure(folder):
-        document = station(case, 10**6 + number, EARLIER[case.split(", ")[-1]])
-        async with unpublished(document, folder) as lab:
-            for _ in range(EARLIER_RUNS):
-                await lab.measure()
+        for run in range(EARLIER_RUNS):
+            seed = 10**6 + number * EARLIER_RUNS + run
+            await measured(station(case, seed, EARLIER[case.split(", ")[-1]]), folder)
         return (folder / "data" / FILE_NAME).read_bytes()
 
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(dir=SCRATCH) as folder:
         return asyncio.run(measure(Path(folder)))
 
 
@@ -155,14 +165,12 @@ def errors(case, seed):
         if store:
             (folder / "data").mkdir()
             (folder / "data" / FILE_NAME).write_bytes(store)
-        async with unpublished(station(case, seed), folder) as lab:
-            finished = await lab.measure()
-            snapshot = Snapshot.from_json(await lab.store.read(lambda r: r.snapshot(r.last_run())))
+        result, snapshot, readings = await measured(station(case, seed), folder)
         assert bool(snapshot.noise.steps) == has_earlier
         plain = snapshot.job.model_copy(update={"type_a": "independent"})
-        return finished.result, plain.evaluate(snapshot, finished.readings)
+        return result, plain.evaluate(snapshot, readings)
 
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(dir=SCRATCH) as folder:
         results = asyncio.run(measure(Path(folder)))
     quantities = (result.quantities["resistance"] for result in results)
     found = [(one.value - stations.TRUE_UNKNOWN) / one.U for one in quantities]

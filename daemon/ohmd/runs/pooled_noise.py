@@ -90,18 +90,22 @@ def pooled(history: NoiseHistory, own: Mapping[str, StepMean]) -> dict[str, Step
         return steps
     is_doubtful, has_changed = _compare(list(trials.values()))
     for name, trial in trials.items():
-        steps[name] = one = replace(steps[name], is_familiar=not has_changed)
-        mean = one.mean
-        is_wider = (
-            coverage_factor(mean.dof, 0.95) * mean.u > coverage_factor(trial.dof, 0.95) * trial.u
-        )
-        if has_changed:
-            steps[name] = replace(one, mean=replace(mean, flags=(*mean.flags, CHANGED)))
-        elif not (is_wider and (is_doubtful or set(mean.flags) - {"few-independent"})):
-            flags = tuple(flag for flag in mean.flags if flag != "few-independent" or trial.dof < 3)
+        mean = steps[name].mean
+        faults = [flag for flag in mean.flags if flag != "few-independent"]
+        # A louder day may hide its wander from a short series, so its own U can be the smaller.
+        is_pooled = not (is_doubtful or has_changed or faults) or _width(trial) > _width(mean)
+        if is_pooled:
+            flags = mean.flags if trial.dof < 3 else tuple(faults)
             mean = replace(mean, u=trial.u, dof=float(trial.dof), method=POOLED, flags=flags)
-            steps[name] = replace(one, mean=mean, pooled_with=runs[name])
+        if has_changed:
+            mean = replace(mean, flags=(*mean.flags, CHANGED))
+        used = runs[name] if is_pooled else []
+        steps[name] = replace(steps[name], mean=mean, pooled_with=used, is_familiar=not has_changed)
     return steps
+
+
+def _width(mean: metrology.TypeA | pooling.Pooled) -> float:
+    return float(coverage_factor(mean.dof, 0.95) * mean.u)
 
 
 def _compare(trials: Sequence[pooling.Pooled]) -> tuple[bool, bool]:

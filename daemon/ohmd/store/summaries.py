@@ -126,7 +126,7 @@ class Summaries:
     ) -> dict[int, str]:
         """As JSON, of the newest completed runs on that unknown whose noise may be pooled."""
         rows = self._database.execute(
-            "SELECT run, json_extract(payload, '$.statistics') FROM messages WHERE seq IN ("
+            "SELECT run, json_extract(payload, '$.statistics') FROM whole_messages WHERE seq IN ("
             "SELECT seq FROM "
             "(SELECT run FROM declarations WHERE name = ? ORDER BY run DESC LIMIT ?) "
             "JOIN runs USING (run) JOIN newest_results USING (run) "
