@@ -65,7 +65,7 @@ def test_a_bridge_that_cannot_be_is_refused(keys, expected):
 
 
 def measured(job, ohms, **keys):
-    job |= {"channel": "ch", "offset": {"half_width": "0.3 uV"}}
+    job = job | {"channel": "ch", "offset": {"half_width": "0.3 uV"}}
     changes = {"resistors": None, "simulation": None, "four_arm_bridges.RX": GAUGE | keys}
     changes |= {"jobs.job": job, "standards.RS.value": "100 ohm"}
     snapshot = snapshot_of(stations.document("adc-front-end", changes))
@@ -80,6 +80,11 @@ def test_an_absolute_error_of_the_increment_is_there_at_balance():
 
 
 ZERO = {"procedure": "bridge-zero", "rest_strain": {"u": "1 ppm"}}
+
+
+def test_a_zero_needs_to_be_told_how_near_to_rest_its_own_kind_of_sensor_is():
+    with pytest.raises(InputError, match="or rest_strain for a strain gauge"):
+        measured({"procedure": "bridge-zero", "rest_temperature": {"u": "1 mK"}}, 0.0)
 
 
 def test_a_zero_is_refused_only_where_the_arms_and_chance_cannot_explain_it():

@@ -5,6 +5,7 @@ import math
 import pytest
 from pytest import approx
 
+from ohmd.errors import OhmdError
 from ohmd.results import LongTermScatter
 from support import stations
 from support.synthetic_runs import about, effects, record_of, snapshot_of
@@ -103,6 +104,13 @@ def test_each_term_of_the_meter_the_job_and_both_resistors_has_its_sign_and_size
             "long-term scatter": 4,
         }
     )
+
+
+def test_one_reading_gives_no_result():
+    with pytest.raises(OhmdError, match="has 1 sound readings, too few"):
+        record_of(snapshot({}), lambda _: [1.0])
+    result = record_of(snapshot({}), lambda _: [1.0, 1.000002]).result
+    assert effects(result.quantities["ratio"])["readings"] == approx(1e-6)
 
 
 ERROR = 3e-7

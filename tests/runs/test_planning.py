@@ -185,6 +185,12 @@ STATED = {"value": "100 ohm", "standard_deviation": "1 ppm"}
         (SECOND | MONITOR, "its channels share terminals, so it needs a scanner"),
         (OTHER_METER | MONITOR, "its channels are on meter and other"),
         (MONITOR | {"jobs.job.channels": ["ch", "ch"]}, "jobs.job: it lists a channel twice"),
+        ({"instruments.meter.corrections": [{"result": 1, "replaces": "x"}]}, "no term is called"),
+        (
+            {"jobs.job.procedure": "linearity"},
+            "linearity cannot measure ch, whose unknown is a res",
+        ),
+        ({"jobs.job.tolerance": "1 K", "jobs.job.decision_rule": "simple"}, "a fraction or ohms"),
         ({"jobs.job.daily_at": "0230"}, "is not a local time of day"),
         ({"jobs.job.daily_at": "02:30+01:00"}, "is not a local time of day"),
         ({"jobs.job.check_standard": STATED | {"value": "98 ohm"}}, "not one that its unknown"),

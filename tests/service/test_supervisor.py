@@ -265,3 +265,22 @@ def test_a_run_is_stalled_past_its_deadline_unless_it_waits_for_the_operator(tel
         assert not is_stalled(0)
 
     tell(story)
+
+
+def test_the_off_commands_are_forced_only_until_a_crash_has_been_made_good(tell):
+    async def story(bench):
+        forced = []
+
+        async def force_off():
+            forced.append(now())
+
+        bench.meter.force_off, bench.meter.is_stuck = force_off, True
+        await bench.health.secure()
+        assert bench.health.unsafe and not forced
+        bench.health.crashed = True
+        await bench.health.secure()
+        assert not bench.health.unsafe
+        await bench.health.secure()
+        assert bench.health.unsafe and len(forced) == 1
+
+    tell(story)

@@ -7,7 +7,9 @@ import pytest
 from pytest import approx
 
 from ohmd.errors import OhmdError
+from ohmd.runs import budget
 from ohmd.runs.description import RunRecord
+from ohmd.thermometry.stored_curve import stored_calibration, stored_curve_type
 from ohmd_sim.physics.platinum import pt100_ratio
 from support import stations
 from support.synthetic_runs import about, effects, record_of, snapshot_of
@@ -146,6 +148,14 @@ def test_what_a_certificate_prints_of_a_probe(exact):
     assert [name for name, _ in job.references(record)] == ["REF", "RS", "RS"]
     assert (list(job.subjects(record)), job.point_table(rack)) == (["P1"], None)
     assert dict(job.facts(rack)) == {"one.verdict": "pass"}
+
+
+def test_the_stored_curve_is_found_by_its_sensor_and_holds_at_its_current(exact):
+    rack = exact[1].result
+    curve = stored_calibration(rack, "P1")
+    assert (curve.span, curve.holds_at_current) == ((10, 90), 1e-3)
+    assert curve.at_water(budget.ESTIMATES, "P1") == approx(probe(0.01))
+    assert (stored_curve_type(rack, "P1").key, stored_curve_type(rack, "P2")) == ("cvd", None)
 
 
 @pytest.mark.parametrize(("drift", "is_unstable"), [(0.005, False), (-0.007, True)])

@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 from ohmd.calibrations.combination import combine
+from ohmd.errors import OhmdError
 from ohmd.runs import budget
 from ohmd.thermometry.sprt_calibration import SprtCalibration
 from ohmd.thermometry.stored_curve import stored_calibration
@@ -145,6 +146,18 @@ def test_a_table_begins_at_the_first_step_inside_its_range_and_keeps_to_the_cmc(
         (t90, 0.002) for t90 in (-25, 0, 25)
     ]
     assert {"raised-to-cmc", "water-drift-unknown"} <= set(result.flags)
+
+
+def test_a_calibration_needs_a_run_at_each_of_its_points():
+    with pytest.raises(OhmdError, match="none of its runs was at In"):
+        calibration(FIRST, LAST)
+
+
+def test_a_thermistor_has_no_place_in_a_cell():
+    job = {"procedure": "fixed-point", "channel": "ch", "point": "H2O"} | CELL
+    changes = BENCH | {"jobs.job": job, "sensors.RX.curve": "steinhart_hart"}
+    (problem,) = stations.problems(stations.document("isotech-microk", changes))
+    assert "it is for platinum thermometers" in problem
 
 
 @pytest.mark.parametrize(("choice", "divisor"), [(None, 3), ("before", 3), ("mean", 12)])

@@ -65,6 +65,7 @@ def within(lowest, highest):
         (BARE | {"cvd": CVD | {"alpha": 0.00385, "delta": 1.5, "C": 0.0}}, "give either A, B"),
         (BARE | {"cvd": CVD | {"alpha": 0.00385, "delta": 15.0}}, "delta = 15 does not"),
         (BARE | {"its90": ITS90 | {"points": {"Sn": POINTS["Sn"]}}}, "points for H2O, Zn too"),
+        (THERMISTOR | {"steinhart_hart": NTC | {"B": 0.0, "C": 0.0}}, "do not describe a thermis"),
         (THERMISTOR | {"steinhart_hart": NTC | within(70, 70)}, "must be below max_temperature"),
     ],
 )

@@ -1,29 +1,34 @@
 """How many seeded faults in the procedures, the planning and the supervision the tests notice.
 
-    python tests/validation/mutants.py [--count N] [--seed N] [--only NUMBER...]
+    python tests/validation/mutants.py [--count N] [--seed N] [--only NUMBER...] [--map FILE]
+                                       [--patience SECONDS]
 
 Each mutant changes one operator, constant, condition or statement. It exists only in the memory of
-a forked process, which runs the tests that reach that line, the quickest first. A test that starts
-another process does not see it.
+a forked process, which runs the tests that reach that line, the likeliest first. A test that starts
+another process does not see it. A mutant dies only if one test fails or hangs with it twice and
+passes without it in between, so a busy machine kills none.
 """
 
 import argparse
 import ast
+import contextlib
+import gc
 import importlib
-import json
+import io
+import math
 import os
+import pkgutil
 import random
-import signal
 import sys
 import tempfile
-import time
+from collections import defaultdict
 from dataclasses import dataclass
-from functools import partial
-from importlib.machinery import SourceFileLoader
+from functools import cache
 from pathlib import Path
+from types import CodeType, FunctionType
 
-import coverage
 import pytest
+from forked_tests import Reach, first_failure
 
 ROOT = Path(__file__).parents[2]
 SOURCE = ROOT / "daemon" / "ohmd"
@@ -58,6 +63,41 @@ class Mutant:
         mutate(node)
         return ast.fix_missing_locations(tree), f"{before} → {ast.unparse(node).splitlines()[0]}"
 
+    def apply(self):
+        """Gives the mutant's code to the functions of this process."""
+        codes = dict(codes_in(compile(self.tree()[0], str(self.path), "exec")))
+        for function in functions_by_file()[str(self.path)]:
+            function.__code__ = codes.get(key_of(function.__code__), function.__code__)
+
+
+@cache
+def functions_by_file():
+    """Imports all that a test may need, once and not in every child, and finds its functions."""
+    for name in ("scipy.special", "scipy.optimize", "pyvisa_sim"):
+        importlib.import_module(name)
+    for package in map(importlib.import_module, ("ohmd", "ohmd_drivers", "ohmd_sim")):
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+            if not module.name.endswith("__main__"):
+                importlib.import_module(module.name)
+    found = defaultdict(list)
+    gc.unfreeze()
+    for one in gc.get_objects():
+        if type(one) is FunctionType:
+            found[one.__code__.co_filename].append(one)
+    gc.freeze()
+    return found
+
+
+def key_of(code):
+    return code.co_qualname, code.co_firstlineno, code.co_varnames, code.co_freevars
+
+
+def codes_in(code):
+    for one in code.co_consts:
+        if isinstance(one, CodeType):
+            yield key_of(one), one
+            yield from codes_in(one)
+
 
 def mutate(node):
     """Changes the node in place, and says whether it could."""
@@ -70,7 +110,7 @@ def mutate(node):
     elif isinstance(node, ast.If | ast.IfExp):
         node.test = ast.UnaryOp(ast.Not(), node.test)
     elif isinstance(node, ast.Expr) and isinstance(node.value, ast.Call | ast.Await):
-        node.value = ast.Constant(None)
+        node.value = ast.BoolOp(ast.And(), [ast.Constant(False), node.value])
     else:
         return False
     return True
@@ -95,70 +135,43 @@ def mutants_of(path):
     ]
 
 
-class Recorder:
-    """A pytest plugin that notes which test reaches which line, and how long each takes."""
+def killer_of(mutant, tests, reach):
+    """The first test that notices the mutant, or None."""
+    while tests:
+        failed, _ = first_failure(tests, reach.time_limit, mutant.apply)
+        if failed is None:
+            return None
+        fails_anyway, seconds = first_failure([failed], lambda _: 300)
+        limit = 10 + 5 * seconds
+        if not fails_anyway and first_failure([failed], lambda _, s=limit: s, mutant.apply)[0]:
+            return failed
+        tests = tests[tests.index(failed) + 1 :]
+    return None
 
-    def __init__(self, measurement):
-        self.measurement, self.seconds = measurement, {}
 
-    @pytest.hookimpl(wrapper=True)
-    def pytest_runtest_protocol(self, item):
-        self.measurement.switch_context(item.nodeid)
-        began = time.process_time()
-        yield
-        self.seconds[item.nodeid] = time.process_time() - began
+class Trial:
+    """A pytest plugin that tries the mutants in place of running the collected tests."""
+
+    def __init__(self, paths, chosen, file, patience):
+        self.paths, self.chosen, self.file, self.patience = paths, chosen, file, patience
+        self.died = None
+
+    def pytest_runtestloop(self, session):
+        if session.testsfailed:
+            return None
+        functions_by_file()
+        reach = Reach(session.items, self.paths, self.file)
+        self.died = 0
+        for number, mutant in self.chosen.items():
+            tests = reach.likeliest_first(mutant.path, mutant.lines)
+            tried = reach.within(self.patience, tests)
+            killer = killer_of(mutant, tried, reach)
+            self.died += killer is not None
+            survives = f"SURVIVES {len(tried)} of {len(tests)} tests"
+            fate = f"dies of {killer.nodeid}" if killer else survives
+            where = f"{mutant.path.relative_to(SOURCE)}:{mutant.line}"
+            print(f"{number} {where}: {mutant.tree()[1]}: {fate}", file=sys.__stdout__, flush=True)
         return True
-
-
-class Timeouts:
-    """A mutant that makes a test hang is noticed too. A test that is merely slow must not count."""
-
-    def __init__(self, seconds):
-        self.seconds = seconds
-
-    def pytest_itemcollected(self, item):
-        item.add_marker(pytest.mark.timeout(8 + 4 * self.seconds.get(item.nodeid, 0)))
-
-
-def in_child(work):
-    """Its exit status. The child prints nothing."""
-    if pid := os.fork():
-        return os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
-    status = 99
-    try:
-        os.setpgid(0, 0)
-        for descriptor in (1, 2):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
-        status = int(work())
-    finally:
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)
-        os.killpg(0, signal.SIGTERM)  # whatever its tests left running
-        os._exit(status)
-
-
-def record_tests(paths, file):
-    measurement = coverage.Coverage(data_file=None, include=list(map(str, paths)))
-    recorder = Recorder(measurement)
-    measurement.start()
-    status = pytest.main([str(ROOT / "tests" / one) for one in TESTS], plugins=[recorder])
-    measurement.stop()
-    data = measurement.get_data()
-    reached = {str(path): data.contexts_by_lineno(str(path)) for path in paths}
-    file.write_text(json.dumps([reached, recorder.seconds]))
-    return status
-
-
-def run_tests(mutant, tests, seconds):
-    original = SourceFileLoader.get_code
-
-    def get_code(loader, name):
-        if Path(loader.path) == mutant.path:
-            return compile(mutant.tree()[0], loader.path, "exec")
-        return original(loader, name)
-
-    SourceFileLoader.get_code = get_code
-    signal.alarm(300 + round(4 * sum(map(seconds.get, tests))))
-    return pytest.main(["-x", *tests], plugins=[Timeouts(seconds)])
 
 
 def main():
@@ -167,40 +180,28 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--only", type=int, nargs="*", help="the numbers of earlier survivors")
     parser.add_argument("--map", type=Path, help="keeps which test reaches which line")
+    parser.add_argument(
+        "--patience",
+        type=float,
+        default=math.inf,
+        help="a mutant counts as a survivor once it has passed this many seconds of tests",
+    )
     options = parser.parse_args()
     os.chdir(ROOT)
-    for name in ("numpy", "scipy.special", "scipy.optimize", "pydantic", "pyvisa", "hypothesis"):
-        importlib.import_module(name)  # once, and not in every child
     paths = sorted(
         one for each in TARGETS for one in SOURCE.glob(each) if one.name not in NOT_TARGETS
     )
     every = [mutant for path in paths for mutant in mutants_of(path)]
     chosen = dict(enumerate(random.Random(options.seed).sample(every, options.count), 1))
-    file = options.map or Path(tempfile.mkdtemp(), "map.json")
-    if not file.exists() and in_child(lambda: record_tests(paths, file)):
-        sys.exit("the tests fail with no mutant")
-    reached, seconds = json.loads(file.read_text())
-    died = 0
-    for number in options.only or chosen:
-        mutant = chosen[number]
-        lines = (reached[str(mutant.path)].get(str(line), ()) for line in mutant.lines)
-        tests = sorted(
-            {test for line in lines for test in line if test in seconds}, key=seconds.get
-        )
-        # Most die of the first few tests, and collecting all the others takes longer than those.
-        parts = filter(None, (tests[:12], tests[12:80], tests[80:]))
-        statuses = (in_child(partial(run_tests, mutant, part, seconds)) for part in parts)
-        status = next(filter(None, statuses), 0)
-        if status > pytest.ExitCode.INTERRUPTED:
-            sys.exit(f"pytest could not run the tests of mutant {number}; is the map out of date?")
-        if status:
-            died += 1
-        else:
-            where = f"{mutant.path.relative_to(SOURCE)}:{mutant.line}"
-            print(f"{number} survives {len(tests)} tests: {where}: {mutant.tree()[1]}", flush=True)
-    tried = len(options.only or chosen)
-    print(f"{died} of {tried} died, out of {len(every)} possible")
-    return 0 if 100 * died >= AIM * tried else 1
+    chosen = {number: chosen[number] for number in options.only or chosen}
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()) as out:
+        trial = Trial(paths, chosen, options.map or Path(folder, "map.json"), options.patience)
+        words = ["--capture=sys", "--tb=line", "--timeout=0", f"--basetemp={folder}/tests"]
+        pytest.main([*words, *(f"tests/{one}" for one in TESTS)], plugins=[trial])
+    if trial.died is None:
+        sys.exit(out.getvalue())
+    print(f"{trial.died} of {len(chosen)} died, out of {len(every)} possible")
+    return 0 if 100 * trial.died >= AIM * len(chosen) else 1
 
 
 if __name__ == "__main__":
