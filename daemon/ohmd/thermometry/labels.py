@@ -23,7 +23,6 @@ _CURVE_LABELS: dict[str, str | Label] = {
     "rtpw": Label("Resistance at the triple point of water", all_digits=True),
     **{name: Label(f"Coefficient {name}", all_digits=True) for name in (*"ABC", *_DEVIATION)},
     **{name: Label(f"Coefficient {text}", all_digits=True) for name, text in _CALLENDAR.items()},
-    "curve_error": Label("Departure of the thermometer from its curve", annex_only=True),
 }
 AT_POINTS = {
     "resistance": "Resistance",

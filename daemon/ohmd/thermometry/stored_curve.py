@@ -7,7 +7,7 @@ from typing import Any
 
 from ohmd.messages import RunResult
 from ohmd.results import Quantity
-from ohmd.runs.budget import ESTIMATES, Inputs, Model, inherit
+from ohmd.runs.budget import ESTIMATES, Inputs, inherit
 from ohmd.runs.evaluation import Evaluation
 from ohmd.thermometry.curve import WATER_T90, Calibration, Curve, Equation, curve_called
 from ohmd.thermometry.its90 import MeasuredIts90
@@ -30,13 +30,10 @@ def publish_curve(
     curve: type[Curve],
     model: Callable[[Inputs], Equation],
     span: tuple[float, float],
-    prefix: str = "",
-    scatter: Model | None = None,
-    current: float = 0.0,
+    current: float,
 ) -> dict[tuple[str, str], float]:
     """Adds all that `calibrated_by` needs, and returns the covariance of the coefficients.
 
-    `scatter` is a model in kelvin of what the coefficients do not carry, such as hysteresis.
     `current` is the one at which the curve holds, and 0 for zero power.
     """
 
@@ -46,14 +43,12 @@ def publish_curve(
 
     plain = model(ESTIMATES)
     found = {
-        name: evaluation.add(prefix + name, partial(coefficient, name), curve.unit(name))
+        name: evaluation.add(name, partial(coefficient, name), curve.unit(name))
         for name in plain.coefficients | plain.other_forms
     }
-    if scatter:
-        evaluation.add(f"{prefix}curve_error", scatter, "K")
     details = (curve.key, sensor, " ".join(plain.coefficients), *map(float, span), current)
     for name, value in zip(CURVE_DETAILS, details, strict=True):
-        evaluation.details[prefix + name] = value  # type: ignore[assignment]
+        evaluation.details[name] = value  # type: ignore[assignment]
     return covariance({name: found[name] for name in plain.coefficients})
 
 
@@ -99,8 +94,7 @@ class StoredCurve(Calibration):
         return coldest, hottest
 
     def temperature(self, x: Inputs, sensor: str, resistance: Any) -> Any:
-        t90, scatter = self._equation(x).temperature(resistance), f"{self.prefix}curve_error"
-        return t90 + inherit(x, self.result, scatter) if scatter in self.result.quantities else t90
+        return self._equation(x).temperature(resistance)
 
     def at_water(self, x: Inputs, sensor: str) -> Any:
         return self._equation(x).resistance(WATER_T90)
