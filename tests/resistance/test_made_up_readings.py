@@ -7,6 +7,7 @@ from pytest import approx
 
 from ohmd.errors import OhmdError
 from ohmd.results import LongTermScatter
+from ohmd.runs.settings import InstrumentRecord
 from support import stations
 from support.synthetic_runs import about, effects, record_of, snapshot_of
 
@@ -187,3 +188,17 @@ def test_a_verification_at_another_current_replaces_no_term(times, is_kept):
 def test_a_ring_that_cannot_be_measured_is_refused(changes, expected):
     problems = stations.problems(stations.document("mi-6010", {"jobs.job": EXCHANGE} | changes))
     assert expected in problems[0]
+
+
+def test_a_calibrators_own_term_is_in_its_base_values_though_the_fit_shows_no_scatter():
+    a, b, c, d = 0.82, 0.48, 0.365, 0.31
+    true = {"R1": a, "R2": b, "R3": c, "R4": d, "R1+R2": a + b, "R3|R4": c * d / (c + d)}
+    calibrator = {"base": [f"{100 * one} ohm" for one in (a, b, c, d)], "max_current": "5 mA"}
+    changes = {"resistors": None, "simulation.resistors.RX": None, "calibrators.RX": calibrator}
+    changes["calibrators.RX.uncertainty.leakage"] = {"U": "1.8 ppm", "k": 3}
+    changes["jobs.job"] = {"procedure": "linearity", "channel": "ch", "combinations": list(true)}
+    bridge = {"meter": InstrumentRecord(driver="mi-6010", settings={})}
+    taken = snapshot(changes).model_copy(update={"instruments": bridge})
+    base = record_of(taken, lambda step: about(true[step.name])).result.quantities["R2"]
+    assert base.value == approx(b, rel=1e-9)
+    assert base.u == approx(b * math.hypot(0.6e-6, 0.02e-6), rel=1e-3)

@@ -25,9 +25,16 @@ LEAST, MOST = 93.0, 98.0
 MOST_ROUNDS = 4
 MOST_REFUSED = 0.01  # such as an exchange of two resistors that happen to be equal
 # docs/validation.md says why these err on the safe side.
-SAFE_SIDE = {"ratio_error_paper", "thermal_lag", "error", "base", "self_heating", "bath_drift"}
-SAFE_SIDE |= {"W", "a", "b", "water_drift", "table from R", "table from W"}
-SAFE_SIDE |= {"table at a point", "table between the points", "resistance at a point"}
+_OF_AN_SPRT = {"W", "a", "b", "residual(Ga)", "table from R", "table from W"}
+_OF_A_PROBE = {"table at a point", "table between the points", "resistance at a point", "error"}
+SAFE_SIDE = {
+    "r-group": {"ratio_error_paper"},
+    "exchange": {"ratio_error_paper"},
+    "linearity": {"error"},
+    "temperature-coefficient": {"thermal_lag"},
+    "sprt-calibration": _OF_AN_SPRT,
+    "thermometer-calibration": _OF_A_PROBE,
+}
 # Quantities that are one quantity at another point, or for another channel.
 _ALIKE = {r"error .+": "error", r"R[1-4]": "base", r"W\(.*": "W", r"([ab])\d+": r"\1"}
 _ALIKE |= {r"(?:ch|second)\.(.*)": r"CHANNEL.\1"}
@@ -51,9 +58,9 @@ def kind_of(name):
     return next(found, name)
 
 
-def is_in_bounds(kind, held):
+def is_in_bounds(case, kind, held):
     share = 100 * sum(held) / len(held)
-    return share >= LEAST and (share <= MOST or kind in SAFE_SIDE)
+    return share >= LEAST and (share <= MOST or kind in SAFE_SIDE.get(case.split()[0], ()))
 
 
 def measure(pool, case, benches):
@@ -63,7 +70,7 @@ def measure(pool, case, benches):
 
     def is_done():
         fewest = min(counts.values(), default=0)
-        sound = all(is_in_bounds(*one) for one in held.items())
+        sound = all(is_in_bounds(case, *one) for one in held.items())
         return fewest >= benches * (1 if sound else MOST_ROUNDS)
 
     while not is_done() and len(refusals) <= MOST_REFUSED * first:
@@ -91,12 +98,12 @@ def main():
             held, counts, refusals = measure(pool, case, options.benches)
             figures = [
                 f"{kind} {100 * sum(each) / len(each):.1f} % of {counts[kind]}"
-                + " OUT OF BOUNDS" * (not is_in_bounds(kind, each))
+                + " OUT OF BOUNDS" * (not is_in_bounds(case, kind, each))
                 for kind, each in held.items()
             ]
             print(f"{case}: {', '.join(figures)}", *refusals, sep="\n  refused, ", flush=True)
             met &= len(refusals) <= MOST_REFUSED * max(counts.values(), default=0)
-            met &= all(is_in_bounds(*one) for one in held.items())
+            met &= all(is_in_bounds(case, *one) for one in held.items())
     return 0 if met else 1
 
 

@@ -136,7 +136,7 @@ class LinearityProcedure(LinearityLabels, OfInstrument):
             error = result.quantities[f"error {name}"]
             evaluation.add(f"error {name}", partial(_error, error, corrected, name), "1")
         for name in resistance.BASE_NAMES:
-            evaluation.add(name, partial(_base, result.quantities[name], first), "1")
+            evaluation.add(name, partial(_base, result.quantities[name], first, calibrator), "1")
         evaluation.merge(result)
 
     def _fit(
@@ -164,7 +164,8 @@ def _error(found: Quantity, corrected: Callable[[str, Inputs], Any], name: str, 
     return linear(x, found.value, of_fit) + (corrected(name, x) / corrected(name, ESTIMATES) - 1)
 
 
-def _base(found: Quantity, measured: Measured, x: Inputs) -> Any:
-    """An error of scale is the meter's, and the fit takes it for part of the base values."""
+def _base(found: Quantity, measured: Measured, calibrator: str, x: Inputs) -> Any:
+    """The fit takes an error that all steps share for part of the base values, so it is added."""
     fitted = x("fit", metrology.student_t(found.value, found.u, found.dof or math.inf))
-    return fitted * measured.meter_errors(x, measured.connection.meter.uncertainty)
+    of_meter = measured.meter_errors(x, measured.connection.meter.uncertainty)
+    return fitted * of_meter / measured.own_errors(x, calibrator)
