@@ -74,12 +74,8 @@ class FastTime:
         return self._elapsed
 
     async def sleep(self, seconds: float) -> None:
-        # Polls that can find nothing are left out. Another task may change the bench when it
-        # wakes, so the first poll after that is made, and at the same time as without this.
-        until, idle_until = self._elapsed + seconds, self._idle_until
-        if self._sleepers:
-            idle_until = min(idle_until, self._sleepers[0][0])
-        while until < idle_until and seconds > 0 and len(self._awake) <= 1:
+        until, idle_until = self._elapsed + seconds, self._all_idle_until()
+        while until < idle_until and seconds > 0:  # polls that can find nothing are left out
             until += seconds
         await self._sleep_until(until)
 
@@ -90,7 +86,9 @@ class FastTime:
             return job()
         finally:
             until, self._owed_until = self._owed_until, 0.0
-            if until > self._elapsed:
+            if self._elapsed < until < self._all_idle_until():
+                self._elapsed, self._idle_until = until, 0.0
+            elif until > self._elapsed:
                 await self._sleep_until(until)
 
     def spawn(self, work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
@@ -99,6 +97,12 @@ class FastTime:
         self._awake.add(task)
         task.add_done_callback(self._forget)
         return task
+
+    def _all_idle_until(self) -> float:
+        """Nothing happens before this. Another task may change the bench as soon as it wakes."""
+        if self._awake != {asyncio.current_task()}:
+            return 0.0
+        return min(self._idle_until, self._sleepers[0][0]) if self._sleepers else self._idle_until
 
     async def _sleep_until(self, elapsed: float) -> None:
         loop, task = asyncio.get_running_loop(), asyncio.current_task()

@@ -107,6 +107,7 @@ class Emulator(ABC):
         deadline = self.time.elapsed() + timeout
         if not self._output or self._output[0][0] > deadline:
             self.time.wait_until(deadline)
+            self.time.nothing_before(self._output[0][0] if self._output else 0.0)
             return None
         ready, message = self._output.popleft()
         self.time.wait_until(ready)
