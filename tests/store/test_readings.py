@@ -1,5 +1,6 @@
 import asyncio
 import lzma
+import re
 import sqlite3
 import tempfile
 from contextlib import closing
@@ -74,3 +75,26 @@ async def test_a_store_of_an_older_format_takes_new_readings_after_its_own(tmp_p
         assert payloads == [*own, added.model_dump_json()]
         assert reader.count(1, "reading") == len(own) + 1 > 1
         assert (reader.readings_taken(1), reader.last_seq_of(1)) == (99_999, len(before) + 1)
+
+
+async def test_no_question_of_a_run_reads_through_all_readings(tmp_path, monkeypatch):
+    asked = []
+
+    def traced(*arguments, connect=sqlite3.connect, **options):
+        database = connect(*arguments, **options)
+        database.set_trace_callback(asked.append)
+        return database
+
+    await rehearse(stations.document(), tmp_path)
+    with monkeypatch.context() as patch:
+        patch.setattr(sqlite3, "connect", traced)
+        await rehearse(stations.document(), tmp_path)
+        with read_store(tmp_path / "data") as reader:
+            assert len(reader.readings_behind(reader.newest_result(2))) == reader.readings_taken(2)
+            assert len(list(reader.messages(run=2))) > reader.count(2, "reading")
+    questions = [one for one in asked if one.startswith("SELECT") and "messages" in one]
+    assert len(questions) > 10
+    for question in questions:
+        plan = plain_sql(tmp_path / "data", f"EXPLAIN QUERY PLAN {question}")
+        scans = [step for *_, step in plan if re.match(r"SCAN (TABLE )?(readings|messages)", step)]
+        assert not scans or question.endswith("WHERE TRUE ORDER BY seq DESC LIMIT 1"), question

@@ -117,8 +117,11 @@ def prune(database: sqlite3.Connection, job: str, keep: int, published: int) -> 
     for seq, run in old_rounds[: -_MOST_ROUNDS_PRUNED_AT_ONCE - 1 : -1]:
         if seq <= published:
             database.execute("INSERT OR REPLACE INTO pruned VALUES (?, ?)", (run, seq))
-            for readings in ("readings WHERE", "whole_messages WHERE kind = 'reading' AND"):
-                database.execute(f"DELETE FROM {readings} run = ? AND seq <= ?", (run, seq))
+            database.execute("DELETE FROM readings WHERE run = ? AND seq <= ?", (run, seq))
+            database.execute(  # those from before format 3
+                "DELETE FROM whole_messages WHERE run = ? AND kind = 'reading' AND seq <= ?",
+                (run, seq),
+            )
 
 
 def _procedure_of(database: sqlite3.Connection, job: str) -> str:
