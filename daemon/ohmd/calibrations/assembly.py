@@ -11,6 +11,7 @@ from ohmd.metrology import MetrologyError
 from ohmd.results import Result
 from ohmd.runs.description import RunRecord
 from ohmd.runs.procedure import procedure_called
+from ohmd.runs.reading_table import ReadingTable
 from ohmd.runs.snapshot import Snapshot
 from ohmd.store.reader import Reader
 
@@ -26,7 +27,8 @@ def record_of(store: Reader, run: int, revision: int | None = None) -> RunRecord
     text = result and store.snapshot(run, result.revision)
     if not (result and text):
         raise OhmdError(f"the store lacks the result or the settings of run {run}")
-    return RunRecord(result, Snapshot.from_json(text), store.readings_behind(result))
+    readings = ReadingTable.of(store.each_reading_behind(result))
+    return RunRecord(result, Snapshot.from_json(text), readings)
 
 
 def records_of(store: Reader, calibration: Calibration) -> Repeats:

@@ -19,7 +19,7 @@ class RunRecord:
 
     result: RunResult
     snapshot: "Snapshot"
-    readings: list[Reading]
+    readings: Sequence[Reading]
 
     @property
     def ratios(self) -> list[Reading]:

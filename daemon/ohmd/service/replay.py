@@ -8,6 +8,7 @@ from ohmd.errors import OhmdError
 from ohmd.messages import RunResult
 from ohmd.metrology import MetrologyError
 from ohmd.results import Quantity, is_figure
+from ohmd.runs.reading_table import ReadingTable
 from ohmd.runs.snapshot import Snapshot
 from ohmd.service.software import SOFTWARE
 from ohmd.severity import MATTERS
@@ -84,7 +85,7 @@ def _change_of(name: str, was: Quantity, now: Quantity) -> Iterator[Change]:
 
 def replay(store: Reader, stored: RunResult, snapshot: Snapshot) -> Replay:
     try:
-        result = snapshot.evaluate(store.readings_behind(stored))
+        result = snapshot.evaluate(ReadingTable.of(store.each_reading_behind(stored)))
     except MetrologyError as error:
         raise OhmdError(str(error)) from None
     return Replay(stored, stored.model_copy(update=dict(result)))

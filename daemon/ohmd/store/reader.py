@@ -155,6 +155,10 @@ class Reader:
         return list(found.values())
 
     def readings_behind(self, result: RunResult) -> list[Reading]:
+        return list(self.each_reading_behind(result))
+
+    def each_reading_behind(self, result: RunResult) -> Iterator[Reading]:
+        """For a caller that takes them at once, and keeps them in less memory than a list."""
         rows = self._select(
             "seq, payload",
             "run = :run AND kind = 'reading' AND seq BETWEEN :first AND :last",
@@ -163,7 +167,7 @@ class Reader:
             first=result.first_seq,
             last=result.last_seq,
         )
-        return [Reading.model_validate_json(payload) for _, payload in rows]
+        return (Reading.model_validate_json(payload) for _, payload in rows)
 
     def messages(
         self, *, after: int = 0, run: int | None = None, kind: str | None = None, limit: int = -1

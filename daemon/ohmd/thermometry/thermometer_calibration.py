@@ -144,7 +144,9 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
             run,
             result=run.result.model_copy(update={"statistics": statistics}),
             snapshot=snapshot.model_copy(update={"connections": pair, "carried": []}),
-            readings=[one for one in (*snapshot.carried, *run.readings) if one.step in steps],
+            readings=ReadingTable.of(snapshot.carried, run.readings).where(
+                lambda one: one.step in steps
+            ),
         )
 
     def item_result(self, channel: str, runs: Sequence[RunRecord]) -> Result:
