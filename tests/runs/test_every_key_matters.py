@@ -89,7 +89,8 @@ def outcome(document, snapshot, readings):
     plan += (
         job.low_current_check,
         getattr(job, "longest", None),
-        getattr(job.model_copy(update={"type_a": "autocorrelated"}), "pools_noise", None),
+        hasattr(job, "pools_noise")
+        and job.model_copy(update={"type_a": "autocorrelated"}).pools_noise(connections),
         list(job.dependencies(connections)),
     )
     return plan, lambda: snapshot.model_copy(

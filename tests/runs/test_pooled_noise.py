@@ -10,7 +10,7 @@ import pytest
 from pypdf import PdfReader
 
 from ohmd.metrology import pooling, type_a
-from ohmd.runs.pooled_noise import EarlierNoise, NoiseHistory, StepMean, pooled
+from ohmd.runs.pooled_noise import EarlierNoise, NoiseHistory, StepMean, details, pooled
 from ohmd.runs.snapshot import Snapshot
 from ohmd.service.noise_history import noise_history
 from ohmd.service.revision import revise
@@ -63,6 +63,7 @@ def test_a_worse_noise_leaves_todays_readings_alone_and_is_noted(white, today):
     found, own = step(values, white), type_a(values)
     assert (found.mean.u, found.mean.dof, found.pooled_with) == (own.u, own.dof, [])
     assert "noise-changed" in found.mean.flags
+    assert details({"step": found}) == {"noise not pooled": "today's may be larger or slower"}
 
 
 def test_a_changed_noise_never_gets_the_narrower_interval(white):
@@ -104,7 +105,9 @@ def test_only_a_series_own_evidence_goes_back_into_the_pool(white):
 def test_flagged_series_are_left_out_and_many_end_the_pool(flag, count, left):
     one = step(series(noise(), 20, 1)).statistics([])
     runs = {n: {"step": one.model_copy(update={"flags": [flag] * (n < count)})} for n in range(20)}
-    assert len(NoiseHistory.of("", runs).steps.get("step", [])) == left
+    history = NoiseHistory.of("", runs)
+    assert len(history.steps["step"]) == left
+    assert ("too many flags" in step(series(noise(), 20, 1), history).why_alone) == (not left)
 
 
 def test_readings_that_only_alternate_are_not_pooled():
@@ -125,7 +128,9 @@ def test_a_known_noise_ends_a_run_near_its_target_and_a_doubled_one_does_not():
     assert all(one.quantities["ratio"].U <= 0.2e-6 for one, _ in [*later, (doubled, count)])
 
 
-DOCUMENT = stations.document("isotech-microk", {"jobs.job.readings": 16})
+DOCUMENT = stations.document(
+    "isotech-microk", {"jobs.job.readings": 16, "jobs.job.pooled_noise": True}
+)
 
 
 @pytest.fixture(scope="module")
@@ -179,9 +184,11 @@ CHECK = {"check_standard": {"baseline": 10}, "procedure": "resistor", "channel":
         ({"instruments.meter.resource": "ASRL2::INSTR"}, 0, 0),
         ({"resistors.RY": DOCUMENT["resistors"]["RX"], "channels.ch.unknown": "RY"}, 0, 0),
         ({"standards.R2": DOCUMENT["standards"]["RS"], "channels.ch.standard": "R2"}, 0, 0),
-        ({"jobs.job.pooled_noise": False}, 0, None),
+        ({"jobs.job.pooled_noise": False, "jobs.job.readings": 100}, 0, None),
+        ({"jobs.job.pooled_noise": None, "jobs.job.readings": 100}, 0, 7),
+        ({"jobs.job.pooled_noise": None, "jobs.job.readings": 99}, 0, None),
         ({"jobs.job.type_a": "independent"}, 0, None),
-        ({"jobs.job": CHECK}, 0, None),
+        ({"jobs.job": CHECK | {"pooled_noise": True}}, 0, None),
         ({"jobs.check": CHECK, "jobs.job.long_term_scatter": "check"}, 0, None),
     ],
 )

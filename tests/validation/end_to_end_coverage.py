@@ -97,7 +97,7 @@ CASES = {
     ),
     "resistor to a target, bridge, correlated noise, after earlier runs": (
         "mi-6010",
-        RESISTOR | aim(0.04),
+        RESISTOR | aim(0.04) | {"pooled_noise": True},
         {"correlated_noise": 0.04e-6, "correlation_time": 25.0},
         0.005,
     ),
@@ -166,7 +166,7 @@ def errors(case, seed):
             (folder / "data").mkdir()
             (folder / "data" / FILE_NAME).write_bytes(store)
         result, snapshot, readings = await measured(station(case, seed), folder)
-        assert bool(snapshot.noise.steps) == has_earlier
+        assert bool(snapshot.noise and snapshot.noise.steps) == has_earlier
         plain = snapshot.job.model_copy(update={"type_a": "independent"})
         return result, plain.evaluate(snapshot, readings)
 

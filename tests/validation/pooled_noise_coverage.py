@@ -2,7 +2,7 @@
 
 A channel is measured day after day with its usual noise, and pools the last 20 runs. Beside each
 of these runs is one with another noise, which is not kept. The readings are drawn, and go through
-the real sampler and evaluation.
+the real sampler and evaluation. Every job pools, as with `pooled_noise = true`.
 
     python tests/validation/pooled_noise_coverage.py [--runs N] [--only PATTERN] [--alone]
 """
@@ -35,6 +35,7 @@ DAYS = {
         "× 1.3": noise(1.3),
         "doubled": noise(2),
         "now ρ = 0.5": noise(0, 1, 0.5),
+        "added wander": noise(1, 0.5, 0.9),
     },
     "white and AR(1)": {
         "same": noise(0.3, 0.3, 0.9),

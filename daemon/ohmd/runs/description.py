@@ -61,7 +61,7 @@ class PointTable:
 # A detail that is called None here is printed elsewhere, or not at all.
 _COMMON_DETAILS: dict[str, str | None] = {"correction": "Ratios corrected by", "limits": "Limits"}
 _COMMON_DETAILS |= dict.fromkeys(("verdict", "verdict on", "decision rule", "nominal_ohm"))
-_COMMON_DETAILS["noise pooled with runs"] = None  # the annex gives it for each run
+_COMMON_DETAILS |= dict.fromkeys(("noise pooled with runs", "noise not pooled"))  # see the annex
 
 
 class Described(Labelled):

@@ -10,7 +10,6 @@ from ohmd import metrology
 from ohmd.errors import OhmdError
 from ohmd.messages import Reading
 from ohmd.methods.settling import Transient, settling_length
-from ohmd.notation import ranges
 from ohmd.results import THIS_RUN, ErrorIdentity, Quantity, Result, Statistics
 from ohmd.runs import budget
 from ohmd.runs.acquisition import DISCARDED
@@ -18,7 +17,7 @@ from ohmd.runs.check import LONG_TERM, OUT_OF_CONTROL, judge
 from ohmd.runs.exposure import Exposure, Series
 from ohmd.runs.job import Job
 from ohmd.runs.planning import CHECK
-from ohmd.runs.pooled_noise import POOLED_WITH, StepMean, pooled
+from ohmd.runs.pooled_noise import StepMean, details, pooled
 from ohmd.runs.reading_table import Common, ReadingTable
 from ohmd.runs.settings import RunSettings, warnings_passed_on
 from ohmd.runs.statement import main_quantity
@@ -170,8 +169,7 @@ class Evaluation:
 
     def result(self, procedure: str) -> Result:
         self._list_wild_readings()
-        if runs := {run for one in self.statistics.values() for run in one.pooled_with}:
-            self.details[POOLED_WITH] = ranges(runs)
+        self.details.update(details(self._pooled_means))
         doubtful = self.readings.where(lambda one: one.flags and not _NO_DOUBT & {*one.flags})
         self.flag("doubtful-readings", doubtful)
         sources = self.settings.sources.values()

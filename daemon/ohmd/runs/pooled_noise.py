@@ -8,12 +8,13 @@ from typing import Self
 from ohmd import metrology
 from ohmd.metrology import pooling
 from ohmd.metrology.coverage import coverage_factor
+from ohmd.notation import ranges
 from ohmd.results import Statistics
 from ohmd.runs.exposure import Series
 from ohmd_drivers.roles import Settings
 
 POOLED, CHANGED = "pooled", "noise-changed"
-POOLED_WITH = "noise pooled with runs"  # a detail of the result
+POOLED_WITH, NOT_POOLED = "noise pooled with runs", "noise not pooled"  # details of a result
 _FEWEST_RUNS = 5
 # Fewer readings could hardly show that the noise has changed. More have no need of earlier runs.
 _READINGS = range(10, 10_001)
@@ -40,7 +41,7 @@ class EarlierNoise(Settings):
 
 class NoiseHistory(Settings):
     conditions: str  # a digest, which is equal for the runs that may be pooled
-    steps: dict[str, list[EarlierNoise]]
+    steps: dict[str, list[EarlierNoise]]  # with none, if too many of a step's were flagged
 
     @classmethod
     def of(cls, conditions: str, runs: Mapping[int, Mapping[str, Statistics]]) -> Self:
@@ -57,8 +58,9 @@ class NoiseHistory(Settings):
                 for run, one in series.items()
                 if _OF_SLOW_NOISE.issuperset(one.flags)
             ]
-            if len(sound) >= max(_FEWEST_RUNS, (1 - _MOST_FLAGGED) * len(series)):
-                steps[step] = sound
+            if len(series) >= _FEWEST_RUNS:
+                is_steady = len(sound) >= max(_FEWEST_RUNS, (1 - _MOST_FLAGGED) * len(series))
+                steps[step] = sound if is_steady else []
         return cls(conditions=conditions, steps=steps)
 
 
@@ -69,6 +71,7 @@ class StepMean:
     spectrum: list[float] = field(default_factory=list)
     pooled_with: list[int] = field(default_factory=list)
     is_familiar: bool = False  # earlier runs know this noise, though a doubt may keep them out of u
+    why_alone: str = ""  # though there are earlier runs
 
     def statistics(self, left_out: Sequence[tuple[int, int]]) -> Statistics:
         own = {"spectrum": self.spectrum, "pooled_with": self.pooled_with}
@@ -86,6 +89,9 @@ def pooled(history: NoiseHistory, own: Mapping[str, StepMean]) -> dict[str, Step
             ]
             if len(earlier) >= _FEWEST_RUNS and (trial := pooling.pool(one.values, earlier)):
                 trials[name], runs[name] = trial, [other.run for other in earlier]
+            elif name in history.steps:
+                why = "were much shorter" if history.steps[name] else "had too many flags"
+                steps[name] = replace(steps[name], why_alone=f"the earlier runs {why}")
     if not trials:
         return steps
     is_doubtful, has_changed = _compare(list(trials.values()))
@@ -99,9 +105,23 @@ def pooled(history: NoiseHistory, own: Mapping[str, StepMean]) -> dict[str, Step
             mean = replace(mean, u=trial.u, dof=float(trial.dof), method=POOLED, flags=flags)
         if has_changed:
             mean = replace(mean, flags=(*mean.flags, CHANGED))
-        used = runs[name] if is_pooled else []
-        steps[name] = replace(steps[name], mean=mean, pooled_with=used, is_familiar=not has_changed)
+        used, why = (runs[name], "") if is_pooled else ([], "today's may be larger or slower")
+        steps[name] = replace(
+            steps[name], mean=mean, pooled_with=used, is_familiar=not has_changed, why_alone=why
+        )
     return steps
+
+
+def details(steps: Mapping[str, StepMean]) -> dict[str, str]:
+    """What a result says of the pooling."""
+    runs = {run for one in steps.values() for run in one.pooled_with}
+    reasons = [
+        f"{name} step: {one.why_alone}" if len(steps) > 1 else one.why_alone
+        for name, one in steps.items()
+        if one.why_alone
+    ]
+    found = {POOLED_WITH: ranges(runs), NOT_POOLED: "; ".join(reasons)}
+    return {key: text for key, text in found.items() if text}
 
 
 def _width(mean: metrology.TypeA | pooling.Pooled) -> float:

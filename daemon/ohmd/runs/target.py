@@ -14,6 +14,8 @@ from ohmd_drivers.units import Duration, Fraction
 
 # Fewer readings would too often look quieter than they are, and stop a run by luck.
 PILOT = 30
+# In fewer, a wander that is new today would too often pass for the noise of the earlier runs.
+_POOLED_FROM = 100
 
 
 def pilot_seconds(planned: PlannedStep) -> float:
@@ -25,7 +27,7 @@ def pilot_seconds(planned: PlannedStep) -> float:
 class MayHaveTarget(OnOneChannel):
     target: Annotated[Fraction, Field(gt=0, lt=1)] | None = None  # U of the resistance, relative
     longest: Annotated[Duration, Field(gt=0, le=366 * 86400)] | None = None
-    pooled_noise: bool = True
+    pooled_noise: bool | None = None  # if unset: where there are enough readings
 
     @model_validator(mode="after")
     def _has_a_target_or_a_count(self) -> Self:
@@ -53,12 +55,13 @@ class MayHaveTarget(OnOneChannel):
     def as_asked(self, step: Step, pilot: int) -> Step:
         return replace(step, readings=pilot, discard=0, open_ended=True) if self.target else step
 
-    @property
-    def pools_noise(self) -> bool:
+    def pools_noise(self, connections: Connections) -> bool:
         """A check must show its own day. The long-term scatter is what the checks' own u leaves
         unexplained, so it would be too small beside a pooled one."""
         uses_checks = self.check_standard or self.long_term_scatter
-        return self.pooled_noise and self.type_a == "autocorrelated" and not uses_checks
+        is_long = sum(step.readings for step in self.steps(connections)) >= _POOLED_FROM
+        is_wanted = is_long if self.pooled_noise is None else self.pooled_noise
+        return is_wanted and self.type_a == "autocorrelated" and not uses_checks
 
     @property
     def finds_settling(self) -> bool:

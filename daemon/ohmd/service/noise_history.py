@@ -19,7 +19,7 @@ _OLDEST = timedelta(days=90)
 # Any other key of a job may change its noise. Its channel and currents count as they are planned.
 _LEAVE_THE_NOISE_ALONE = {
     *Statement.model_fields,
-    *("at_startup", "every", "daily_at", "low_current_check"),
+    *("at_startup", "every", "daily_at", "low_current_check", "pooled_noise"),
     *("readings", "discard", "target", "longest"),
     *("channel", "current", "currents", "design"),
 }
@@ -27,7 +27,7 @@ _LEAVE_THE_NOISE_ALONE = {
 
 def noise_history(reader: Reader, snapshot: Snapshot) -> NoiseHistory | None:
     job = snapshot.job
-    if not (isinstance(job, MayHaveTarget) and job.pools_noise):
+    if not (isinstance(job, MayHaveTarget) and job.pools_noise(snapshot.connections)):
         return None
     connection = snapshot.connections[job.channel]
     conditions = [

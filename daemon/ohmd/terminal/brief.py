@@ -10,7 +10,7 @@ from ohmd.terminal.text import printable
 _MOST_TERMS = 4
 _SMALLEST_SHARE = 0.05
 # A verdict is shown together with its limits.
-_DETAILS = ("correction", "failed", "noise pooled with runs")
+_DETAILS = ("correction", "failed", "noise pooled with runs", "noise not pooled")
 
 
 def print_brief(result: Result, names: Sequence[str], all_digits: Collection[str] = ()) -> None:

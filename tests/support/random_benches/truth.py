@@ -28,7 +28,7 @@ async def errors_in_u(case, seed, folder):
     async with open_rehearsal(station, kept=False) as rehearsal:
         record = Record(station, rehearsal.bench)
         # One bench in four has the earlier runs whose noise a job may pool with its own.
-        earlier = 5 * (seed % 4 == 0 and getattr(record.job, "pools_noise", False))
+        earlier = 5 * (seed % 4 == 0 and getattr(record.job, "pooled_noise", None) is True)
         for name in [*station.jobs, *["job"] * earlier]:
             *_, last = [one async for one in rehearsal.run(name)]
         result = last.result
