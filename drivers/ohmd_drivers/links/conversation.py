@@ -18,6 +18,10 @@ class Conversation:
         self._is_owed_reply = False
         self._may_be_echoed: deque[bytes] = deque(maxlen=64)
 
+    @property
+    def can_say_at_once(self) -> bool:
+        return self.wire.sends_at_once and not self._is_owed_reply
+
     def discard_input(self) -> None:
         if not self.wire.marks_ends:
             drain(self.wire, self._port)

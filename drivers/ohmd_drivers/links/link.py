@@ -64,7 +64,7 @@ class Link:
         self._clock = clock
         self._conversation: Conversation | None = None
         self._turn = _Turn(clock)
-        self._is_fresh = False
+        self._is_fresh = self._may_have_job = False
         self._busy_until = 0.0  # with work whose reply may never have been read
 
     @property
@@ -96,6 +96,7 @@ class Link:
             await self._run("opening the link", lambda: self._opened().discard_input())
 
     async def close(self) -> None:
+        self._may_have_job = True
         await self._clock.offload(self._worker, self._drop)
 
     async def write(self, command: str) -> None:
@@ -187,10 +188,13 @@ class Link:
     ) -> Reply:
         timeout = self._port.timeout + takes
 
+        def ask(command: str) -> None:
+            self._opened().say(command.encode("ascii"), is_question=True, in_step=in_step)
+
         def step(command: str | None, left: float) -> bytes | None:
             conversation = self._opened()
             if command is not None:
-                conversation.say(command.encode("ascii"), is_question=True, in_step=in_step)
+                ask(command)
             again = left > _STEP and conversation.wire.can_pause(slow=takes > 0)
             reply = conversation.hear(_STEP if again else left, again=again)
             if reply is None and not again:
@@ -199,28 +203,39 @@ class Link:
                 conversation.refuse_unasked()
             return reply
 
+        if command and self._can_ask_here():
+            # The instrument then works while the thread wakes up.
+            self._guarded(doing, partial(ask, command), timeout)
+            command = None
         left = timeout
         while (data := await self._run(doing, partial(step, command, left), timeout)) is None:
             command, left = None, left - _STEP
         return Reply.decode(data)
 
-    async def _run(self, doing: str, job: Callable[[], T], timeout: float | None = None) -> T:
-        def guarded() -> T:
-            try:
-                return job()
-            except TimeoutError as error:
-                begun = self._conversation.unfinished.strip() if self._conversation else b""
-                self._drop()
-                waited = timeout or self._port.timeout
-                raise LinkTimeoutError(
-                    f"{self._where}: no reply in {waited:.3g} s when {doing}"
-                    + (f"; only {begun[:60]!r} came, with no line end" if begun else "")
-                ) from error
-            except Exception as error:  # backends raise everything down to a bare Exception
-                self._drop()
-                raise LinkError(f"{self._where}: {doing} failed: {_reason(error)}") from error
+    def _can_ask_here(self) -> bool:
+        conversation = self._conversation
+        return bool(conversation and conversation.can_say_at_once and not self._may_have_job)
 
-        return await self._clock.offload(self._worker, guarded)
+    async def _run(self, doing: str, job: Callable[[], T], timeout: float | None = None) -> T:
+        self._may_have_job = True  # it stays so after a cancel, as the job may still be running
+        done = await self._clock.offload(self._worker, partial(self._guarded, doing, job, timeout))
+        self._may_have_job = False
+        return done
+
+    def _guarded(self, doing: str, job: Callable[[], T], timeout: float | None) -> T:
+        try:
+            return job()
+        except TimeoutError as error:
+            begun = self._conversation.unfinished.strip() if self._conversation else b""
+            self._drop()
+            waited = timeout or self._port.timeout
+            raise LinkTimeoutError(
+                f"{self._where}: no reply in {waited:.3g} s when {doing}"
+                + (f"; only {begun[:60]!r} came, with no line end" if begun else "")
+            ) from error
+        except Exception as error:  # backends raise everything down to a bare Exception
+            self._drop()
+            raise LinkError(f"{self._where}: {doing} failed: {_reason(error)}") from error
 
     def _opened(self) -> Conversation:
         if self._conversation is None:

@@ -10,9 +10,9 @@ _KEEPALIVE = {"TCP_KEEPIDLE": 30, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 3}
 
 class TcpWire(Wire):
     marks_ends = False
+    sends_at_once = True
 
     def __init__(self, host: str, port: int, timeout: float) -> None:
-        self._timeout = timeout
         try:
             self._socket = socket.create_connection((host, port), timeout)
         except TimeoutError:
@@ -24,8 +24,11 @@ class TcpWire(Wire):
                 self._socket.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
 
     def send(self, data: bytes) -> None:
-        self._socket.settimeout(self._timeout)
-        self._socket.sendall(data)
+        self._socket.settimeout(0)
+        try:
+            self._socket.sendall(data)
+        except BlockingIOError:  # the system's buffer holds thousands of commands
+            raise ConnectionError("the other end has stopped reading") from None
 
     def receive(self, seconds: float, *, again: bool = True) -> bytes:
         self._socket.settimeout(seconds)

@@ -1,4 +1,4 @@
-"""The blocking side of a link. It runs only on its bus's worker thread."""
+"""The blocking side of a link. Whatever can block runs on its bus's worker thread."""
 
 import time
 from abc import ABC, abstractmethod
@@ -49,6 +49,7 @@ class Wire(ABC):
     """An open connection. Any exception means that it is broken."""
 
     marks_ends = True  # `receive` gives whole messages; else whatever bytes have come
+    sends_at_once = False  # it shares no bus, and neither `send` nor `receive(0)` ever waits
     simulation = ""  # how it can tell that it leads to no real instrument
 
     @abstractmethod
