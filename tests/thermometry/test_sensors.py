@@ -166,6 +166,22 @@ def test_the_drift_counts_from_the_newer_of_the_calibration_and_the_water_point(
 
 
 @pytest.mark.parametrize(
+    ("keys", "scale", "years"),
+    [
+        ({"date": "2022-03-02"}, 1, 4),
+        ({"date": "2018-03-02", "water_point": water(3e-4, "2022-03-02")}, 1.0003, 4),
+        ({"date": "2022-03-02", "water_point_by": "job"}, 1, 0),
+    ],
+)
+def test_the_simulator_ages_a_thermometer_as_it_is_declared(keys, scale, years):
+    draws = SimpleNamespace(value=lambda declared, *_: declared.value)
+    scene = SimpleNamespace(draws=draws, day=datetime.date(2026, 3, 2))
+    sensor = Sensor.model_validate(PT100 | keys | {"drift": DRIFT})
+    aged = sensor.aged_law(scene, "RX", lambda t: 100 * pt100_ratio(t))
+    assert aged(50) == approx(scale * 100 * pt100_ratio(50 + years * 0.01234), rel=1e-10)
+
+
+@pytest.mark.parametrize(
     ("keys", "t90", "flags"),
     [
         ({}, 849, []),

@@ -140,23 +140,35 @@ class Reach:
             file.write_text(json.dumps({digest(*paths): known}))
 
     def time_limit(self, test):
-        return 20 + 10 * self.known[test.nodeid]["seconds"]
+        return 20 + 10 * self.seconds(test)
 
-    def within(self, seconds, tests):
-        """As many of these as take that long."""
-        spent = accumulate((self.known[one.nodeid]["seconds"] for one in tests), initial=0)
-        return [test for test, before in zip(tests, spent, strict=False) if before < seconds]
+    def seconds(self, test):
+        return self.known[test.nodeid]["seconds"]
 
     def likeliest_first(self, path, lines):
-        """The tests that reach these lines. The cheap, the near and the unlike come first."""
+        """The tests that reach these lines.
+
+        First come those that are cheap, reach much of that file, and are of the same field.
+        """
         costs, cases = {}, Counter()
         for test in self.tests:
-            known = self.known[test.nodeid]
-            if not set(lines).isdisjoint(known["lines"].get(str(path), ())):
+            reached = set(self.known[test.nodeid]["lines"].get(str(path), ()))
+            if not reached.isdisjoint(lines):
                 cases[test.path, test.originalname] += 1
-                cost = (known["seconds"] + 0.05) * cases[test.path, test.originalname]
+                cost = (self.seconds(test) + 0.005) * cases[test.path, test.originalname]
                 cost /= 3 if test.path.parent.name == path.parent.name else 1
-                costs[test] = cost / (5 if path.stem in test.path.stem else 1)
-        # Within a batch the tests of a file stay together, so that they share their fixtures.
-        ranks = {test: rank for rank, test in enumerate(sorted(costs, key=costs.get))}
-        return sorted(costs, key=lambda test: (ranks[test] // 4).bit_length())
+                costs[test] = cost / len(reached) ** 3
+        return sorted(costs, key=costs.get)
+
+    def to_try(self, tests, seconds):
+        """As many of the first as take that long, in ever larger batches.
+
+        Within a batch the tests of a file stay together, so that they share their fixtures.
+        """
+        spent = accumulate(map(self.seconds, tests), initial=0)
+        batches = {
+            test: int(4 * before).bit_length()
+            for test, before in zip(tests, spent, strict=False)
+            if before < seconds
+        }
+        return sorted((one for one in self.tests if one in batches), key=batches.get)

@@ -164,7 +164,7 @@ class Trial:
         self.died = 0
         for number, mutant in self.chosen.items():
             tests = reach.likeliest_first(mutant.path, mutant.lines)
-            tried = reach.within(self.patience, tests)
+            tried = reach.to_try(tests, self.patience)
             killer = killer_of(mutant, tried, reach)
             self.died += killer is not None
             survives = f"SURVIVES {len(tried)} of {len(tests)} tests"
