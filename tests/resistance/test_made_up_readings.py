@@ -107,6 +107,15 @@ def test_each_term_of_the_meter_the_job_and_both_resistors_has_its_sign_and_size
     )
 
 
+def test_the_readings_that_are_listed_as_settling_are_those_that_the_mean_leaves_out():
+    job = {"procedure": "resistor", "channel": "ch", "target": "1 ppm", "longest": "1 h"}
+    ratios = [1 + 1e-5 * math.exp(-n) + 1e-8 * (n * n % 13 - 6) for n in range(60)]
+    found = record_of(snapshot({"jobs.job": job}), lambda _: ratios).result.statistics["readings"]
+    ((first, last),) = found.left_out
+    assert (first, found.n) == (1, 60 - last) and 5 <= last < 20
+    assert found.mean == approx(sum(ratios[last:]) / found.n, abs=1e-14)
+
+
 def test_one_reading_gives_no_result():
     with pytest.raises(OhmdError, match="has 1 sound readings, too few"):
         record_of(snapshot({}), lambda _: [1.0])

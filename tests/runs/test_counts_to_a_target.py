@@ -133,6 +133,7 @@ async def test_the_last_step_stays_within_three_times_the_first():
             30,
             "seems out of reach: the noise would need 24 m",
         ),
+        (3, {"longest": 300.5}, [30, 31], 30, "seems out of reach: the noise would need 7 min"),
         (4, {"flags": ["drift"]}, [30, 45, 135], 45, "seems out of reach: the readings drift"),
     ],
 )

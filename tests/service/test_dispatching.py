@@ -70,6 +70,21 @@ def test_after_a_crash_the_queue_keeps_its_numbers_and_only_the_jobs_that_are_th
     assert not play(story, tmp_path).witness.violations
 
 
+def test_a_calibration_goes_on_after_three_faults_in_a_row_and_no_more(tmp_path):
+    async def story(world):
+        await world.command("measure", "calibrate")
+        for run in range(1, 5):
+            await world.until(lambda run=run: len(world.events("set-point")) == run)
+            world.emulator("a").is_mute = True
+            await world.until(lambda run=run: len(world.events("run-failed")) == run)
+            world.emulator("a").is_mute = False
+        assert [one.run for one in world.events("run-resumed")] == [2, 3, 4]
+        assert "cut off 4 times in a row" in world.events("start-skipped")[0].text
+        assert runs(world) == []
+
+    assert not play(story, tmp_path, Layout(bath="hart-bath")).witness.violations
+
+
 def test_what_cannot_be_started_or_cancelled_is_refused_with_the_reason(tmp_path):
     async def story(world):
         for command, job, expected in (

@@ -150,6 +150,14 @@ def test_what_a_certificate_prints_of_a_probe(exact):
     assert dict(job.facts(rack)) == {"one.verdict": "pass"}
 
 
+def test_a_probes_record_has_only_its_own_visits_and_the_references(exact):
+    record = exact[1].snapshot.job.item_record("one", exact[1])
+    visits = {f"point {n} ref {way}" for n in range(1, 6) for way in ("there", "back")}
+    assert record.result.statistics.keys() == visits
+    own = {visit.replace("ref", "one") for visit in visits}
+    assert {one.step for one in record.readings} == visits | own
+
+
 def test_the_stored_curve_is_found_by_its_sensor_and_holds_at_its_current(exact):
     rack = exact[1].result
     curve = stored_calibration(rack, "P1")

@@ -27,7 +27,7 @@ POINTS = {"H2O": {"u": "0.1 mK"}, "Sn": {"u": "0.3 mK"}, "Zn": {"u": "0.5 mK"}}
 NTC = {"A": 1.032e-3, "B": 2.387e-4, "C": 1.58e-7, "uncertainty": {"u": "10 mK"}}
 NTC |= {"min_temperature": "-20 degC", "max_temperature": "70 degC"}
 THERMISTOR = {"nominal": "10 kohm", "max_current": "0.1 mA", "steinhart_hart": NTC}
-DRIFT = {"value": "12.34 mK", "u": "2.51 mK"}
+DRIFT = {"value": "12.34 mK", "u": "2.549 mK"}
 
 
 def water(change=0.0, date="2025-06-01"):
@@ -122,7 +122,7 @@ def test_drift_hysteresis_and_self_heating_each_have_their_size_and_sign():
     t90 = measured(PT100 | keys, 138.5055, current="1.5 mA").quantities["t90"]
     power = 3**2 * 1.385055  # IEC 60751 has 138.5055 ohm at 100 °C
     assert t90.value == approx(100 - 4 * 0.01234 - 0.004 * power, abs=1e-7)
-    expected = {"RX drift": -4 * 0.00251, "RX hysteresis": 0.003, "RX calibration": 0.01}
+    expected = {"RX drift": -4 * 0.002549, "RX hysteresis": 0.003, "RX calibration": 0.01}
     expected["RX self-heating"] = -0.001 * power
     assert {name: effects(t90)[name] for name in expected} == approx(expected, rel=1e-5)
 
