@@ -33,6 +33,7 @@ JOB = {"procedure": "resistor", "readings": 5, "discard": 1}
 LAB = {
     **{f"methods.{name}": one for name, one in METHODS.items()},
     **{f"simulation.resistors.{name}.value": "100.00087 ohm" for name in (*METHODS, "RW")},
+    "simulation.start": datetime.now(UTC).date(),  # in the morning, so no repeats span midnight
     "simulation.resistors.PT.value": "109 ohm",
     "standards.RW": {"calibrated_by": "transfer", "nominal": "100 ohm", "max_current": "5 mA"}
     | {"scanner_channel": 6},

@@ -18,6 +18,7 @@ from ohmd.reports.details import read_details
 from ohmd.runs.snapshot import Snapshot
 from ohmd.service.rehearsal import open_rehearsal
 from ohmd.service.resuming import readings_to_carry
+from ohmd.store.reader import read_store
 from ohmd_sim.physics.platinum import pt100_ratio
 from ohmd_sim.resistor import SimulatedResistor
 from support import stations
@@ -266,8 +267,9 @@ async def crash_in_the_first_point(document, folder, is_first):
                     run.prompts.confirm(run.prompts.id)
                 await asyncio.sleep(0)
             run.cancelled, run.enter, run.leave_baths = True, AsyncMock(), AsyncMock()
-        stored = await rehearsal.journal.store.read(lambda one: list(one.messages(kind="event")))
-    return [Event.model_validate_json(one.payload) for one in stored]
+    # Only now, since fast time would go on while the store was being read.
+    with read_store(folder / "data") as store:
+        return [Event.model_validate_json(one.payload) for one in store.messages(kind="event")]
 
 
 async def test_a_crash_loop_ends_and_each_restart_recalls_a_bath_that_is_set_by_hand(tmp_path):

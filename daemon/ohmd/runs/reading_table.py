@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from ohmd.messages import Reading
+from ohmd.messages import Reading, VoltageSample
 
 Key = TypeVar("Key")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -80,8 +80,8 @@ class ReadingColumns:
             "elapsed": self.elapsed[row],
             "raw": rest[raw_start:].decode(),
             "samples": [
-                {"resistor": name, "polarity": sign, "voltage": _or_none(volts), "elapsed": elapsed}
-                for (name, sign), (volts, elapsed) in zip(common.samples, numbers, strict=True)
+                VoltageSample(resistor=name, polarity=sign, voltage=_or_none(volts), elapsed=at)
+                for (name, sign), (volts, at) in zip(common.samples, numbers, strict=True)
             ],
         }
         return Reading.model_validate(common._asdict() | own)
