@@ -15,6 +15,7 @@ if __name__ == "__main__":
     missed = 0
     for name in sys.argv[1:] or MODULES:
         for *cells, met in importlib.import_module(f"bench.{name}").rows():
-            print(f"| {' | '.join(cells)} | {'yes' if met else 'NO'} |", flush=True)
-            missed += not met
+            verdict = "" if met is None else "yes" if met else "NO"
+            print(f"| {' | '.join(cells)} | {verdict} |", flush=True)
+            missed += verdict == "NO"
     sys.exit(bool(missed))

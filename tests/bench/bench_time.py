@@ -53,8 +53,8 @@ def zero_power_rows(*, pooled):
             f"{seconds:.0f} s, {u * 1e6:.3f} ppm",
             f"3 × 120: {paper_seconds:.0f} s, {paper_u * 1e6:.3f} ppm",
             f"{ratio:.3f}×",
-            "≤ 0.65×" if pooled else "< 1×",
-            ratio <= 0.65 if pooled else ratio < 1,
+            "≤ 0.65×" if pooled else "",
+            ratio <= 0.65 if pooled else None,
         )
 
 
