@@ -1,11 +1,13 @@
 """Zero power and a meter's verification, from readings whose truth is known exactly."""
 
 import math
+from types import SimpleNamespace
 
 import pytest
 from pytest import approx
 
 from ohmd.errors import OhmdError
+from ohmd.resistance.zero_power import _noise_left, _weights
 from ohmd.results import LongTermScatter
 from ohmd.runs.settings import InstrumentRecord
 from support import stations
@@ -114,6 +116,29 @@ def test_the_readings_that_are_listed_as_settling_are_those_that_the_mean_leaves
     ((first, last),) = found.left_out
     assert (first, found.n) == (1, 60 - last) and 5 <= last < 20
     assert found.mean == approx(sum(ratios[last:]) / found.n, abs=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("u", "white", "left"), [(5, 5, 0.5), (5, 0, 1), (5, 4, 13**0.5 / 5), (0, 0, 0.5)]
+)
+def test_twice_the_current_halves_only_the_white_part_of_the_noise(u, white, left):
+    assert _noise_left(SimpleNamespace(u=u, u_independent=white), 1e-3, 2e-3) == approx(left)
+
+
+def test_the_weights_of_the_three_steps_cancel_the_heating_and_a_linear_drift():
+    assert _weights(1e-3, 3e-3) == approx((9 / 16, -1 / 8, 9 / 16))
+
+
+def test_the_error_of_a_combination_counts_its_readings_once_and_the_fit():
+    ratios = {"R1": 0.8, "R2": 0.5, "R3": 0.4, "R4": 0.1, "R1+R2": 1.3, "R3|R4": 0.08}
+    calibrator = {"base": [f"{one} ohm" for one in (80, 50, 40, 10)], "max_current": "5 mA"}
+    job = {"procedure": "linearity", "channel": "ch", "combinations": list(ratios)}
+    changes = {"resistors": None, "simulation": None, "calibrators.RX": calibrator, "jobs.job": job}
+    bridge = {"meter": InstrumentRecord(driver="mi-6010", settings={})}
+    taken = snapshot(changes).model_copy(update={"instruments": bridge})
+    result = record_of(taken, lambda step: about(ratios[step.name], 3e-8)).result
+    lines = effects(result.quantities["error R2"])
+    assert lines.keys() == {"R2", "fit"} and lines["R2"] == approx(3e-8 / math.sqrt(3) / 0.5)
 
 
 def test_one_reading_gives_no_result():

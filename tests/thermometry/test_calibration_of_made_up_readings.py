@@ -1,6 +1,7 @@
 """A rack's results and its certificate, from readings whose truth is known exactly."""
 
 import math
+from unittest.mock import AsyncMock, Mock, patch
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from pytest import approx
 from ohmd.errors import OhmdError
 from ohmd.runs import budget
 from ohmd.runs.description import RunRecord
+from ohmd.runs.doubtful import ChannelError
+from ohmd.runs.steps import PlannedStep
 from ohmd.thermometry.stored_curve import stored_calibration, stored_curve_type
 from ohmd_sim.physics.platinum import pt100_ratio
 from support import stations
@@ -217,6 +220,36 @@ def test_a_thermistor_is_compared_with_its_declared_curve_if_it_has_one():
 def test_a_probe_that_was_not_in_the_bath_fails_with_that_question():
     with pytest.raises(OhmdError, match="P1 gives no curve; was it in the bath"):
         calibrated(job_at(0, 50, 100), law=lambda t90: probe(23 + t90 / 1000))
+
+
+def test_a_probe_that_could_not_be_read_is_told_its_last_doubtful_reading(exact):
+    flags = {"point 1 one there": ["discarded"], "point 1 one back": ["overload", "discarded"]}
+    rack = exact[1]
+    readings = [
+        one.model_copy(update={"flags": flags.get(one.step, []), "raw": "9E37"})
+        for one in rack.readings
+    ]
+    with pytest.raises(OhmdError, match=r"P1 could not be read at 10 degC: .*'9E37', is overload$"):
+        rack.snapshot.evaluate(readings)
+
+
+async def test_only_the_steps_of_a_failed_probe_are_taken_off_the_time_left(exact):
+    snapshot = exact[1].snapshot
+    job = snapshot.job.model_copy(update={"channels": ["one", "two"]})
+    steps = job.steps(snapshot.connections | {"two": snapshot.connections["one"]})
+    acquisition = AsyncMock(steps=[PlannedStep(one, None, None) for one in steps])
+    acquisition.skip, acquisition.bath = Mock(), Mock()
+    acquisition.so_far.return_value = snapshot, []
+
+    async def prepare(planned):
+        if planned.step.channel == "two":
+            raise ChannelError("two", "an open lead")
+
+    acquisition.prepare = prepare
+    with patch.object(type(job), "wait_until_stable", AsyncMock()):
+        await job.acquire(acquisition)
+    skipped = [call.args[0].step for call in acquisition.skip.call_args_list]
+    assert skipped == [one for one in steps if one.channel == "two"]
 
 
 def test_only_whole_points_are_kept_of_a_run_that_was_cut_off(exact):

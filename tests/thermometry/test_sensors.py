@@ -4,16 +4,19 @@ import datetime
 import math
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from pytest import approx
 
-from ohmd.metrology import MetrologyError
+from ohmd.metrology import MetrologyError, normal
+from ohmd.results import ErrorIdentity
 from ohmd.runs import budget
 from ohmd.thermometry.curve import curve_called
 from ohmd.thermometry.cvd import as_abc, coefficient
 from ohmd.thermometry.its90 import scale_share
 from ohmd.thermometry.sensor import Sensor
 from ohmd.thermometry.steinhart_hart import _true_resistance
+from ohmd.thermometry.stored_curve import covariance
 from ohmd_sim.physics.platinum import pt100_ratio, sprt_ratio
 from support import stations
 from support.synthetic_runs import about, effects, record_of, snapshot_of
@@ -304,6 +307,25 @@ def test_the_simulated_thermistor_obeys_the_equation(b, c):
     assert _true_resistance(25, a, b, c) == approx(1e4, rel=1e-9)
     equation = curve_called("steinhart_hart").equation_of({"A": a, "B": b, "C": c})
     assert (equation.resistance(25), equation.temperature(1e4)) == approx((1e4, 25))
+
+
+def test_a_simulated_pt100_is_within_a_third_of_class_a():
+    random = np.random.default_rng(1)
+    for law in (curve_called("cvd").hidden_law(100, random) for _ in range(50)):
+        assert abs(law(400) - 247.0920) < 0.3446 * 0.95 / 3
+
+
+def test_the_covariance_of_coefficients_agrees_with_their_u_where_errors_may_be_one():
+    def bath(x, point):
+        return x(point, normal(0, 3), ErrorIdentity(owner="bath", term="stem", occasion=point))
+
+    models = {
+        "a": lambda x: bath(x, "first") + bath(x, "second"),  # taken as one error, so u is 6
+        "b": lambda x: bath(x, "first") + x("noise", normal(0, 4)),
+    }
+    found = covariance({name: budget.evaluate(one, "1").quantity for name, one in models.items()})
+    shared = 3 * 3 * 6 / math.hypot(3, 3)
+    assert found == approx({("a", "a"): 36, ("a", "b"): shared, ("b", "a"): shared, ("b", "b"): 25})
 
 
 def test_three_points_give_a_thermistors_curve():

@@ -13,6 +13,8 @@ from itertools import accumulate
 import coverage
 import pytest
 
+_HARDLY_ANY_TIME = 0.01  # seconds
+
 
 def forked(work):
     """Starts `work(send)` in a silent child. Gives its id, and the pipe that it sends through."""
@@ -157,7 +159,7 @@ class Reach:
                 cases[test.path, test.originalname] += 1
                 cost = (self.seconds(test) + 0.005) * cases[test.path, test.originalname]
                 cost /= 3 if test.path.parent.name == path.parent.name else 1
-                costs[test] = cost / len(reached) ** 3
+                costs[test] = self.seconds(test) > _HARDLY_ANY_TIME, cost / len(reached) ** 3
         return sorted(costs, key=costs.get)
 
     def to_try(self, tests, seconds):
