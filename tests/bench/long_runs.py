@@ -35,7 +35,7 @@ def rehearsed(folder, readings):
 
 
 def through_the_daemon(folder, url):
-    path = station(folder, READINGS, {"mqtt.broker": url})
+    path = station(folder, READINGS, {"mqtt.broker": url, "mqtt.commands": True})
     began = time.perf_counter()
     with processes.daemon(path, stderr=subprocess.DEVNULL):
         running(OHMD, "measure", "job", "--station", path, "--json")()
