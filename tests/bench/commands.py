@@ -64,7 +64,7 @@ def analyze(folder):
             for n in (10**5, 10**6)
         ),
         running(sys.executable, "-c", PANDAS, folder / f"{10**6}.csv"),
-        rounds=3,
+        rounds=7,
     )
     ratio = large / small
     yield (
@@ -80,7 +80,7 @@ def analyze(folder):
     own, peer = side_by_side(
         running(OHMD, "analyze", path, "--column", "ratio"),
         running(sys.executable, "-c", PANDAS, path),
-        rounds=3,
+        rounds=7,
     )
     yield beside_pandas("The same, with a timestamp and five columns", own, peer)
 

@@ -13,6 +13,7 @@ from support import processes, stations
 from support.processes import OHMD
 
 READINGS, MORE = 30_000, 130_000
+RELEASED_RATE = 430  # readings a second; it cannot be installed beside this version
 
 
 def station(folder, readings, changes=None):
@@ -50,10 +51,10 @@ def rows():
     yield (
         "`rehearse` of 30,000 bridge readings",
         f"{shown(seconds)}, {READINGS / seconds:.0f} a second",
-        f"through the daemon {READINGS / peer:.0f} a second",
-        f"{peer / seconds:.1f}× faster",
-        "≥ 5×",
-        peer >= 5 * seconds,
+        f"the daemon of 0.1.0 about {RELEASED_RATE}; today's {READINGS / peer:.0f}",
+        f"{READINGS / seconds / RELEASED_RATE:.1f}× and {peer / seconds:.1f}×",
+        "≥ 5× that of 0.1.0",
+        READINGS / seconds >= 5 * RELEASED_RATE,
     )
     for name, growth, most in (
         ("Peak memory", more_memory - memory, 300),

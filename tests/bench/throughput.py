@@ -9,7 +9,7 @@ import subprocess
 import tempfile
 import threading
 import time
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -46,8 +46,12 @@ def serve(listeners, paced):
             else:
                 settings[word] = value
 
+    async def until_reset(reader, writer):
+        with suppress(ConnectionResetError):  # the daemon is killed at the end
+            await talk(reader, writer)
+
     async def main():
-        servers = [await asyncio.start_server(talk, sock=one) for one in listeners]
+        servers = [await asyncio.start_server(until_reset, sock=one) for one in listeners]
         await asyncio.gather(*(server.serve_forever() for server in servers))
 
     asyncio.run(main())
