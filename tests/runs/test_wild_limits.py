@@ -47,3 +47,8 @@ def test_at_most_a_quarter_of_the_readings_or_two_of_a_few_are_wild(n, count, fo
     values, places = zigzag(n), [1, 4, 8, 12][:count]
     values[places] += 1e6
     assert find_wild(values) == places[:found]
+
+
+def test_a_changed_digit_is_found_in_a_steady_temperature_that_ends_in_zeros():
+    assert find_wild([21.0, *[23.0] * 5]) == [0]
+    assert find_wild([23.0, 23.0, 23.1, 23.0, 23.0]) == []

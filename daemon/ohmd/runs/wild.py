@@ -26,6 +26,8 @@ _BEYOND_NEARBY_CHANGES = 20.0
 _NEARBY = 3
 # Where the rest do not scatter at all. One count of a converter can be many of its last digits.
 _LAST_DIGITS = 1000.0
+# A float has lost its last zeros, so 23.000 would pass for a reading with one decimal.
+_COARSEST_DIGIT = 0.001
 
 
 def flag_wild(readings: Sequence[Reading]) -> ReadingTable:
@@ -73,7 +75,7 @@ def _limits(series: NDArray[np.float64], suspects: NDArray[np.intp]) -> NDArray[
     changes = np.abs(np.diff(rest))
     if not changes.any():
         digits = [min(last_digit(rest[0]), last_digit(one)) for one in series[suspects]]
-        return np.asarray(_LAST_DIGITS * np.array(digits))
+        return np.asarray(_LAST_DIGITS * np.minimum(digits, _COARSEST_DIGIT))
     # Changes between neighbours measure the noise whatever the drift. Readings that only flicker
     # in their last digit have mostly none, so the smallest change stands in for it.
     noise = max(math.sqrt(np.square(changes).mean() / 2), changes[changes > 0].min() / 2)
