@@ -23,6 +23,7 @@ Rule = Literal[
 ]
 _ROUNDING = 1e-9
 _LAST_DIGIT = 1e-8  # of the coarsest reply
+_SLOWEST_FETCH = 2.5  # seconds; a readout converts every two
 _OLDEST_FRESH = 30.0  # seconds for which a conversion may wait to be read
 
 
@@ -114,6 +115,11 @@ class Witness:
 
     def has_measured(self, unknown: str, since: float) -> bool:
         return any(one.time > since and one.source[0] == unknown for one in self._conversions)
+
+    def converted_at(self, unknown: str, fetched: float) -> float:
+        """When a meter took the reading that was fetched then. One that runs freely is earlier."""
+        own = (one.time for one in self._conversions if one.source[0] == unknown)
+        return max((one for one in own if 0 <= fetched - one <= _SLOWEST_FETCH), default=fetched)
 
     def check_monitor(self, unknown: str, since: float, *, alarm_stands: bool) -> None:
         if not (alarm_stands or self.has_measured(unknown, since)):

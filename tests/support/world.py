@@ -271,7 +271,8 @@ class World:
                 and "check" not in message.flags
             ):
                 time = (message.time - EPOCH).total_seconds()
-                self.witness.baths[0].see_reference(message.run, time)
+                taken = self.witness.converted_at(message.channel, time)
+                self.witness.baths[0].see_reference(message.run, taken)
         elif isinstance(message, RunResult) and not isinstance(message, Calibration):
             self._judge(message, readings.pop(message.run))
 
