@@ -16,12 +16,12 @@ test: $(VENV)/.development
 validation: $(VENV)/.runtime
 	@$(BIN)/python tests/validation/published_examples.py
 
-# Each prints its figures, and fails if one is out of bounds. It takes about three hours.
+# Each prints its figures, and fails if one is out of bounds. It takes about 150 minutes of CPU.
 soak: $(VENV)/.development
 	$(BIN)/pytest --numprocesses 4 --quiet -m soak
 	for script in tests/soak/*.py tests/validation/end_to_end_coverage.py; do echo "$$script"; $(BIN)/python "$$script" || exit; done
 
-# Each row beside its peer. Run it on an idle machine, with 10 GB free; about 10 minutes.
+# Each row beside its peer. Run it on an idle machine, with 3 GB free; about 15 minutes.
 bench: $(VENV)/.development
 	$(PIP) metrolopy==1.1.1 ptcal==0.1.4 pandas
 	$(BIN)/python tests/bench
