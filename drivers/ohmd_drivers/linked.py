@@ -100,8 +100,7 @@ class LinkedInstrument(Instrument):
             await self.link.write(command)
 
     async def ask(self, query: str, *, takes: float = 0.0) -> Reply:
-        if self._may_be_out_of_step:
-            await self._check_identity()
+        await self._get_in_step()
         return await self.link.query(query, takes=takes)
 
     async def ask_number(
@@ -143,6 +142,14 @@ class LinkedInstrument(Instrument):
     def fault(self, reason: str) -> InstrumentError:
         self._may_be_out_of_step = True
         return InstrumentError(f"{self.name}: {reason}")
+
+    async def _get_in_step(self) -> None:
+        """Due before a question, and also before the commands that choose what it will read.
+
+        After a bad reply the instrument may have been deaf, and no reading shows a lost choice.
+        """
+        if self._may_be_out_of_step:
+            await self._check_identity()
 
     async def _check_identity(self) -> str:
         """Also puts the link back in step, as the answer is known."""

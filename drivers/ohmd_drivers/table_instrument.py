@@ -86,6 +86,7 @@ class TableInstrument(QueryingInstrument):
         """Whether the step's query is answered as expected. None if it had to be skipped."""
         if not self.table[step]:
             return None
+        await self._get_in_step()
         place, query = await self.lead_up_to(step)
         answer = await self._answer(step, place, query)
         if answer and answer.verdict == "not understood":
@@ -94,6 +95,7 @@ class TableInstrument(QueryingInstrument):
 
     async def fetch(self, *, takes: float = 0.0) -> tuple[Sample, Answer]:
         """A number, or the flag that says why there is none."""
+        await self._get_in_step()
         place, query = await self.lead_up_to("fetch")
         sent = fill(sent_by(query), self.values)
         with self.naming_silence("fetch", place, sent):

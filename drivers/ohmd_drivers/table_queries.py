@@ -82,8 +82,7 @@ class QueryingInstrument(LinkedInstrument):
         outcome = self.outcomes.get((step, place), Outcome(sent, "no answer"))
         # An unknown reply is asked for twice, so that one garbled byte does not disable a check.
         for _ in range(0 if query.skip or (is_dispensable and sent in self._silent) else 2):
-            if self._may_be_out_of_step:
-                await self._check_identity()
+            await self._get_in_step()
             try:
                 with self.naming_silence(step, place, sent):
                     reply = await self.link.query(sent, takes=self.time_for(sent))

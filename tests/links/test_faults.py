@@ -61,6 +61,28 @@ async def test_the_check_for_wrong_readings_can_fail(tmp_path):
         assert len(reader.wrong) == 1
 
 
+@pytest.mark.parametrize("driver", [DVM, "keithley-2182a"])
+async def test_an_input_is_not_chosen_while_the_instrument_may_be_deaf(driver, tmp_path):
+    """It garbles a reading's last reply, and then obeys nothing until it is asked who it is."""
+    async with wired(driver, "serial", tmp_path) as bench:
+        await bench.begin()
+        emulator, replies = bench.emulator, iter(range(1, 100))
+        is_deaf = False
+
+        def obey(line):
+            nonlocal is_deaf
+            is_deaf = is_deaf and line != "*IDN?"
+            if not is_deaf:
+                emulator.obey(line)
+            if line == "READ?" and next(replies) == 4:
+                emulator.garble_next_reply()
+                is_deaf = True
+
+        emulator.vary(".*", obey)
+        assert (await bench.instrument.read()).flags == ("malformed",)
+        assert bench.is_true((await bench.instrument.read()).value)
+
+
 async def outcome(fault, link, folder):
     """Of one voltage: its flags, or the error."""
     async with wired(DVM, link, folder, timeout="0.4 s") as bench:
