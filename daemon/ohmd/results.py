@@ -12,6 +12,8 @@ from ohmd.severity import warnings_among
 
 __all__ = ["AllanPoint", "BudgetLine", "MonteCarlo", "Quantity", "Result", "Statistics"]
 
+POOLED_WITH, NOT_POOLED = "noise pooled with runs", "noise not pooled"  # details of a result
+
 # JSON has no infinity, so infinitely many degrees of freedom are None, here as on the wire.
 Dof = Annotated[float | None, BeforeValidator(lambda dof: None if dof == math.inf else dof)]
 

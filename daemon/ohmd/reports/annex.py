@@ -11,8 +11,7 @@ from ohmd.reports.blocks import Block, Blocks, Verbatim
 from ohmd.reports.certificate import Certificate
 from ohmd.reports.plots import readings_used
 from ohmd.reports.text import PrintedQuantity, grouped, with_power
-from ohmd.results import BudgetLine, Quantity
-from ohmd.runs.pooled_noise import POOLED_WITH
+from ohmd.results import POOLED_WITH, BudgetLine, Quantity
 
 _SMALL = 0.01  # of the variance
 _OCCASION = re.compile(r" \(run \d+\)| at .*")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from ohmd.messages import Reading, RunResult
 from ohmd.notation import with_prefix
+from ohmd.results import NOT_POOLED, POOLED_WITH
 from ohmd.runs.artefact import Fact
 from ohmd.runs.labels import Labelled
 
@@ -61,7 +62,7 @@ class PointTable:
 # A detail that is called None here is printed elsewhere, or not at all.
 _COMMON_DETAILS: dict[str, str | None] = {"correction": "Ratios corrected by", "limits": "Limits"}
 _COMMON_DETAILS |= dict.fromkeys(("verdict", "verdict on", "decision rule", "nominal_ohm"))
-_COMMON_DETAILS |= dict.fromkeys(("noise pooled with runs", "noise not pooled"))  # see the annex
+_COMMON_DETAILS |= dict.fromkeys((POOLED_WITH, NOT_POOLED))  # see the annex
 
 
 class Described(Labelled):

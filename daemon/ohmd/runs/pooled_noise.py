@@ -9,12 +9,11 @@ from ohmd import metrology
 from ohmd.metrology import pooling
 from ohmd.metrology.coverage import coverage_factor
 from ohmd.notation import ranges
-from ohmd.results import Statistics
+from ohmd.results import NOT_POOLED, POOLED_WITH, Statistics
 from ohmd.runs.exposure import Series
 from ohmd_drivers.roles import Settings
 
 POOLED, CHANGED = "pooled", "noise-changed"
-POOLED_WITH, NOT_POOLED = "noise pooled with runs", "noise not pooled"  # details of a result
 _FEWEST_RUNS = 5
 # Fewer readings could hardly show that the noise has changed. More have no need of earlier runs.
 _READINGS = range(10, 10_001)

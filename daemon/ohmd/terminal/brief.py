@@ -3,14 +3,14 @@
 import textwrap
 from collections.abc import Collection, Iterator, Sequence
 
-from ohmd.results import Quantity, Result, is_figure
+from ohmd.results import NOT_POOLED, POOLED_WITH, Quantity, Result, is_figure
 from ohmd.terminal import render
 from ohmd.terminal.text import printable
 
 _MOST_TERMS = 4
 _SMALLEST_SHARE = 0.05
 # A verdict is shown together with its limits.
-_DETAILS = ("correction", "failed", "noise pooled with runs", "noise not pooled")
+_DETAILS = ("correction", "failed", POOLED_WITH, NOT_POOLED)
 
 
 def print_brief(result: Result, names: Sequence[str], all_digits: Collection[str] = ()) -> None:

@@ -38,11 +38,10 @@ class ThermometryLabels(Labelled):
 
 class FixedPointLabels(ZeroPowerLabels):
     labels: ClassVar[Mapping[str, str | Label]] = {
-        "self_heating": "Self-heating at the first current",
+        **ZeroPowerLabels.labels,
         "rtpw": "Resistance at the triple point of water",
         "rtpw_used": "Resistance at the triple point of water, as used",
         "resistance": "Resistance in the cell at zero power, uncorrected",
-        "ratio": "Ratio to the standard at zero power",
         "t90": "Defined temperature, with U of W as a temperature",
     }
     flags: ClassVar[Mapping[str, Flag]] = FLAGS
