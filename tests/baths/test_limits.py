@@ -10,7 +10,7 @@ from ohmd.runs.bath_control import BathControl
 from ohmd.service.bench import MAY_BE_ON, NOT_IDLE
 from ohmd.service.run import Run
 from ohmd_drivers.table_bath import TableBath
-from support import baths, sequences, stations
+from support import actions, baths, sequences, stations
 from support.baths import degrees
 from support.layout import IDLE, Layout
 from support.rehearsed import rehearse
@@ -105,7 +105,7 @@ async def a_runaway(world):
     await sweeping(world)
     sequence = sequences.Sequence(0)
     sequence.world = world
-    await sequences.let_the_bath_run_away(sequence)
+    await actions.let_the_bath_run_away(sequence)
 
 
 async def nothing(*_):

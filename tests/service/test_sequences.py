@@ -16,7 +16,7 @@ from ohmd.service.health import Health
 from ohmd.service.prompts import Prompts
 from ohmd.service.run import Run
 from ohmd.service.stopped_monitors import StoppedMonitors
-from support import sequences
+from support import actions, sequences
 from support.layout import Layout
 from support.world import play
 
@@ -90,7 +90,7 @@ async def a_monitor_that_cannot_go_on(world):
     await world.reload(world.layout.limited("R1", 1.2))
     sequence = sequences.Sequence(0)
     sequence.world, sequence.monitors = world, {"watch-r"}
-    await sequences.recover(sequence)
+    await actions.recover(sequence)
 
 
 async def nothing(*_):
