@@ -1,3 +1,4 @@
+import fcntl
 import gc
 import json
 import os
@@ -70,6 +71,24 @@ def program():
         return path
 
     return find
+
+
+@pytest.fixture(scope="session")
+def printed_once(tmp_path_factory):
+    """Gives a folder and what `run(folder)` returned. Only one of the workers calls it."""
+    base = tmp_path_factory.getbasetemp()
+    common = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+    def get(name, run):
+        folder, printed = common / name, common / f"{name}.txt"
+        with (common / f"{name}.lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not printed.exists():
+                folder.mkdir()
+                printed.write_text(run(folder), "utf-8")
+        return folder, printed.read_text("utf-8")
+
+    return get
 
 
 @dataclass

@@ -12,13 +12,17 @@ import pytest
 from support.processes import OHMD, free_port
 
 
-@pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    """Its data folder, and the lines that it printed."""
-    data = tmp_path_factory.mktemp("demo")
+def run_demo(data):
     done = subprocess.run([OHMD, "demo", "--json", "--data", data], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
-    return data, done.stdout.splitlines()
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def demo(printed_once):
+    """Its data folder, and the lines that it printed."""
+    data, printed = printed_once("demo", run_demo)
+    return data, printed.splitlines()
 
 
 def quantities(results):

@@ -64,9 +64,7 @@ CLIENTS = ["status", "measure job", "cancel", "confirm", "revise 1 --reason x"]
 BENCH = ["run simulated/station.toml", "safe simulated/station.toml", "demo", "sim", "reload"]
 
 
-@pytest.fixture(scope="module")
-def outcomes(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("office")
+def run_all(folder):
     (folder / "data").mkdir()
     (folder / "data/ohmd.sqlite").write_bytes(lzma.decompress(STORE.read_bytes()))
     nobody = f" --broker mqtt://127.0.0.1:{processes.free_port()} --name lab"
@@ -78,7 +76,12 @@ def outcomes(tmp_path_factory):
         text=True,
     )
     assert done.returncode == 0, done.stderr
-    return {line.removesuffix(nobody): each for line, each in json.loads(done.stdout).items()}
+    return done.stdout.replace(nobody, "")
+
+
+@pytest.fixture(scope="module")
+def outcomes(printed_once):
+    return json.loads(printed_once("office", run_all)[1])
 
 
 def test_the_office_commands_and_every_help_work(outcomes):
