@@ -64,7 +64,7 @@ class Link:
         self._clock = clock
         self._conversation: Conversation | None = None
         self._turn = _Turn(clock)
-        self._is_fresh = self._may_have_job = False
+        self._is_fresh = self._may_have_job = self._is_closing = False
         self._busy_until = 0.0  # with work whose reply may never have been read
 
     @property
@@ -89,6 +89,7 @@ class Link:
                 self._conversation.discard_input()
 
         async with self._turn:
+            self._is_closing = False
             await self._run("opening the link", job)
 
     async def drain(self) -> None:
@@ -96,7 +97,7 @@ class Link:
             await self._run("opening the link", lambda: self._opened().discard_input())
 
     async def close(self) -> None:
-        self._may_have_job = True
+        self._is_closing = True  # it takes no turn, so another caller may be about to ask
         await self._clock.offload(self._worker, self._drop)
 
     async def write(self, command: str) -> None:
@@ -213,8 +214,9 @@ class Link:
         return Reply.decode(data)
 
     def _can_ask_here(self) -> bool:
-        conversation = self._conversation
-        return bool(conversation and conversation.can_say_at_once and not self._may_have_job)
+        """Only while the worker cannot be using the socket."""
+        conversation, is_busy = self._conversation, self._may_have_job or self._is_closing
+        return bool(conversation and conversation.can_say_at_once and not is_busy)
 
     async def _run(self, doing: str, job: Callable[[], T], timeout: float | None = None) -> T:
         self._may_have_job = True  # it stays so after a cancel, as the job may still be running
