@@ -3,6 +3,8 @@
 
 def printable(text: str) -> str:
     """A name from a file or a message must not move the cursor or start a line."""
+    if text.isprintable():  # a long table has many cells
+        return text
     return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
 
 
