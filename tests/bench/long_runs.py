@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -13,7 +14,7 @@ from support import processes, stations
 from support.processes import OHMD
 
 READINGS, MORE = 30_000, 130_000
-RELEASED_RATE = 430  # readings a second; it cannot be installed beside this version
+RELEASED = Path(sys.prefix, "released/bin/ohmd")  # 0.1.0, which `make bench` installs
 
 
 def station(folder, readings, changes=None):
@@ -35,11 +36,11 @@ def rehearsed(folder, readings):
     return seconds, usage.ru_maxrss * 1024, (folder / "kept" / "ohmd.sqlite").stat().st_size
 
 
-def through_the_daemon(folder, url):
+def through_the_daemon(ohmd, folder, url):
     path = station(folder, READINGS, {"mqtt.broker": url, "mqtt.commands": True})
     began = time.perf_counter()
-    with processes.daemon(path, stderr=subprocess.DEVNULL):
-        running(OHMD, "measure", "job", "--station", path, "--json")()
+    with processes.daemon(path, command=(ohmd,), stderr=subprocess.DEVNULL):
+        running(ohmd, "measure", "job", "--station", path, "--json")()
         return time.perf_counter() - began
 
 
@@ -47,14 +48,15 @@ def rows():
     with tempfile.TemporaryDirectory() as scratch, processes.quiet_broker(Path(scratch)) as url:
         seconds, memory, disk = rehearsed(Path(scratch, "long"), READINGS)
         _, more_memory, more_disk = rehearsed(Path(scratch, "longer"), MORE)
-        peer = through_the_daemon(Path(scratch, "daemon"), url)
+        released = through_the_daemon(RELEASED, Path(scratch, "released"), url)
+        today = through_the_daemon(OHMD, Path(scratch, "today"), url)
     yield (
         "`rehearse` of 30,000 bridge readings",
         f"{shown(seconds)}, {READINGS / seconds:.0f} a second",
-        f"the daemon of 0.1.0 about {RELEASED_RATE}; today's {READINGS / peer:.0f}",
-        f"{READINGS / seconds / RELEASED_RATE:.1f}× and {peer / seconds:.1f}×",
+        f"the daemon of 0.1.0 {READINGS / released:.0f}; today's {READINGS / today:.0f}",
+        f"{released / seconds:.1f}× and {today / seconds:.1f}×",
         "≥ 5× that of 0.1.0",
-        READINGS / seconds >= 5 * RELEASED_RATE,
+        released >= 5 * seconds,
     )
     for name, growth, most in (
         ("Peak memory", more_memory - memory, 300),
