@@ -16,7 +16,7 @@ test: $(VENV)/.development
 validation: $(VENV)/.runtime
 	@$(BIN)/python tests/validation/published_examples.py
 
-# Each prints its figures, and fails if one is out of bounds. It takes about 150 minutes of CPU.
+# Each prints its figures, and fails if one is out of bounds. It takes about 170 minutes of CPU.
 soak: $(VENV)/.development
 	$(BIN)/pytest --numprocesses 4 --quiet -m soak
 	for script in tests/soak/*.py tests/validation/end_to_end_coverage.py; do echo "$$script"; $(BIN)/python "$$script" || exit; done
