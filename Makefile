@@ -21,7 +21,7 @@ soak: $(VENV)/.development
 	$(BIN)/pytest --numprocesses 4 --quiet -m soak
 	for script in tests/soak/*.py tests/validation/end_to_end_coverage.py; do echo "$$script"; $(BIN)/python "$$script" || exit; done
 
-# Each row beside its peer. Run it on an idle machine, with 3 GB free; about 15 minutes.
+# Each row beside its peer. Run it on an idle machine, with 3 GB free; about 20 minutes.
 bench: $(VENV)/.development $(VENV)/released/bin/ohmd
 	$(PIP) metrolopy==1.1.1 ptcal==0.1.4 pandas
 	$(BIN)/python tests/bench
