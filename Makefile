@@ -22,7 +22,7 @@ soak: $(VENV)/.development
 	for script in tests/soak/*.py tests/validation/end_to_end_coverage.py; do echo "$$script"; $(BIN)/python "$$script" || exit; done
 
 # Each row beside its peer. Run it on an idle machine, with 3 GB free; about 20 minutes.
-bench: $(VENV)/.development $(VENV)/released/bin/ohmd
+bench: $(VENV)/.development
 	$(PIP) metrolopy==1.1.1 ptcal==0.1.4 pandas
 	$(BIN)/python tests/bench
 
@@ -43,11 +43,6 @@ $(VENV)/.runtime: pyproject.toml deploy/requirements.txt
 	$(PIP) --require-hashes --requirement deploy/requirements.txt
 	$(PIP) --no-deps --editable .
 	@touch $@
-
-# Version 0.1.0, which one benchmark runs beside today's.
-$(VENV)/released/bin/ohmd:
-	$(PYTHON) -m venv $(VENV)/released
-	$(VENV)/released/bin/pip install --quiet --disable-pip-version-check "git+file://$(CURDIR)@7fceab4"
 
 $(VENV)/.development: $(VENV)/.runtime .ci/requirements.txt
 	$(PIP) --require-hashes --requirement .ci/requirements.txt

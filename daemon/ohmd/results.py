@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from ohmd import metrology
+from ohmd.result_details import Conformity, Covariances, covariance_details, covariances_in
 from ohmd.severity import warnings_among
 
 __all__ = ["AllanPoint", "BudgetLine", "MonteCarlo", "Quantity", "Result", "Statistics"]
@@ -220,6 +221,22 @@ class Result(_Record):
     table: list[dict[str, float]] = Field(default=[], exclude_if=lambda given: not given)
     check: CheckPoint | None = _optional("if its job is a check standard")
     long_term: LongTermScatter | None = _optional("if its budget has a check standard's scatter")
+
+    @property
+    def conformity(self) -> Conformity | None:
+        return Conformity.read(self.details)
+
+    @property
+    def covariances(self) -> Covariances:
+        """Return the covariance of each pair of the result's fitted coefficients."""
+        return covariances_in(self.details)
+
+    def with_conformity(self, conformity: Conformity | None) -> Self:
+        added = conformity.details() if conformity else {}
+        return self.model_copy(update={"details": self.details | added})
+
+    def with_covariances(self, covariances: Covariances) -> Self:
+        return self.model_copy(update={"details": self.details | covariance_details(covariances)})
 
 
 def figure(value: float, unit: str = "1") -> Quantity:

@@ -8,7 +8,7 @@ import pytest
 from ohmd.errors import OhmdError
 from ohmd.runs.bath_control import BathControl
 from ohmd.service.bench import MAY_BE_ON, NOT_IDLE
-from ohmd.service.run import Run
+from ohmd.service.run.run import Run
 from ohmd_drivers.table_bath import TableBath
 from support import actions, baths, sequences, stations
 from support.baths import degrees

@@ -2,7 +2,7 @@ from itertools import pairwise
 
 import pytest
 
-from ohmd.service.rehearsal import open_rehearsal
+from ohmd.rehearsal.session import open_rehearsal
 from support import baths, stations
 from support.baths import ALPHA, BETA, degrees
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ohmd.service.rehearsal import open_rehearsal
+from ohmd.rehearsal.session import open_rehearsal
 from ohmd_drivers.units import parse_quantity
 from support import stations
 

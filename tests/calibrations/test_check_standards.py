@@ -12,11 +12,12 @@ from ohmd.calibrations.combination import BETWEEN, WITHIN, combine
 from ohmd.calibrations.history import doubts_about
 from ohmd.calibrations.long_term import left_in_mean, long_term_scatter, wander_of
 from ohmd.cli.main import main
+from ohmd.rehearsal.session import open_rehearsal
 from ohmd.results import LongTermScatter
+from ohmd.revisions.replay import replay
+from ohmd.revisions.replay import snapshot_of as stored_snapshot
 from ohmd.runs.check import LONG_TERM, CheckStandard, Wander
-from ohmd.service.rehearsal import open_rehearsal
-from ohmd.service.replay import replay
-from ohmd.service.replay import snapshot_of as stored_snapshot
+from ohmd.service import check_alarm
 from ohmd.store.reader import read_store
 from support import orders, stations
 from support.synthetic_runs import START, charted, result_of, snapshot_of, stored_check
@@ -154,7 +155,7 @@ async def test_on_a_bench_a_moved_standard_raises_the_alarm_and_marks_runs(tmp_p
         bench.bench.simulator.resistors["RS"].factor = 1 + 0.8 * PPM
         assert "out-of-control" in (await measure("check")).warnings
         bench.journal.alarms.pop("check-standard meter")  # as a restart would
-        await bench.dispatcher.begin()
+        await check_alarm.report(bench.journal, bench.dispatcher.station)
         assert "last good check was run 11" in bench.journal.alarms["check-standard meter"]
         bench.bench.simulator.resistors["RS"].factor = 1
         await measure("check")

@@ -13,10 +13,10 @@ import openpyxl
 import pytest
 from pypdf import PdfReader
 
+from ohmd.rehearsal.session import open_rehearsal
 from ohmd.reports.download import certificate_file
-from ohmd.service.announcing import announce
-from ohmd.service.rehearsal import open_rehearsal
-from ohmd.service.revision import leave_out, revise
+from ohmd.revisions.revise import leave_out, revise
+from ohmd.service.orders.announcing import announce
 from ohmd.store.reader import read_store
 from support import orders, stations
 from support.orders import TRUE, item, order

@@ -7,7 +7,7 @@ import pytest
 
 from ohmd.calibrations.assembly import replayed
 from ohmd.errors import InputError
-from ohmd.service.rehearsal import open_rehearsal
+from ohmd.rehearsal.session import open_rehearsal
 from ohmd.store.reader import read_store
 from support import orders, stations
 from support.orders import TRUE, item, order

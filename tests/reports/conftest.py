@@ -9,7 +9,7 @@ import pytest
 from lxml import etree
 from pypdf import PdfReader
 
-from ohmd.service.revision import revise
+from ohmd.revisions.revise import revise
 from support import stations
 from support.lab import unpublished
 

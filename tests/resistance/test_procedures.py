@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from ohmd.service.revision import revise
+from ohmd.revisions.revise import revise
 from support import stations
 from support.lab import measure, unpublished, until
 from support.stations import NO_NOISE, TRUE_STANDARD, TRUE_UNKNOWN

@@ -3,7 +3,7 @@
 import pytest
 
 from ohmd.errors import OhmdError
-from ohmd.service.rehearsal import open_rehearsal
+from ohmd.rehearsal.session import open_rehearsal
 from support import stations
 from support.rehearsed import rehearse
 

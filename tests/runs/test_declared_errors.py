@@ -5,8 +5,8 @@ import math
 
 import pytest
 
-from ohmd.service.rehearsal import open_rehearsal
-from ohmd.service.replay import snapshot_of
+from ohmd.rehearsal.session import open_rehearsal
+from ohmd.revisions.replay import snapshot_of
 from support import stations
 from support.rehearsed import rehearse
 

@@ -9,9 +9,9 @@ from pydantic import BaseModel
 
 from ohmd import plugins
 from ohmd.errors import InputError
+from ohmd.rehearsal.session import open_rehearsal
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.snapshot import Snapshot
-from ohmd.service.rehearsal import open_rehearsal
 from support import stations
 from support.full_stations import ELSEWHERE, FULL
 

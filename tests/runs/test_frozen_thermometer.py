@@ -1,8 +1,8 @@
 import pytest
 
 from ohmd.errors import OhmdError
+from ohmd.rehearsal.session import open_rehearsal
 from ohmd.runs.repeats import TemperatureRepeats
-from ohmd.service.rehearsal import open_rehearsal
 from ohmd_sim.emulators.emulator import Emulator
 from ohmd_sim.emulators.thermometer import ThermometerEmulator
 from support import baths, stations

@@ -10,10 +10,10 @@ import pytest
 from pypdf import PdfReader
 
 from ohmd.metrology import pooling, type_a
+from ohmd.revisions.revise import revise
 from ohmd.runs.pooled_noise import EarlierNoise, NoiseHistory, StepMean, details, pooled
 from ohmd.runs.snapshot import Snapshot
-from ohmd.service.noise_history import noise_history
-from ohmd.service.revision import revise
+from ohmd.service.run.noise_history import noise_history
 from ohmd.store.reader import read_store
 from support import stations
 from support.drawn_runs import DrawnChannel, noise

@@ -12,11 +12,11 @@ from functools import partial
 import pytest
 
 from ohmd.errors import OhmdError
-from ohmd.service import last_bench
-from ohmd.service.address_lock import locked_addresses, locking
-from ohmd.service.configuration import station_from
 from ohmd.service.daemon import open_daemon
-from ohmd.service.reload_socket import listening
+from ohmd.service.reload.local_socket import listening
+from ohmd.service.safety import left_on
+from ohmd.service.safety.address_lock import locked_addresses, locking
+from ohmd.station.configuration import station_from
 from ohmd.toml_file import read_toml
 from support import processes, stations
 from support.audit import stored
@@ -98,7 +98,7 @@ def test_an_instrument_that_another_ohmd_uses_is_left_alone(tmp_path, ohmd):
     first = stations.station(real_station(tmp_path, "127.0.0.1", port))
     second = real_station(tmp_path, "localhost", port)
     (tmp_path / "data").mkdir()
-    last_bench.note(tmp_path / "data", first.document)  # as in a copy of a running daemon's data
+    left_on.note_in_use(tmp_path / "data", first.document)  # as in a copy of a daemon's data
 
     async def start():
         async with open_daemon(stations.station(second, tmp_path)):
@@ -125,7 +125,7 @@ async def test_a_start_that_finds_one_instrument_in_use_switches_the_others_off(
         room = f"ASRL{tmp_path / 'tty'}::INSTR"
         document["instruments"]["room"] = {"driver": "scpi-thermometer", "resource": room}
         (tmp_path / "data").mkdir()
-        last_bench.note(tmp_path / "data", document)
+        left_on.note_in_use(tmp_path / "data", document)
         with locking([room]), pytest.raises(OhmdError, match="is using room"):
             async with open_daemon(stations.station(document, tmp_path)):
                 pass
@@ -133,7 +133,7 @@ async def test_a_start_that_finds_one_instrument_in_use_switches_the_others_off(
 
 
 async def test_another_user_may_not_reload(tmp_path, ohmd, monkeypatch):
-    monkeypatch.setattr("ohmd.service.reload_socket._user_of", lambda _: os.geteuid() + 1)
+    monkeypatch.setattr("ohmd.service.reload.local_socket._user_of", lambda _: os.geteuid() + 1)
     async with listening([tmp_path], pytest.fail):
         refused = await asyncio.to_thread(ohmd, "reload", "--data", tmp_path)
     assert (refused.status, "only the user that runs the daemon" in refused.err) == (1, True)

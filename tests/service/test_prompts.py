@@ -5,7 +5,7 @@ import asyncio
 import pytest
 
 from ohmd.errors import InputError
-from ohmd.service.prompts import Prompts
+from ohmd.service.run.prompts import Prompts
 
 
 class Journal:

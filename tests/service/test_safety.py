@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 from ohmd.errors import InputError, OhmdError
 from ohmd.resistance.resistor import ResistorProcedure
-from ohmd.service import last_bench
 from ohmd.service.bench import open_bench
 from ohmd.service.daemon import open_daemon
+from ohmd.service.safety.left_on import note_in_use
 from ohmd.simulation import bench as simulated
 from ohmd_drivers.command_table import TEMPLATE
 from ohmd_sim.circuit import Imperfections
@@ -227,7 +227,7 @@ def test_a_crashed_daemons_bench_goes_off_though_its_file_has_changed(
 ):
     station, resistor = asyncio.run(left_on("mi-6010", tmp_path))
     station.data.mkdir()
-    last_bench.note(station.data, station.document)
+    note_in_use(station.data, station.document)
     if rescue == "safe":
         (tmp_path / "station.toml").write_text('name = "unclosed')
         assert ohmd("safe", tmp_path / "station.toml").status == 0
@@ -246,7 +246,7 @@ def test_a_crashed_daemons_bench_goes_off_though_its_file_has_changed(
 def test_a_start_with_a_typo_still_switches_a_crashed_bench_off(tmp_path, left_on, ohmd, typo):
     station, resistor = asyncio.run(left_on("hart-1590", tmp_path))
     (tmp_path / "kept").mkdir()
-    last_bench.note(tmp_path / "kept", station.document)
+    note_in_use(tmp_path / "kept", station.document)
     (tmp_path / "station.toml").write_text(typo)
     assert ohmd("run", tmp_path / "station.toml").status == 2
     assert resistor.current == 0
@@ -257,7 +257,7 @@ def deaf_after_a_crash(tmp_path, left_on):
     """A bridge that was left on and ignores `S`, and a file that no longer has it."""
     station, resistor = asyncio.run(left_on("mi-6010", tmp_path))
     station.data.mkdir()
-    last_bench.note(station.data, station.document)
+    note_in_use(station.data, station.document)
     simulator, _ = simulated.simulate()
     bridge = simulator.emulators["GPIB0::15::INSTR"]
     obey = bridge.obey

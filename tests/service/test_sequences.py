@@ -11,10 +11,10 @@ import pytest
 from ohmd.runs import acquisition, evaluation
 from ohmd.runs.reading_table import ReadingTable
 from ohmd.runs.repeats import Repeats
-from ohmd.service.claims import Claims
-from ohmd.service.health import Health
-from ohmd.service.prompts import Prompts
-from ohmd.service.run import Run
+from ohmd.service.run.prompts import Prompts
+from ohmd.service.run.run import Run
+from ohmd.service.safety.claims import Claims
+from ohmd.service.safety.health import Health
 from ohmd.service.stopped_monitors import StoppedMonitors
 from support import actions, sequences
 from support.layout import Layout

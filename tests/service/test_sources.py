@@ -3,10 +3,10 @@
 import pytest
 
 from ohmd.errors import OhmdError
+from ohmd.rehearsal.session import open_rehearsal
 from ohmd.resistance import verification
-from ohmd.service import sources
-from ohmd.service.rehearsal import open_rehearsal
-from ohmd.service.revision import revise
+from ohmd.revisions import sources
+from ohmd.revisions.revise import revise
 from support import stations
 
 ADOPTED = {

@@ -10,8 +10,8 @@ import pytest
 
 from ohmd.errors import OhmdError
 from ohmd.service.bench import MAY_BE_ON
-from ohmd.service.claims import Claims
-from ohmd.service.health import Health
+from ohmd.service.safety.claims import Claims
+from ohmd.service.safety.health import Health
 from ohmd.service.supervisor import Supervisor
 from ohmd_drivers.errors import InstrumentError, LinkError, SettingError
 from support.virtual_time import ProcessClock, VirtualLoop

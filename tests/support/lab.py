@@ -144,6 +144,7 @@ async def unpublished(document, folder, prepare=None):
         try:
             yield lab
         finally:
+            daemon.orders.close()
             await daemon.dispatcher.close()
 
 

@@ -2,7 +2,7 @@
 
 import json
 
-from ohmd.service.rehearsal import open_rehearsal
+from ohmd.rehearsal.session import open_rehearsal
 from support import baths, stations
 
 TRUE = {"A1": 100.00087, "A2": 99.99942}

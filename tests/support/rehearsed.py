@@ -1,6 +1,6 @@
 """Results without a daemon's publisher, as `ohmd rehearse` gets them."""
 
-from ohmd.service.rehearsal import open_rehearsal
+from ohmd.rehearsal.session import open_rehearsal
 from support import stations
 
 

@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 from ohmd.errors import InputError
-from ohmd.service.configuration import station_from
+from ohmd.station.configuration import station_from
 
 _BRIDGE = {"reversal_time": "6 s"}
 # Each ratio meter's instruments, and what its channel needs.

@@ -18,9 +18,9 @@ from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Calibration, Reading, RunResult
 from ohmd.mqtt.publisher import Publisher
 from ohmd.mqtt.requests import Request
-from ohmd.service import last_bench, left_on
 from ohmd.service.bench import MAY_BE_ON, NOT_IDLE
 from ohmd.service.daemon import open_daemon
+from ohmd.service.safety import left_on
 from ohmd_drivers.errors import LinkError
 from ohmd_sim.front_end_witness import FrontEndWitness
 from support import stations
@@ -170,7 +170,7 @@ class World:
 
     async def safe(self):
         """As `ohmd safe`. Gives its faults."""
-        noted, path = last_bench.noted(self.data), self.folder / "station.toml"
+        noted, path = left_on.noted_in_use(self.data), self.folder / "station.toml"
         _, faults = await left_on.switch_everything_off(
             noted, path, self.data, self.layout.document()
         )

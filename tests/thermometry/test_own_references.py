@@ -2,7 +2,7 @@
 
 import pytest
 
-from ohmd.service.rehearsal import open_rehearsal
+from ohmd.rehearsal.session import open_rehearsal
 from support import stations
 
 LIMITS = {"min_temperature": "-10 degC", "max_temperature": "90 degC"}

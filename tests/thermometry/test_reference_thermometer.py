@@ -6,8 +6,8 @@ import math
 import pytest
 from pytest import approx
 
+from ohmd.rehearsal.session import open_rehearsal
 from ohmd.runs.snapshot import Snapshot
-from ohmd.service.rehearsal import open_rehearsal
 from ohmd_sim.physics.platinum import pt100_ratio, sprt_ratio
 from support import stations
 from support.rehearsed import rehearse

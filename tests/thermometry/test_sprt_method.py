@@ -7,8 +7,8 @@ from pytest import approx
 
 from ohmd.calibrations.combination import combine
 from ohmd.errors import InputError, OhmdError
+from ohmd.rehearsal.session import open_rehearsal
 from ohmd.runs.snapshot import Snapshot
-from ohmd.service.rehearsal import open_rehearsal
 from ohmd.thermometry.sprt_calibration import SprtCalibration
 from ohmd_sim.physics.platinum import sprt_ratio
 from support import orders, stations

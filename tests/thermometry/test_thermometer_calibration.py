@@ -13,11 +13,11 @@ import pytest
 from ohmd.calibrations.combination import combine
 from ohmd.errors import OhmdError
 from ohmd.messages import Event
+from ohmd.rehearsal.session import open_rehearsal
 from ohmd.reports.certificate import Certificate
 from ohmd.reports.details import read_details
 from ohmd.runs.snapshot import Snapshot
-from ohmd.service.rehearsal import open_rehearsal
-from ohmd.service.resuming import readings_to_carry
+from ohmd.service.run.resuming import readings_to_carry
 from ohmd.store.reader import read_store
 from ohmd_sim.physics.platinum import pt100_ratio
 from ohmd_sim.resistor import SimulatedResistor

@@ -20,8 +20,8 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+from ohmd.rehearsal.session import open_rehearsal
 from ohmd.runs.snapshot import Snapshot
-from ohmd.service.rehearsal import open_rehearsal
 from ohmd.store.database import FILE_NAME
 from support import stations
 

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 
 from ohmd.errors import InputError
 from ohmd.mqtt.endpoint import Endpoint
-from ohmd.service.rehearsal import open_rehearsal
-from ohmd.service.revision import leave_out
+from ohmd.rehearsal.session import open_rehearsal
+from ohmd.revisions.revise import leave_out
 from ohmd.station.certificate_details import Details
 from ohmd.store.reader import read_store
 from ohmd.web import certificates

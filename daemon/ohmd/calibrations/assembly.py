@@ -56,7 +56,7 @@ def assemble(name: str, repeats: Repeats) -> dict[str, Any]:
     return {
         key: getattr(combined, key) for key in Result.model_fields if key != "schema_version"
     } | {
-        "verdict": combined.details.get("verdict"),
+        "verdict": combined.conformity and combined.conformity.verdict,
         "headline": headline(combined),
         "runs": numbers,
         "repeats": [[one.result.run for one in repeat] for repeat in repeats],

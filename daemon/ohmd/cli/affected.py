@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from datetime import date
 
 from ohmd.cli import daemon_options, options
+from ohmd.cli.progress_bar import ProgressBar
 from ohmd.cli.todays_station import todays_station
 from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Event, Status
@@ -14,9 +15,9 @@ from ohmd.metrology import rounded
 from ohmd.mqtt.client import connect
 from ohmd.mqtt.endpoint import Endpoint
 from ohmd.notation import counted
-from ohmd.service.journal import Journal
-from ohmd.service.recall import Affected, affected, recall
+from ohmd.revisions.recall import Affected, affected, recall
 from ohmd.station.model import Station
+from ohmd.store.journal import Journal
 from ohmd.store.lock import locked
 from ohmd.store.reader import read_store
 from ohmd.store.writer import Store
@@ -52,9 +53,14 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.revise and (station is None or store.is_backup()):
             raise InputError("--revise needs the station's own store, and its file as --station")
         _, simulated = store.station()
-        rows = affected(
-            store, station, arguments.standard, arguments.since, in_full=arguments.revise
-        )
+        with ProgressBar("Evaluating") as bar:
+            rows = affected(
+                store,
+                station,
+                arguments.standard,
+                arguments.since,
+                lambda done, total: bar.show(f"run {done + 1} of {total}", done, total),
+            )
     if arguments.json:
         for row in rows:
             print(json.dumps({"simulated": simulated} | _fields(row)))

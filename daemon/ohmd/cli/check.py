@@ -8,7 +8,7 @@ from ohmd.mqtt.endpoint import Endpoint
 from ohmd.runs.procedure import Procedure
 from ohmd.runs.progress import Progress
 from ohmd.service.bench import open_bench
-from ohmd.service.configuration import station_from
+from ohmd.station.configuration import station_from
 from ohmd.station.instruments import all_parts
 from ohmd.station.model import Station
 from ohmd.terminal.table import print_columns

@@ -12,16 +12,16 @@ from pathlib import Path
 
 from ohmd.cli import options
 from ohmd.cli.signals import STOP_SIGNALS, on_signals
+from ohmd.commissioning import record
+from ohmd.commissioning.operator import Question
+from ohmd.commissioning.plan import Plan, connection_for, make_plan, whole_of
+from ohmd.commissioning.session import Report
+from ohmd.commissioning.simulated_answers import simulated_answer
 from ohmd.errors import InputError, OhmdError
 from ohmd.runs.channels import Connection
-from ohmd.service.address_lock import locked_addresses
 from ohmd.service.bench import Bench, open_bench
-from ohmd.service.commissioning import record
-from ohmd.service.commissioning.operator import Question
-from ohmd.service.commissioning.plan import Plan, connection_for, make_plan, whole_of
-from ohmd.service.commissioning.session import Report
-from ohmd.service.commissioning.simulated_answers import simulated_answer
-from ohmd.service.configuration import station_from
+from ohmd.service.safety.address_lock import locked_addresses
+from ohmd.station.configuration import station_from
 from ohmd.station.instruments import InstrumentEntry
 from ohmd.station.model import Station
 from ohmd.terminal.table import print_columns

@@ -12,8 +12,8 @@ from ohmd.cli.signals import STOP_SIGNALS, on_signals
 from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Calibration, Event, OrderState, RunResult
 from ohmd.mqtt.client import Received, StationClient, connect
-from ohmd.service.configuration import station_from
 from ohmd.service.daemon import Daemon, open_daemon
+from ohmd.station.configuration import station_from
 from ohmd.station.model import Station
 from ohmd.station.simulation_table import Simulation
 from ohmd.terminal.render import format_value
@@ -137,7 +137,7 @@ async def _calibrate(client: StationClient, daemon: Daemon) -> list[Received]:
     if earlier := await daemon.journal.store.read(lambda reader: reader.calibrations.orders()):
         # With --data, the demo may have run before, and a number serves for one order only.
         text = text.replace('number = "', f'number = "{len(earlier) + 1}-', 1)
-    booked, calibrations = await daemon.dispatcher.orders.book(text), []
+    booked, calibrations = await daemon.orders.book(text), []
     while True:
         received = await client.next(within=_LONGEST_SILENCE)
         message = received.message

@@ -13,7 +13,7 @@ from pyvisa import ResourceManager
 from ohmd.cli import options
 from ohmd.cli.diagnosis import Traffic, is_echoing, likely_cause
 from ohmd.errors import InputError, OhmdError, suggestion
-from ohmd.service.address_lock import locked_addresses
+from ohmd.service.safety.address_lock import locked_addresses
 from ohmd.station.instruments import InstrumentEntry, with_table_read
 from ohmd.station.problems import Problems
 from ohmd_drivers import Context, Instrument, InstrumentError, RatioMeter

@@ -9,9 +9,10 @@ from ohmd.cli import display, options, station_argument
 from ohmd.errors import InputError
 from ohmd.names import is_name, none_called
 from ohmd.notation import counted
-from ohmd.service.configuration import station_from
-from ohmd.service.rehearsal import Rehearsed, RehearsedOrder, open_rehearsal, simulated_copy
+from ohmd.rehearsal.session import Rehearsed, RehearsedOrder, open_rehearsal
+from ohmd.rehearsal.simulated_copy import simulated_copy
 from ohmd.simulation.own_commands import has_own_commands
+from ohmd.station.configuration import station_from
 from ohmd.station.model import Station
 from ohmd.terminal.text import printable
 from ohmd.terminal.values import whole_number

@@ -2,7 +2,7 @@ import argparse
 
 from ohmd.cli import options
 from ohmd.errors import InputError, OhmdError
-from ohmd.service.reload_socket import ask_to_reload
+from ohmd.service.reload.local_socket import ask_to_reload
 from ohmd.station.data_folder import guess_data_folder
 from ohmd.terminal.text import printable
 

@@ -6,9 +6,9 @@ from ohmd.calibrations.assembly import replayed
 from ohmd.cli import display, options
 from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Calibration
+from ohmd.revisions.replay import Replay, replay, snapshot_of
 from ohmd.runs.snapshot import Snapshot
-from ohmd.service.replay import Replay, replay, snapshot_of
-from ohmd.service.software import SOFTWARE
+from ohmd.software import SOFTWARE
 from ohmd.store.reader import Reader, read_store
 from ohmd.terminal.table import print_columns
 

@@ -24,7 +24,7 @@ from ohmd.reports.order_certificates import (
 from ohmd.reports.output import new_file
 from ohmd.reports.pdf import template_files
 from ohmd.reports.record import last_finished
-from ohmd.service.preview import outdated
+from ohmd.revisions.preview import outdated
 from ohmd.store.reader import Reader, read_store
 from ohmd.terminal.text import printable
 from ohmd.terminal.values import whole_number

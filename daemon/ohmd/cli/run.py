@@ -12,11 +12,11 @@ from ohmd.cli import daemon_options, options, station_argument
 from ohmd.cli.background_log import BackgroundLog
 from ohmd.cli.signals import STOP_SIGNALS, on_signals
 from ohmd.errors import InputError, OhmdError
-from ohmd.service import last_bench, left_on
 from ohmd.service.bench import MAY_BE_ON
-from ohmd.service.configuration import station_from
 from ohmd.service.daemon import Daemon, open_daemon
-from ohmd.service.reload_socket import listening
+from ohmd.service.reload.local_socket import listening
+from ohmd.service.safety import left_on
+from ohmd.station.configuration import station_from
 from ohmd.station.data_folder import guess_data_folder
 from ohmd.station.model import Station
 from ohmd.store.lock import locked
@@ -90,7 +90,9 @@ async def _switch_off_after_a_crash(path: Path, data: Path) -> list[str]:
     """Works even if the station file has mistakes. Gives what could not be switched off."""
     if data.is_dir():
         with suppress(OhmdError), locked(data):  # a daemon that holds the lock has not crashed
-            done, faults = await left_on.switch_everything_off(last_bench.noted(data), path, data)
+            done, faults = await left_on.switch_everything_off(
+                left_on.noted_in_use(data), path, data
+            )
             for line in done:
                 log.info("%s", line)
             return list(faults.values())

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from ohmd.cli import options
 from ohmd.errors import InputError
-from ohmd.service import last_bench, left_on
 from ohmd.service.bench import raise_if_unsafe
+from ohmd.service.safety import left_on
 from ohmd.station.data_folder import guess_data_folder
 from ohmd.store.lock import locked
 from ohmd.toml_file import read_toml
@@ -26,7 +26,7 @@ def run(arguments: argparse.Namespace) -> int:
         document, unreadable = {}, error
     data = arguments.data or guess_data_folder(path)
     with locked(data) if data.is_dir() else nullcontext():
-        in_use = last_bench.noted(data)
+        in_use = left_on.noted_in_use(data)
         if unreadable and in_use is None:
             raise InputError(f"{unreadable}\nNO CURRENT WAS SWITCHED OFF; try --data DIR")
         done, faults = asyncio.run(left_on.switch_everything_off(in_use, path, data, document))

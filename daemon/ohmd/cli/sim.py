@@ -12,9 +12,9 @@ from pathlib import Path
 
 from ohmd.cli import options
 from ohmd.errors import InputError
-from ohmd.service.configuration import station_from
 from ohmd.simulation.bench import simulate
 from ohmd.simulation.served import ServedAddress, Switchboard, advertised
+from ohmd.station.configuration import station_from
 from ohmd.station.model import Station
 from ohmd.station.simulation_table import Simulation
 from ohmd.terminal.table import print_columns

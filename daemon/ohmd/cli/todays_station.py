@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ohmd.cli import options
 from ohmd.errors import InputError
-from ohmd.service.configuration import station_from
+from ohmd.station.configuration import station_from
 from ohmd.station.model import Station
 from ohmd.store.reader import Reader
 from ohmd.toml_file import read_toml

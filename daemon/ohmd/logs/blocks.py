@@ -4,8 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
 from ohmd.logs.cells import IN_NUMBERS, SPACES
 
@@ -16,10 +14,7 @@ class Block:
 
     text: str
     delimiter: str
-    encoded: NDArray[np.uint8]
-    # Where each cell ends in `encoded`, and its length there. Both have a row for each line.
-    ends: NDArray[np.intp]
-    lengths: NDArray[np.intp]
+    width: int
 
     @property
     def first_line(self) -> str:
@@ -29,14 +24,7 @@ class Block:
         return [line.split(self.delimiter) for line in self.text.rsplit("\n", count)[-count:]]
 
     def cells(self, index: int) -> list[str]:
-        return self._every_cell[index :: self.ends.shape[1]]
-
-    def characters(self, index: int) -> NDArray[np.uint8] | None:
-        """A row of bytes for each cell of a column, if all its cells are equally long."""
-        length = int(self.lengths[0, index])
-        if not length or (self.lengths[:, index] != length).any():
-            return None
-        return sliding_window_view(self.encoded, length)[self.ends[:, index] - length]
+        return self._every_cell[index :: self.width]
 
     @cached_property
     def _every_cell(self) -> list[str]:
@@ -57,8 +45,7 @@ def regular_block(text: str, delimiter: str, width: int) -> Block | None:
         return None
     codes = np.frombuffer(encoded, np.uint8)
     ends = np.flatnonzero((codes == mark[0]) | (codes == ord("\n")))
-    lengths = np.diff(ends, prepend=-1) - 1
-    is_empty = lengths == 0
+    is_empty = np.diff(ends, prepend=-1) == 1
     if (is_empty[width:] != is_empty[:-width]).any():
         return None
-    return Block(text, delimiter, codes, ends.reshape(-1, width), lengths.reshape(-1, width))
+    return Block(text, delimiter, width)

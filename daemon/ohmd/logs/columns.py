@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from ohmd.logs.blocks import Block
 from ohmd.logs.cells import IN_NUMBERS, OVERLOAD, is_number, quantity_reader
-from ohmd.logs.fixed_format import fixed_format_values
 from ohmd_drivers.quantities import SAME, base_units, between, conversion, unit_fault
 
 
@@ -119,10 +118,7 @@ class NumberReader(ColumnReader):
         place = self._place
         if place.units_in_cells or place.unit_index is not None:
             return None
-        characters = block.characters(place.index)
-        values = None if characters is None else fixed_format_values(characters, place.decimal)
-        if values is None:
-            values = _bare_numbers(block.cells(place.index), place.decimal)
+        values = _bare_numbers(block.cells(place.index), place.decimal)
         if values is None:
             return None
         scale, zero = self._conversions[self._stated]

@@ -251,16 +251,16 @@ class Certificate:
 
     @property
     def verdict(self) -> str | None:
-        verdict = self.record.result.details.get("verdict")
-        return None if verdict is None else str(verdict)
+        conformity = self.record.result.conformity
+        return conformity.verdict if conformity else None
 
     @property
     def decision_sentences(self) -> list[str]:
-        if self.verdict is None:
+        conformity = self.record.result.conformity
+        if conformity is None:
             return [wording.NO_DECISION]
-        rule = self.record.result.details["decision rule"]
-        subject = self.record.result.details.get("verdict on", "the resistance")
-        return [f"Verdict on {subject}: {self.verdict.upper()}.", f"Decision rule: {rule}."]
+        subject, verdict = conformity.subject or "the resistance", conformity.verdict.upper()
+        return [f"Verdict on {subject}: {verdict}.", f"Decision rule: {conformity.rule}."]
 
     @property
     def decision(self) -> str:

@@ -19,7 +19,6 @@ class ResistorProcedure(ResistorLabels, InOneStep, MayHaveTarget):
         "stated."
     )
     item_section: ClassVar[str | None] = "resistors"
-    scales_with_standard: ClassVar[bool] = True
 
     def steps(self, connections: Connections) -> Sequence[Step]:
         return [self.as_asked(step, PILOT) for step in super().steps(connections)]

@@ -146,11 +146,6 @@ class Standard(BaseResistor):
                 value = value * self._unknown_drift(x, evaluation, flag, days)
         return value
 
-    def value_keys(self) -> set[str]:
-        # Its power is worked out from its nominal value, which may be that of a certificate.
-        is_apart = self.declared_nominal or not self.per_watt
-        return {"certificates", "stability"} if is_apart else set()
-
     def check_job(self) -> str | None:
         return self.checked_by
 

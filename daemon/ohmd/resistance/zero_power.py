@@ -62,7 +62,6 @@ class ZeroPower(ZeroPowerLabels, MayHaveTarget):
         "self_heating": ("standard-heating-unknown",)
     }
     item_section: ClassVar[str | None] = "resistors"
-    scales_with_standard: ClassVar[bool] = True
 
     design: Literal["paper", "optimal"] | None = None  # if unset: optimal where there is a target
     currents: Annotated[list[Current], Field(min_length=2, max_length=2)] | None = None

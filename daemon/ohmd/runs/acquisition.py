@@ -9,16 +9,15 @@ from ohmd.runs.bath_control import BathControl
 from ohmd.runs.channels import Connection
 from ohmd.runs.doubtful import MOST_DOUBTFUL_IN_A_ROW, ChannelError, giving_up
 from ohmd.runs.host import RunHost
-from ohmd.runs.planning import CHECK, overloads
+from ohmd.runs.planning import overloads
 from ohmd.runs.progress import Progress
 from ohmd.runs.repeats import Repeats
-from ohmd.runs.steps import PlannedStep, spare
+from ohmd.runs.steps import CHECK, DISCARDED, PlannedStep, spare
 from ohmd.runs.thermometers import Thermometers
 from ohmd.runs.wild import find_wild
 from ohmd_drivers.errors import InstrumentError
 from ohmd_drivers.roles import Instrument, RatioMeter, RatioReading, Scanner
 
-DISCARDED = "discarded"
 # At low current a reading is noisy, and only a plainly wrong resistor is of interest.
 _CHECK_ALLOWANCE = 0.002
 # A meter that has restarted may drive another resistor, so a long step does not wait for its end.

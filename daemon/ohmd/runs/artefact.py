@@ -116,13 +116,6 @@ class Artefact(Settings):
         """As a standard: its value on the day of the run, at its reference conditions."""
         raise InputError(f"{name} has no known value, so it cannot be the standard")
 
-    def value_keys(self) -> set[str]:
-        """Those that move a result only through `reference_value`, as the plain sum of its inputs.
-
-        A recall follows a change to them from the stored budgets, without the readings.
-        """
-        return set()
-
     def check_job(self) -> str | None:
         """As a standard: the job whose checks of it show how stable it is."""
         return None

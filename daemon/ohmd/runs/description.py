@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from ohmd.messages import Reading, RunResult
 from ohmd.notation import with_prefix
+from ohmd.result_details import is_typed
 from ohmd.results import NOT_POOLED, POOLED_WITH
 from ohmd.runs.artefact import Fact
 from ohmd.runs.labels import Labelled
@@ -60,8 +61,7 @@ class PointTable:
 
 
 # A detail that is called None here is printed elsewhere, or not at all.
-_COMMON_DETAILS: dict[str, str | None] = {"correction": "Ratios corrected by", "limits": "Limits"}
-_COMMON_DETAILS |= dict.fromkeys(("verdict", "verdict on", "decision rule", "nominal_ohm"))
+_COMMON_DETAILS: dict[str, str | None] = {"correction": "Ratios corrected by", "nominal_ohm": None}
 _COMMON_DETAILS |= dict.fromkeys((POOLED_WITH, NOT_POOLED))  # see the annex
 
 
@@ -81,8 +81,10 @@ class Described(Labelled):
         """What a certificate prints of the result's details."""
         names = {**_COMMON_DETAILS, **self.detail_names}
         for key, value in record.result.details.items():
-            if name := names.get(key, key.replace("_", " ")):
+            if not is_typed(key) and (name := names.get(key, key.replace("_", " "))):
                 yield name, value if isinstance(value, str) else f"{value:.9g}"
+        if (conformity := record.result.conformity) and conformity.limits:
+            yield "Limits", conformity.limits
 
     def facts_of_table(self, record: RunRecord) -> Iterator[Fact]:
         """Those that go with its table, after the results."""

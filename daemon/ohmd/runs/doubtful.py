@@ -2,8 +2,7 @@
 
 from ohmd.errors import OhmdError
 from ohmd.runs.channels import Connection
-from ohmd.runs.planning import CHECK
-from ohmd.runs.steps import Step
+from ohmd.runs.steps import CHECK, Step
 from ohmd_drivers.errors import InstrumentError
 from ohmd_drivers.roles import RatioReading
 

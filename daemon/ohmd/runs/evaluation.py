@@ -12,15 +12,14 @@ from ohmd.messages import Reading
 from ohmd.methods.settling import Transient, settling_length
 from ohmd.results import THIS_RUN, ErrorIdentity, Quantity, Result, Statistics
 from ohmd.runs import budget
-from ohmd.runs.acquisition import DISCARDED
 from ohmd.runs.check import LONG_TERM, OUT_OF_CONTROL, judge
 from ohmd.runs.exposure import Exposure, Series
 from ohmd.runs.job import Job
-from ohmd.runs.planning import CHECK
 from ohmd.runs.pooled_noise import StepMean, details, pooled
 from ohmd.runs.reading_table import Common, ReadingTable
 from ohmd.runs.settings import RunSettings, warnings_passed_on
 from ohmd.runs.statement import main_quantity
+from ohmd.runs.steps import CHECK, DISCARDED
 from ohmd.runs.wild import WILD, flag_wild
 from ohmd.severity import MATTERS, warnings_among
 

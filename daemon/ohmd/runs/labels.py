@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
-from ohmd.flags import Flag
+from ohmd.flags import Flag as Flag
 from ohmd.messages import RunResult
 
 if TYPE_CHECKING:

@@ -10,12 +10,11 @@ from ohmd.errors import InputError
 from ohmd.runs.artefact import Artefact
 from ohmd.runs.bath_limits import Baths, immersed, ranges_at, set_point_problems
 from ohmd.runs.channels import Connection
-from ohmd.runs.steps import PlannedStep, Step, spare
+from ohmd.runs.steps import CHECK, PlannedStep, Step, spare
 from ohmd_drivers.errors import SettingError
 from ohmd_drivers.roles import RatioMeter, RatioPlan, RatioSetup
 from ohmd_drivers.units import format_current
 
-CHECK = "check"
 _CHECK_FRACTION = 0.1
 _OVERRANGE = 1.05  # a bridge may still balance a little above its highest ratio
 _ROUND_CURRENTS = (250e-6, 100e-6, 50e-6, 10e-6, 1e-6)

@@ -37,9 +37,6 @@ class Procedure(Job, Described, AsMethod):
     unfit_to_adopt: ClassVar[tuple[str, ...]] = ()  # flags
     # Quantities on which no later result builds, each with the flags that concern it alone.
     side_quantities: ClassVar[Mapping[str, tuple[str, ...]]] = {}
-    # It has one connection and no table, and no quantity depends on the standard unless its budget
-    # says so. A subclass may compute more, and so does not inherit this.
-    scales_with_standard: ClassVar[bool] = False
     # Whether a run that was cut off has a successor, which takes over its `finished_readings`.
     resumable: ClassVar[bool] = False
 
@@ -79,6 +76,16 @@ class Procedure(Job, Described, AsMethod):
 
     def draw_errors(self, scene: "Scene") -> None:
         """On a bench whose truth is drawn, brings about the errors that this job declares."""
+
+    def draw_own_terms(self, scene: "Scene") -> None:
+        """On a bench whose truth is drawn, makes the relative terms and those in ohms real."""
+        for name, term in self.uncertainty.items():
+            when = [f"run {scene.run}"] if term.varies else []
+            error = scene.error(term.declared(), "method", name, *when, may_change=True)
+            if term.unit == "1":
+                scene.ratio_error += error
+            elif term.unit == "ohm":
+                scene.resistor(scene.connection.channel.unknown).added += error
 
     def validate_plan(
         self, connections: Connections, planned: Sequence[PlannedStep]

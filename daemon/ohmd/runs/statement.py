@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import (
     BeforeValidator,
@@ -17,6 +17,7 @@ from pydantic import (
 from ohmd.metrology.coverage import coverage_factor, coverage_of
 from ohmd.names import Name
 from ohmd.notation import with_unit
+from ohmd.result_details import Conformity
 from ohmd.results import Quantity, Result, is_figure, rounds_below
 from ohmd.runs import budget
 from ohmd.runs.channels import Connection
@@ -24,9 +25,6 @@ from ohmd.runs.terms import CoverageFactor, Declared
 from ohmd.severity import MATTERS
 from ohmd_drivers.roles import Settings
 from ohmd_drivers.units import parse_quantity, write_quantity
-
-if TYPE_CHECKING:
-    from ohmd.simulation.scene import Scene
 
 RAISED, SMALL_K = "raised-to-cmc", "k-covers-less"
 Rule = Literal["simple", "guard-band", "three-way"]
@@ -143,16 +141,6 @@ class Statement(Settings):
                 choices = " or ".join(text for one, text in _UNITS.items() if one in units)
                 yield f"{key} is in {_UNITS[unit]}, but this job can only take it in {choices}"
 
-    def draw_own_terms(self, scene: "Scene") -> None:
-        """On a bench whose truth is drawn, makes the relative terms and those in ohms real."""
-        for name, term in self.uncertainty.items():
-            when = [f"run {scene.run}"] if term.varies else []
-            error = scene.error(term.declared(), "method", name, *when, may_change=True)
-            if term.unit == "1":
-                scene.ratio_error += error
-            elif term.unit == "ohm":
-                scene.resistor(scene.connection.channel.unknown).added += error
-
     def stated(self, quantity: Quantity, *, is_relative: bool = False) -> Quantity:
         """With this job's k or coverage, and a U that is not below its CMC.
 
@@ -186,23 +174,20 @@ class Statement(Settings):
             flags.add(RAISED)
         if self.k and any(map(_covers_less, quantities.values())):
             flags.add(SMALL_K)
-        details = result.details | self._conformity(quantities, result.details)
-        changes = {"quantities": quantities, "flags": sorted(flags), "details": details}
-        return result.model_copy(update=changes)
+        stated = result.model_copy(update={"quantities": quantities, "flags": sorted(flags)})
+        return stated.with_conformity(self._conformity(stated))
 
-    def _conformity(
-        self, quantities: Mapping[str, Quantity], details: Mapping[str, Any]
-    ) -> dict[str, str | float]:
+    def _conformity(self, result: Result) -> Conformity | None:
         if not (self.tolerance and self.decision_rule) or self.has_own_limits:
-            return {}
-        size, unit = self.tolerance.value, self.tolerance.unit
+            return None
+        size, unit, quantities = self.tolerance.value, self.tolerance.unit, result.quantities
         if unit == "K":
             judged = [one for name, one in quantities.items() if name.endswith(".error")]
             centre, subject = 0.0, "the error of every thermometer"
             limits = f"± {with_unit(size, 'K')}"
         else:
             name = main_quantity(quantities)
-            judged, centre = [quantities[name]], float(details["nominal_ohm"])
+            judged, centre = [quantities[name]], float(result.details["nominal_ohm"])
             subject = "the resistance" + (
                 " at the reference conditions" if name.endswith("_at_reference") else ""
             )
@@ -211,12 +196,7 @@ class Statement(Settings):
             size *= centre if unit == "1" else 1
         low, high = centre - size, centre + size
         verdicts = [verdict(self.decision_rule, one.value, one.U, low, high) for one in judged]
-        return {
-            "limits": limits,
-            "verdict": worst(verdicts),
-            "verdict on": subject,
-            "decision rule": RULES[self.decision_rule],
-        }
+        return Conformity(worst(verdicts), RULES[self.decision_rule], limits, subject)
 
 
 def main_quantity(names: Collection[str]) -> str:

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from ohmd_drivers.roles import RatioPlan, RatioSetup
 
+CHECK = "check"  # the step at low current that tries the wiring, and the flag of its reading
+DISCARDED = "discarded"  # the flag of a reading that is taken while a step settles
+
 
 @dataclass(frozen=True)
 class SetPoint:

@@ -1,8 +1,8 @@
 """Keeps the alarm of each meter in step with what its check standards say."""
 
 from ohmd.calibrations.check_standards import doubts
-from ohmd.service.journal import Journal
 from ohmd.station.model import Station
+from ohmd.store.journal import Journal
 
 _KIND = "check-standard"
 _HINT = (

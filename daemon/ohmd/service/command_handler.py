@@ -12,14 +12,14 @@ from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Command, Description, Reply, Resend, Status
 from ohmd.mqtt.publisher import STATUS_HEARTBEAT
 from ohmd.mqtt.requests import Request
+from ohmd.service.actions import Actions
 from ohmd.service.description import describe
 from ohmd.service.dispatcher import Dispatcher
-from ohmd.service.journal import Journal
-from ohmd.service.recall import recall
-from ohmd.service.revision import leave_out, revise
-from ohmd.service.software import VERSION
+from ohmd.service.orders.orders import Orders
+from ohmd.software import VERSION
 from ohmd.store import statements
 from ohmd.store.database import StoreError
+from ohmd.store.journal import Journal
 
 # Anyone who can reach the broker can earn a refusal, and what is stored stays for ever.
 _MOST_REFUSALS_STORED = 200
@@ -27,9 +27,10 @@ _HOUR = 3600.0
 
 
 class CommandHandler:
-    def __init__(self, dispatcher: Dispatcher, journal: Journal) -> None:
+    def __init__(self, dispatcher: Dispatcher, orders: Orders, journal: Journal) -> None:
         self.changed = journal.changed
-        self.recalling: asyncio.Task[None] | None = None
+        self.actions = Actions(dispatcher, orders, journal)
+        self._orders = orders
         self._dispatcher = dispatcher
         self._journal = journal
         self._instance = secrets.token_hex(8)
@@ -58,7 +59,7 @@ class CommandHandler:
                 for name, one in supervisors.items()
             },
             runs=[run for one in supervisors.values() for run in one.run_statuses()],
-            orders=self._dispatcher.orders.statuses() if online else [],
+            orders=self._orders.statuses() if online else [],
         )
 
     def description(self) -> Description:
@@ -138,43 +139,4 @@ class CommandHandler:
             raise InputError(f"it expired {(now - command.expires).total_seconds():.0f} s ago")
         if self._rival_seen is not None and command.command != "cancel":
             raise InputError("two daemons have this station's name, and both would obey")
-        return await self._carry_out(command)
-
-    async def _carry_out(self, command: Command) -> int | None:
-        """Gives the run that it acted on, if there is one."""
-        to, job = self._dispatcher, command.job or ""
-        if command.command == "ping":  # its reply shows that the sender may send commands
-            return None
-        if command.reason:
-            await self._revise(command, command.reason)
-            return command.run
-        if command.text is not None:
-            await to.orders.book(command.text)
-            return None
-        if command.order is not None:
-            return await to.orders.cancel(command.order)
-        if command.command == "confirm":
-            return await to.confirm(job, command.prompt)
-        return await (to.start(job) if command.command == "measure" else to.cancel(job))
-
-    async def _revise(self, command: Command, reason: str) -> None:
-        if self.recalling and not self.recalling.done():
-            raise InputError("a recall is still revising results; wait for it to finish")
-        if command.run is None:
-            # It may take minutes, and a cancel must not wait for it.
-            self.recalling = asyncio.create_task(self._recall(command, reason))
-        elif command.command == "leave-out":
-            await leave_out(self._journal, command.run, reason)
-        else:
-            await revise(self._dispatcher.station, self._journal, command.run, reason, command.only)
-
-    async def _recall(self, command: Command, reason: str) -> None:
-        station, journal, (name,) = self._dispatcher.station, self._journal, command.only or [""]
-        with suppress(StoreError):  # a store error already stops the daemon
-            try:
-                text = await recall(station, journal, name, reason, command.since)
-            except Exception as error:  # even after a bug, whoever waits must be told
-                why = str(error) if isinstance(error, OhmdError) else f"internal error: {error!r}"
-                await journal.event("recall-failed", f"the recall of {name} failed: {why}", "error")
-            else:
-                await journal.event("recall-finished", text)
+        return await self.actions.carry_out(command)

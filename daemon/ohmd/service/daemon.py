@@ -11,21 +11,22 @@ from ohmd.errors import OhmdError
 from ohmd.mqtt.endpoint import Endpoint
 from ohmd.mqtt.publisher import Publisher
 from ohmd.mqtt.requests import Inbox
-from ohmd.service import check_alarm, last_bench, systemd
-from ohmd.service.address_lock import locked_addresses
-from ohmd.service.announcing import keep_announcing
+from ohmd.service import check_alarm, systemd
 from ohmd.service.bench import Bench, open_bench, raise_if_unsafe
-from ohmd.service.claims import Claims
 from ohmd.service.command_handler import CommandHandler
 from ohmd.service.dispatcher import Dispatcher
-from ohmd.service.earlier_benches import EarlierBenches
-from ohmd.service.journal import Journal
-from ohmd.service.left_on import secure_earlier_benches
-from ohmd.service.reload_socket import Outcome
-from ohmd.service.reloading import reload
-from ohmd.service.software import SOFTWARE
+from ohmd.service.orders.announcing import keep_announcing
+from ohmd.service.orders.orders import Orders
+from ohmd.service.reload.local_socket import Outcome
+from ohmd.service.reload.reloading import reload
+from ohmd.service.safety import left_on, restoring
+from ohmd.service.safety.address_lock import locked_addresses
+from ohmd.service.safety.claims import Claims
+from ohmd.service.safety.left_on import LeftOnAlarms, secure_earlier_benches
+from ohmd.software import SOFTWARE
 from ohmd.station.model import Station
 from ohmd.store.database import StoreError
+from ohmd.store.journal import Journal
 from ohmd.store.lock import locked
 from ohmd.store.notes import remove_note
 from ohmd.store.writer import Store
@@ -43,13 +44,14 @@ class Daemon:
         journal: Journal,
         dispatcher: Dispatcher,
         inbox: Inbox,
-        earlier: EarlierBenches,
+        earlier: LeftOnAlarms,
     ) -> None:
         self.bench = bench
         self.endpoint = endpoint
         self.journal = journal
         self.dispatcher = dispatcher
-        self.commands = CommandHandler(dispatcher, journal)
+        self.orders = Orders(dispatcher, bench, journal)
+        self.commands = CommandHandler(dispatcher, self.orders, journal)
         self.ready = asyncio.Event()
         self._earlier = earlier
         mqtt = self.station.mqtt
@@ -80,8 +82,9 @@ class Daemon:
         finally:
             systemd.notify("STOPPING=1")
             log.info("stopping")
+            self.orders.close()
             await self.dispatcher.close()
-            background = [retrying, announcing, *filter(None, [self.commands.recalling])]
+            background = [retrying, announcing, *filter(None, [self.commands.actions.recalling])]
             for one in background:
                 one.cancel()
             await asyncio.wait(background)
@@ -95,7 +98,7 @@ class Daemon:
             (publisher_error,) = await asyncio.gather(publishing, return_exceptions=True)
         healths = {name: one.health for name, one in self.dispatcher.supervisors.items()}
         raise_if_unsafe({name: one.unsafe for name, one in healths.items() if one.unsafe})
-        last_bench.forget(self.station.data)
+        left_on.forget_in_use(self.station.data)
         if store.failure.done():
             raise store.failure.result()
         if isinstance(publisher_error, Exception):
@@ -103,7 +106,7 @@ class Daemon:
 
     async def reload(self, load: Callable[[], Station]) -> Outcome:
         await self.ready.wait()
-        orders = self.dispatcher.orders
+        orders = self.orders
         async with orders.changing:
             try:
                 fitted = partial(orders.refitted, load)
@@ -128,7 +131,11 @@ class Daemon:
         for supervisor in self.dispatcher.supervisors.values():
             await supervisor.health.report()
             supervisor.wake()
-        await self.dispatcher.begin()
+        await self.orders.take_up()
+        await check_alarm.report(self.journal, self.station)
+        await restoring.begin(self.journal, self.station.jobs, self.orders.open)
+        await self.dispatcher.begin(self.orders.links(), self.orders.dropped_jobs())
+        await self.orders.advance()
 
 
 @asynccontextmanager
@@ -136,27 +143,27 @@ async def open_daemon(station: Station) -> AsyncIterator[Daemon]:
     async with AsyncExitStack() as stack:
         # The lock, so as to disturb no running daemon. Then safety, ahead of all that can fail.
         stack.enter_context(locked(station.data))
-        legacy = await secure_earlier_benches(station)
+        leftovers = await secure_earlier_benches(station)
         if not station.simulated:
             try:
                 stack.enter_context(locked_addresses(station.instruments))
             except OhmdError:  # what a crash left on in the other instruments must still go off
-                in_use = last_bench.noted(station.data) or {}
-                await last_bench.switch_off(in_use, station.folder / "station.toml", station.data)
+                in_use = left_on.noted_in_use(station.data) or {}
+                await left_on.switch_off(in_use, station.folder / "station.toml", station.data)
                 raise
         bench = await stack.enter_async_context(open_bench(station))
-        faults = await bench.make_all_safe(legacy.crashed)
+        faults = await bench.make_all_safe(leftovers.crashed)
         store = await stack.enter_async_context(
             Store.open(station.data, station.name, station.simulated)
         )
-        for one in legacy.left_on:  # before the only other record of them is replaced
+        for one in leftovers.left_on:  # before the only other record of them is replaced
             one.remember()
         claims = Claims(station.data)
         doubted = {name for name, one in bench.instruments.items() if one.off_doubt}
-        gone = {one.instrument for one in legacy.left_on}
+        gone = {one.instrument for one in leftovers.left_on}
         claims.take_over(bench.instruments, {*faults, *doubted}, gone)
-        last_bench.note(station.data, station.document)
-        for one in legacy.taken_over:
+        left_on.note_in_use(station.data, station.document)
+        for one in leftovers.taken_over:
             remove_note(one.note)
         inbox = Inbox()
         if station.mqtt.broker:
@@ -170,11 +177,11 @@ async def open_daemon(station: Station) -> AsyncIterator[Daemon]:
         if station.simulated:
             bench.go_on_from(station, await store.read(lambda reader: reader.last_time()))
         journal = Journal(store, bench.clock, station.name, station.simulated)
-        earlier = EarlierBenches(station, legacy.left_on, journal, claims)
+        earlier = LeftOnAlarms(station, leftovers.left_on, journal, claims)
         await earlier.raise_alarms()
         last_run = await store.read(lambda reader: reader.last_run())
         dispatcher = Dispatcher(station, bench, journal, last_run, claims)
         for name, fault in faults.items():
             health = dispatcher.supervisors[name].health
-            health.unsafe, health.crashed = fault, name in legacy.crashed
+            health.unsafe, health.crashed = fault, name in leftovers.crashed
         yield Daemon(bench, endpoint, journal, dispatcher, inbox, earlier)

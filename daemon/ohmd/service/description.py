@@ -13,9 +13,9 @@ from ohmd.messages import (
 from ohmd.metrology import MetrologyError
 from ohmd.runs.channels import Connection
 from ohmd.runs.procedure import Procedure
-from ohmd.service.journal import Stamp
 from ohmd.station.methods import Method
 from ohmd.station.model import Station
+from ohmd.store.journal import Stamp
 
 
 def describe(station: Station, stamp: Stamp) -> Description:

@@ -1,24 +1,23 @@
 """Starts and cancels jobs by name, whoever asks: a command, the start-up or a schedule."""
 
 import asyncio
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial
 
 from ohmd.errors import InputError
 from ohmd.names import none_called
-from ohmd.service import check_alarm, restoring, resuming
 from ohmd.service.bench import Bench
-from ohmd.service.claims import Claims
-from ohmd.service.health import Health
-from ohmd.service.journal import Journal
-from ohmd.service.order_run import RunAmongOrders
-from ohmd.service.orders import Orders
-from ohmd.service.run import Run
-from ohmd.service.run_baths import remind_after_crash
+from ohmd.service.run import resuming
+from ohmd.service.run.baths import remind_after_crash
+from ohmd.service.run.run import OrderLink, Run, RunRequest
+from ohmd.service.safety.claims import Claims
+from ohmd.service.safety.health import Health
+from ohmd.service.safety.placed_items import PlacedItems
 from ohmd.service.schedule import Schedules
 from ohmd.service.stopped_monitors import StoppedMonitors
 from ohmd.service.supervisor import Supervisor
 from ohmd.station.model import Station
+from ohmd.store.journal import Journal
 from ohmd.store.statements import CANCELLING
 
 
@@ -34,6 +33,7 @@ class Dispatcher:
         self.station = station
         self.last_run = last_run
         self.claims = claims or Claims()
+        self.placed = PlacedItems(journal.store)
         self._stopped = StoppedMonitors(journal)
         self.supervisors = {
             name: Supervisor(
@@ -48,14 +48,15 @@ class Dispatcher:
         self._schedules = Schedules(bench.clock, self._start_unattended)
         self._admitting = asyncio.Lock()
         self._closed = False
-        self.orders = Orders(self, bench, journal)
 
-    async def begin(self) -> None:
-        """Takes up what the last daemon left, then the start-up jobs, then the schedules."""
-        await self.orders.take_up()
-        await check_alarm.report(self._journal, self.station)
+    async def begin(
+        self, links: Mapping[str, OrderLink] | None = None, dropped: Collection[str] = ()
+    ) -> None:
+        """Take up the last daemon's runs, then start the start-up jobs, and then the schedules.
+
+        `links` has the jobs of the open orders. The orders no longer need those in `dropped`.
+        """
         jobs = self.station.jobs
-        await restoring.begin(self._journal, jobs, self.orders.open)
         unfinished = await self._journal.store.read(lambda reader: reader.unfinished_runs())
         newest = await self._journal.store.read(
             lambda reader: {
@@ -67,22 +68,24 @@ class Dispatcher:
         # Monitors come last, or one would start while the jobs ahead of it are still being read.
         for stored in sorted(unfinished, key=lambda it: (it.job in newest, it.state == "running")):
             await remind_after_crash(self._journal, self.station, stored)
-            if stored.reason == CANCELLING or self.orders.has_dropped(stored.job):
+            if stored.reason == CANCELLING or stored.job in dropped:
                 await self._journal.run_event(stored.run, stored.job, stored.procedure, "cancelled")
                 continue
             same_job = stored.job in jobs and jobs[stored.job].procedure == stored.procedure
             times = await self._journal.store.read(partial(resuming.times_resumed, stored))
             if stored.state == "queued" and same_job:
-                run = self._run(stored.run, stored.job)
-                run.first_seq = stored.first_seq
-                if self.station.batch_of(run.name):
-                    run.resumes = True
-                elif times:
-                    run.resumes, run.times_resumed = True, times
-                await self._queue(run)
+                order = (links or {}).get(stored.job)
+                request = RunRequest(
+                    stored.job,
+                    resumes=bool(order or times),
+                    times_resumed=0 if order else times,
+                    order=order,
+                    first_seq=stored.first_seq,
+                )
+                await self._queue(self._run(stored.run, request))
                 continue
             if same_job and newest.get(stored.job) == stored:
-                await self._admit(stored.job)
+                await self._admit(RunRequest(stored.job))
             elif same_job and resuming.is_recent(stored, self._bench.clock.now()):
                 await self._resume(stored.job, times + 1)
             reason = "the daemon ended without stopping it" if same_job else "its job is gone"
@@ -95,7 +98,6 @@ class Dispatcher:
             if failed and not self._find(name):
                 await self._stopped.add(name, stored.reason)
         self._schedules.follow(jobs)
-        await self.orders.advance()
 
     async def start_startup_jobs(self) -> None:
         for name in [name for name, job in self.station.jobs.items() if job.at_startup]:
@@ -106,7 +108,6 @@ class Dispatcher:
         self._closed = True
         async with self._admitting:
             self._schedules.follow({})
-            self.orders.close()
         await asyncio.gather(*(one.close() for one in self.supervisors.values()))
 
     async def switch_to(self, station: Station) -> dict[Run, str | None]:
@@ -135,7 +136,7 @@ class Dispatcher:
                         supervisor.interrupt(reason)
             for run in gone:
                 if self._is_still_a_monitor(run):
-                    await self._admit(run.name)
+                    await self._admit(RunRequest(run.name))
                 await run.enter("cancelled", "its job was removed or moved")
             await self._stopped.remove(self._stopped.names - _monitors(station))
             self._schedules.follow({} if self._closed else station.jobs)
@@ -151,21 +152,16 @@ class Dispatcher:
                 raise InputError(f"{name} is already running or queued, as run {found[1].number}")
             if not one_round and (refusal := self._endless_wait(name)):
                 raise InputError(refusal)
-            return await self._admit(name, one_round=one_round)
+            return await self._admit(RunRequest(name, one_round=one_round))
 
-    async def start_for_order(
-        self, name: str, is_wanted: Callable[[], bool], resumes: bool
-    ) -> None:
+    async def start_for_order(self, request: RunRequest, is_wanted: Callable[[], bool]) -> None:
         async with self._admitting:
             # A cancel or a reload may have come while this waited.
-            if is_wanted() and self.station.batch_of(name) and not self._closed:
-                run = self._new_run(name)
-                run.resumes = resumes
-                await run.enter("queued")
-                await self._queue(run)
+            if is_wanted() and self.station.batch_of(request.job) and not self._closed:
+                await self._admit(request)
 
     async def cancel_runs(self, jobs: Iterable[str]) -> list[int]:
-        """Those of these jobs that are under way."""
+        """Cancel any run of these jobs that is under way, and return the runs' numbers."""
         async with self._admitting:
             cancelled = []
             for supervisor, run in filter(None, map(self._find, jobs)):
@@ -174,9 +170,7 @@ class Dispatcher:
             return cancelled
 
     async def cancel(self, name: str) -> int | None:
-        """The job of an order takes its items with it, and may have no run at this moment."""
-        if batch := self.station.batch_of(name):
-            return await self.orders.cancel(batch.order, batch)
+        """Cancel a job of the station's own. The job of an order is cancelled by its order."""
         async with self._admitting:
             if name in self._stopped.names and not self._find(name):
                 return await self._dismiss(name)
@@ -196,21 +190,15 @@ class Dispatcher:
         self._supervisor_of(name)  # a mistyped name has a better error
         raise InputError(f"{name} is neither running nor queued")
 
-    def _new_run(self, name: str) -> Run:
+    def _new_run(self, request: RunRequest) -> Run:
         self.last_run += 1
-        return self._run(self.last_run, name)
+        return self._run(self.last_run, request)
 
-    def _run(self, number: int, name: str) -> Run:
-        run = RunAmongOrders(number, name, self.station, self._bench, self._journal)
-        run.placed = self.orders.placed
-        if batch := self.station.batch_of(name):
-            run.link = self.orders.queue.link(run, self.orders.open[batch.order])
-        return run
+    def _run(self, number: int, request: RunRequest) -> Run:
+        return Run(number, request, self.station, self._bench, self._journal, self.placed)
 
-    async def _admit(self, name: str, *, one_round: bool = False, times_resumed: int = 0) -> int:
-        run = self._new_run(name)
-        run.resumes, run.times_resumed = times_resumed > 0, times_resumed
-        run.one_round = one_round
+    async def _admit(self, request: RunRequest) -> int:
+        run = self._new_run(request)
         await run.enter("queued")
         await self._queue(run)
         return run.number
@@ -226,7 +214,7 @@ class Dispatcher:
 
     async def _dismiss(self, name: str) -> int:
         """A monitor's newest run says whether it has failed, so a cancelled one is stored."""
-        run = self._new_run(name)
+        run = self._new_run(RunRequest(name))
         await asyncio.gather(run.enter("queued"), run.enter("cancelled"))
         await self._stopped.remove([name])
         return run.number
@@ -252,7 +240,7 @@ class Dispatcher:
         """Also while closing: the successor then waits in the store for the next daemon."""
         async with self._admitting:
             if self._is_still_a_monitor(run) and not run.cancelled:
-                await self._admit(run.name)
+                await self._admit(RunRequest(run.name))
             elif not (run.cancelled or run.continuous):
                 await self._resume(run.name, run.times_resumed + 1)
 
@@ -266,7 +254,7 @@ class Dispatcher:
             text = f"{name} has been cut off {times} times in a row, and does not start again"
             await self._journal.event("start-skipped", text, "warning", job=name)
         elif not is_queued:
-            await self._admit(name, times_resumed=times)
+            await self._admit(RunRequest(name, resumes=True, times_resumed=times))
 
     async def _given_up(self, name: str, reason: str | None) -> None:
         if name in _monitors(self.station):

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from ohmd.service.journal import Journal
+from ohmd.store.journal import Journal
 
 
 class StoppedMonitors:

@@ -10,8 +10,8 @@ from ohmd.errors import OhmdError
 from ohmd.messages import RunState, RunStatus
 from ohmd.metrology import MetrologyError
 from ohmd.service.bench import warning_of
-from ohmd.service.health import Health
-from ohmd.service.run import Run
+from ohmd.service.run.run import Run
+from ohmd.service.safety.health import Health
 from ohmd.store.database import StoreError
 from ohmd_drivers.errors import InstrumentError, LinkError, SettingError
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from ohmd.runs.artefact import Artefact
 from ohmd.runs.channels import Catalog, Connection
+from ohmd.runs.dependency import Dependency
 from ohmd.runs.job import Job
 from ohmd.runs.planning import MeterWiring
 from ohmd.runs.procedure import Procedure
@@ -76,6 +77,11 @@ class Station(Header):
 
     def connections_of(self, job: Job) -> dict[str, Connection]:
         return job.connections(self.catalog)
+
+    def dependencies_of(self, name: str) -> list[Dependency]:
+        """List the earlier results that the job of this name builds on."""
+        job = self.jobs[name]
+        return list(job.dependencies(self.connections_of(job)))
 
     def named_connections(self) -> list[tuple[str, Connection]]:
         of_jobs = (one for job in self.jobs.values() for one in self.connections_of(job).items())

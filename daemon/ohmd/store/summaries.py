@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from datetime import date
 from typing import NamedTuple
 
@@ -31,28 +31,6 @@ class Use(NamedTuple):
     procedure: str
     is_unknown: bool
     declared: str  # as JSON
-
-
-class Occasion(NamedTuple):
-    """From the snapshot of a run's newest revision."""
-
-    run: int
-    revision: int
-    date: str
-    wander: str | None  # as JSON
-    job: str  # as JSON
-
-
-class Budgets(NamedTuple):
-    """Parts of the newest revision of a calibration, or of a run that belongs to none."""
-
-    run: int
-    item_name: str | None
-    quantity: str  # that of its summary
-    verdict: str | None
-    runs: str | None  # as JSON, like the rest; only a calibration has them
-    declared: str
-    quantities: str
 
 
 class Summaries:
@@ -93,33 +71,6 @@ class Summaries:
             (name, since.isoformat() if since else ""),
         )
         return list(map(Use._make, rows))
-
-    def occasions(self, runs: Collection[int], software: str) -> dict[int, Occasion]:
-        """Of those of these runs that this software was the last to evaluate."""
-        rows = self._database.execute(
-            "SELECT run, revision, json_extract(snapshot, '$.date'), "
-            "json_extract(snapshot, '$.wander'), json_extract(snapshot, '$.job') "
-            "FROM newest_results JOIN snapshots USING (run, revision) "
-            "WHERE run IN (SELECT value FROM json_each(?)) "
-            "AND json_extract(snapshot, '$.software') = ?",
-            (json.dumps(sorted(runs)), software),
-        )
-        return {row[0]: Occasion._make(row) for row in rows}
-
-    def budgets(self, runs: Collection[int], software: str) -> Iterator[Budgets]:
-        """Of what ends in one of these runs, if this software was the last to evaluate it."""
-        among = "run IN (SELECT value FROM json_each(?1))"
-        paths = "details.verdict", "runs", "calibration", "quantities"
-        parts = ", ".join(f"json_extract(payload, '$.{path}')" for path in paths)
-        rows = self._database.execute(
-            f"SELECT own.run, name, quantity, {parts} FROM "
-            f"(SELECT seq, run, name, quantity FROM calibrations WHERE {among} UNION ALL "
-            f"SELECT seq, run, NULL, name FROM newest_results WHERE {among} "
-            "AND run NOT IN (SELECT run FROM order_runs)) AS own JOIN whole_messages USING (seq) "
-            "WHERE json_extract(payload, '$.software') = ?2",
-            (json.dumps(sorted(runs)), software),
-        )
-        return map(Budgets._make, rows)
 
     def statistics_under(
         self, conditions: str, unknown: str, since: date, most: int

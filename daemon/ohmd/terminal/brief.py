@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Collection, Iterator, Sequence
 
+from ohmd.result_details import Conformity
 from ohmd.results import NOT_POOLED, POOLED_WITH, Quantity, Result, is_figure
 from ohmd.terminal import render
 from ohmd.terminal.text import printable
@@ -57,9 +58,10 @@ def _largest_terms(quantity: Quantity) -> Iterator[str]:
 def _detail_lines(result: Result) -> Iterator[str]:
     for key, detail in result.details.items():
         kind = key.rpartition(".")[2]
-        if kind == "verdict":
-            limits = result.details.get(key.removesuffix(kind) + "limits")
-            text = f"{key}: {detail}" + (f", against {limits}" if limits else "")
+        if kind == "verdict" and (
+            judged := Conformity.read(result.details, key.removesuffix(kind))
+        ):
+            text = f"{key}: {detail}" + (f", against {judged.limits}" if judged.limits else "")
         elif kind in _DETAILS:
             text = f"{key}: {detail}"
         else:

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from ohmd import metrology
 from ohmd.methods.thermometry import Cvd, ThreeWireLimits, three_wire_limits
+from ohmd.result_details import Conformity
 from ohmd.results import Result, figure
 from ohmd.runs.budget import Inputs
 from ohmd.runs.evaluation import Evaluation
@@ -115,5 +116,4 @@ class RtdAcceptance(RtdAcceptanceLabels, InOneStep):
             f"pass if the value ± {self.guard:g} U is within the limits, "
             "fail if it is wholly outside them, and otherwise undecided"
         )
-        details = result.details | {"verdict": verdict, "decision rule": rule}
-        return result.model_copy(update={"details": details})
+        return result.with_conformity(Conformity(verdict, rule))

@@ -8,7 +8,7 @@ from ohmd.messages import Status
 from ohmd.reports.certificate import marks_of
 from ohmd.reports.download import CertificateFile, certificate_file, file_name
 from ohmd.reports.order_certificates import Printed, Request, enter, print_order
-from ohmd.service.preview import outdated
+from ohmd.revisions.preview import outdated
 from ohmd.store.reader import Reader
 from ohmd.web.archive import Archive
 from ohmd.web.commands import Change

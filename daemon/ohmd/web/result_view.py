@@ -47,7 +47,7 @@ def result_view(result: RunResult, revisions: Mapping[int, int]) -> View:
         "chain": result.chain,
         "notes": [explained(flag) for flag in result.flags if flag not in result.warnings],
         "table": _table(result, procedure),
-        "verdict": result.details.get("verdict"),
+        "verdict": result.conformity and result.conformity.verdict,
         "details": [
             f"{name}: {detail:.10g}" if isinstance(detail, float) else f"{name}: {detail}"
             for name, detail in result.details.items()

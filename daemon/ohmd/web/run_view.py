@@ -11,7 +11,7 @@ from ohmd.messages import ChannelDescription
 from ohmd.methods.thermometry import reference_slope, reference_temperature
 from ohmd.metrology import MetrologyError, allan_deviation
 from ohmd.notation import with_symbol
-from ohmd.runs.planning import CHECK
+from ohmd.runs.steps import CHECK
 from ohmd.runs.wild import find_wild
 from ohmd.thinning import drawn
 from ohmd.web import text

@@ -8,7 +8,7 @@ from statistics import fmean, median
 
 from scipy.optimize import brentq
 
-from ohmd.service.rehearsal import open_rehearsal
+from ohmd.rehearsal.session import open_rehearsal
 from ohmd.simulation.draws import Draws
 from ohmd_sim.physics.networks import SupplyTerminals
 from ohmd_sim.physics.places import cell_temperature

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ohmd.errors import InputError
 from ohmd.methods.thermometry import ToleranceClass, tolerance_class
 from ohmd.metrology import Estimate, conformity
+from ohmd.result_details import Conformity
 from ohmd.terminal.render import WIDTH
 
 _USUAL_NOMINALS = (10, 20, 25, 50, 100, 200, 500, 1000, 2000, 10000)
@@ -45,7 +46,7 @@ def judge(
         else:
             notes.append(f"{found}, not judged")
     details: dict[str, str | float] = {"class": grade.name, "nominal_ohm": nominal}
-    details |= {"verdict": verdict, "decision rule": _RULE}
+    details |= Conformity(verdict, _RULE).details()
     # A class counts here only if it covers every point.
     for other in (tolerance_class(one, element) for one in ("AA", "A", "B", "C")):
         own = _verdicts(other, errors)

@@ -1,0 +1,1 @@
+"""Runs a station's jobs and orders on the simulator, to try them before the real bench does."""

@@ -1,0 +1,1 @@
+"""Evaluates stored runs again: replay, revision, preview and recall."""

@@ -1,0 +1,1 @@
+"""The orders that a daemon is working on, from their booking to their calibrations."""

@@ -1,0 +1,1 @@
+"""Takes up a changed station file while the daemon runs."""

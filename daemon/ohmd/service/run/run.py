@@ -1,0 +1,291 @@
+"""One run of a job: its snapshot, its readings and its results, each stored as it comes."""
+
+import asyncio
+import math
+import time
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
+
+from ohmd.messages import Level, Reading, RunState, RunStatus
+from ohmd.runs.acquisition import Acquisition
+from ohmd.runs.procedure import Continuous, Procedure
+from ohmd.runs.progress import Progress
+from ohmd.runs.snapshot import Snapshot
+from ohmd.runs.steps import PlannedStep, TemperatureRange
+from ohmd.service import check_alarm
+from ohmd.service.bench import Bench
+from ohmd.service.run.baths import RunBaths
+from ohmd.service.run.messages import RunMessages
+from ohmd.service.run.prompts import Prompts
+from ohmd.service.run.reload_conflicts import reload_conflict
+from ohmd.service.run.resuming import cut_off_long_ago, readings_to_carry
+from ohmd.service.run.snapshot import identify_all, take_snapshot
+from ohmd.service.safety.health import Health
+from ohmd.service.safety.placed_items import PlacedItems
+from ohmd.station.model import Station
+from ohmd.store import statements
+from ohmd.store.journal import Journal
+from ohmd_drivers.roles import Instrument, RatioMeter, RatioReading, Sample
+
+
+@dataclass(frozen=True)
+class OrderLink:
+    """Ties a run to the order that needs it."""
+
+    booked: int  # the seq of the order's first message
+    after_measuring: Callable[[], Awaitable[None]]
+
+
+@dataclass(frozen=True)
+class RunRequest:
+    """The job to run, and how this run of it differs from a plain one."""
+
+    job: str
+    one_round: bool = False  # a monitor then ends with its first result, like any other job
+    resumes: bool = False  # it goes on from its job's last run, which was cut off
+    times_resumed: int = 0  # by the daemon itself, and not by an order
+    order: OrderLink | None = None
+    first_seq: int = 0  # of a run that the last daemon had already queued
+
+
+class Run:
+    """A queued run takes up reloads of the station file. A started run keeps its snapshot."""
+
+    _snapshot: Snapshot
+    _health: Health
+
+    def __init__(
+        self,
+        number: int,
+        request: RunRequest,
+        station: Station,
+        bench: Bench,
+        journal: Journal,
+        placed: PlacedItems,
+    ) -> None:
+        name = request.job
+        self._request = request
+        self._placed = placed
+        self._has_begun = False
+        self.prompts = Prompts(journal, number, name)
+        self._bench = bench
+        self._instrument = station.instrument_of(station.jobs[name])
+        self._began = 0.0
+        self.number = number
+        self.name = name
+        self.station = station
+        self.first_seq = request.first_seq
+        self.cancelled = False
+        self.times_resumed = request.times_resumed
+        self.has_result = False
+        self.ended = asyncio.Event()  # for a run that has started
+        self.next_sign_of_life = 0.0  # a deadline in real time, also on a simulated bench
+        self._journal = journal
+        self._steps: list[PlannedStep] = []
+        self._baths = RunBaths(station, [], bench.instruments)
+        self._progress: Progress | None = None
+        self._messages = RunMessages(journal, number, name)
+        self._longest_silence = 0.0
+
+    @property
+    def job(self) -> Procedure:
+        return self.station.jobs[self.name]
+
+    @property
+    def continuous(self) -> bool:
+        return self.job.continuous and not self._request.one_round
+
+    def status(self, *, running: bool) -> RunStatus:
+        progress = self._progress
+        return RunStatus(
+            run=self.number,
+            job=self.name,
+            instrument=self._instrument,
+            state="running" if running else "queued",
+            first_seq=self.first_seq,
+            readings=progress.done if progress else 0,
+            total=progress.total if progress else None,
+            seconds_left=progress.seconds_left() if progress else None,
+            prompt=self.prompts.pending,
+            prompt_id=self.prompts.id,
+            prompt_warns=self.prompts.warns,
+        )
+
+    async def enter(
+        self,
+        state: RunState,
+        reason: str | None = None,
+        snapshot: str | None = None,
+        level: Level | None = None,
+    ) -> None:
+        order, along = self._request.order, None
+        if order and state == "queued":
+            along = partial(statements.insert_order_run, booked=order.booked)
+        event = await self._journal.run_event(
+            self.number, self.name, self.job.procedure, state, reason, snapshot, level, along
+        )
+        self.first_seq = self.first_seq or event.seq
+        if order and self._has_begun and event.ends_run:
+            # The meter waits for this, so that no monitor starts between two runs of an order.
+            await order.after_measuring()
+
+    async def measure(self, health: Health, is_awaited: Callable[[], bool]) -> None:
+        self._has_begun = True
+        self._show_life()
+        meter, job = health.instrument, self.job
+        assert isinstance(meter, RatioMeter)
+        connections, steps = self.station.connections_of(job), self.station.plan(job, meter)
+        self._steps = steps
+        self._baths = RunBaths(self.station, steps, self._bench.instruments)
+        self._progress = progress = Progress(steps, meter.clock, endless=job.continuous)
+        # Longer than any driver waits for a reading before it gives up by itself.
+        self._longest_silence = max(
+            (25 * one.plan.seconds_per_reading + 3 * one.plan.seconds_to_start for one in steps),
+            default=0.0,
+        )
+        # Importing scipy only for the first result would hold up the readings for 0.4 s.
+        await asyncio.to_thread(import_module, "scipy.special")
+        today, used_instruments = meter.clock.now().date(), self.instruments()
+        self._snapshot = await take_snapshot(
+            self.station, self.name, used_instruments, self._journal.store, today
+        )
+        if steps:
+            identities = await identify_all(self.station, health, used_instruments[1:])
+            self._snapshot = self._snapshot.model_copy(update={"identities": identities})
+        if self._request.resumes and job.resumable:
+            await self._take_over()
+        await self.enter("running", snapshot=self._snapshot.model_dump_json())
+        await self._placed.have_cleared(self.station, steps, partial(self.ask, warns=True))
+        if steps:
+            used = (name for one in connections.values() for name in (*one.pair, one.meter.scanner))
+            things = [*filter(None, used), *self._bath_names()]
+            # Another meter's run may keep a bath for hours, and that is no stall.
+            self.next_sign_of_life = math.inf
+            await health.claim(things, self.instruments()[1:], self.name)
+            self._show_life()
+            self._baths.take_over()
+            await self.prompts.clear_hold(meter.name)
+            if self._request.resumes and any(one.step.set_point for one in steps):
+                await self._ask_after_a_long_break()
+        self._show_life()
+        self._began = meter.clock.monotonic()
+        progress.begin()
+        instruments = self._bench.instruments
+        self._health = health
+        is_over = (lambda: self.has_result) if self._request.one_round else is_awaited
+        await job.acquire(Acquisition(instruments, connections, steps, self, progress, is_over))
+
+    async def _ask_after_a_long_break(self) -> None:
+        now, store = self._bench.clock.now(), self._journal.store
+        if text := await store.read(lambda one: cut_off_long_ago(one, self.name, self.number, now)):
+            await self.prompts.ask(text, warns=True)
+
+    async def _take_over(self) -> None:
+        now = self._bench.clock.now()
+        carried, text = await self._journal.store.read(
+            lambda reader: readings_to_carry(reader, self.name, self._snapshot, now)
+        )
+        self._snapshot = self._snapshot.model_copy(update={"carried": carried})
+        await self._journal.event(
+            "run-resumed", f"{self.name}: {text}", "info", job=self.name, run=self.number
+        )
+
+    def reason_to_stop(self, station: Station) -> str | None:
+        """Why this run, which has started, must stop now that `station` is in force."""
+        meter, steps = self._bench.instruments[self._instrument], self._steps
+        if not (steps and self._progress and isinstance(meter, RatioMeter)):
+            return None
+        self._baths.follow(station)
+        awaits = not self._progress.done or len({one.instruction for one in steps}) > 1
+        return reload_conflict(self.station, station, self.name, meter, steps, awaits_wiring=awaits)
+
+    def hold(self, reason: str) -> None:
+        self.prompts.hold(self._instrument, reason)
+
+    def ranges(self, planned: PlannedStep) -> list[TemperatureRange]:
+        return self._baths.ranges(planned)
+
+    async def note_set_point(self, planned: PlannedStep, *, by_hand: bool) -> None:
+        point = planned.step.set_point
+        assert point
+        if by_hand:
+            self._baths.note_set_by_hand(point.bath)
+            if self._bench.operator:
+                self._bench.operator.set_bath(self._snapshot, planned, self.number)
+        text = f"{self.name}: {point.bath or 'the bath'} is set to {point.celsius:g} degC"
+        await self._journal.event("set-point", text, job=self.name, run=self.number)
+
+    async def leave_baths(self) -> None:
+        for task in self._baths.left_to_the_operator():
+            await self.warn("bath-left", task)
+
+    async def note_cancel(self) -> None:
+        """Stores the cancel before it is acknowledged. Otherwise a monitor would start again after
+        a crash at this moment."""
+        text = f"run {self.number} ({self.name}) is being cancelled"
+        await self._journal.event(
+            "run-cancelling",
+            text,
+            "info",
+            statements.mark_cancelling,
+            job=self.name,
+            run=self.number,
+        )
+
+    def instruments(self) -> list[Instrument]:
+        """The meter first, and then its scanner, the thermometers and the baths."""
+        names: list[str | None] = [self._instrument]
+        for one in self.station.connections_of(self.job).values():
+            names += [one.meter.scanner, *one.thermometers()]
+        names += self._bath_names()
+        return [self._bench.instruments[name] for name in dict.fromkeys(names) if name]
+
+    def _bath_names(self) -> list[str]:
+        points = filter(None, (one.step.set_point for one in self._steps))
+        return list(dict.fromkeys(point.bath for point in points if point.bath))
+
+    async def ask(self, instruction: str, *, warns: bool) -> None:
+        await self.prompts.ask(instruction, warns=warns)
+        self._show_life()
+        if self._progress:
+            self._progress.begin()
+
+    def arrange(self, planned: PlannedStep) -> None:
+        if self._bench.operator:
+            self._bench.operator.arrange(self._snapshot, planned, self.number)
+
+    async def record(
+        self, planned: PlannedStep, channel: str, reading: RatioReading | Sample, flags: list[str]
+    ) -> None:
+        elapsed = self._bench.clock.monotonic() - self._began
+        await self._messages.store_reading(planned, channel, reading, flags, elapsed)
+        # After two readings every instrument has answered, so an outage is over, unless the meter
+        # only repeats a stale reading.
+        if self._messages.count > 1 and self._health.fault and "stale" not in flags:
+            await self._health.end_outage()
+        self._show_life()
+
+    async def warn(self, event: str, text: str) -> None:
+        await self._journal.event(
+            event, f"{self.name}: {text}", "warning", job=self.name, run=self.number
+        )
+
+    async def so_far(self) -> tuple[Snapshot, Sequence[Reading]]:
+        return self._snapshot, await self._messages.readings()
+
+    async def conclude(self) -> None:
+        message = await self._messages.next_result(
+            self._snapshot, self.instruments(), self.first_seq
+        )
+        self.has_result = True  # no cancel can stop the commit
+        # A broker that retained an order's results would keep one for every item that ever came.
+        await self._journal.store.append(message, retain=self._request.order is None)
+        if message.check:
+            await check_alarm.report(self._journal, self.station)
+        if isinstance(self.job, Continuous) and self.job.keep_rounds:
+            await self._journal.store.prune(self.name, self.job.keep_rounds)
+
+    def _show_life(self) -> None:
+        self.next_sign_of_life = time.monotonic() + self._longest_silence

@@ -1,0 +1,59 @@
+"""Gathers all that a run's results will rest on, at the moment when it starts."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from ohmd.calibrations.check_standards import evidence
+from ohmd.errors import OhmdError
+from ohmd.revisions.sources import find_sources
+from ohmd.runs.settings import InstrumentRecord
+from ohmd.runs.snapshot import Snapshot
+from ohmd.service.run.noise_history import noise_history
+from ohmd.service.safety.health import Health
+from ohmd.software import SOFTWARE
+from ohmd.station.model import Station
+from ohmd.store.writer import Store
+from ohmd_drivers.roles import Instrument
+
+
+async def take_snapshot(
+    station: Station, name: str, instruments: Sequence[Instrument], store: Store, today: date
+) -> Snapshot:
+    """Of the job of that name. It asks no instrument, and so has no identities yet."""
+    job = station.jobs[name]
+    connections = station.connections_of(job)
+    dependencies = station.dependencies_of(name)
+    sources = await store.read(lambda reader: find_sources(reader, dependencies, {}))
+    from_checks = await store.read(
+        lambda reader: evidence(reader, station.jobs, name, connections, today)
+    )
+    parts = (part for one in instruments for part in station.with_parts(one.name))
+    entries = {part: station.instruments[part] for part in parts}
+    snapshot = Snapshot(
+        date=today,
+        software=SOFTWARE,
+        identities={},
+        instruments={
+            part: InstrumentRecord(
+                driver=one.driver_name, settings=one.settings.model_dump(mode="json")
+            )
+            for part, one in entries.items()
+        },
+        connections=connections,
+        sources=sources,
+        job=job,
+        **from_checks,
+    )
+    noise = await store.read(lambda reader: noise_history(reader, snapshot))
+    return snapshot.model_copy(update={"noise": noise})
+
+
+async def identify_all(
+    station: Station, meter: Health, others: Sequence[Instrument]
+) -> dict[str, str]:
+    identities = {meter.instrument.name: await meter.identify()}
+    identities |= {one.name: await one.identify() for one in others}
+    for name, identity in identities.items():
+        if "SIMULATED" in identity and not station.simulated:
+            raise OhmdError(f"{name} is a simulator ({identity}), but the station is not simulated")
+    return identities

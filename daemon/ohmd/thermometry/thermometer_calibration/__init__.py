@@ -1,0 +1,1 @@
+"""The calibration of thermometers by comparison with a reference in a bath."""

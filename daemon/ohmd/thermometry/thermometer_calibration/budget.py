@@ -1,0 +1,253 @@
+"""From the readings of one thermometer to its points and its curve, with their budgets.
+
+The lines are those of a DKD-R 5-1 budget. Each point is evaluated once, and all else is derived
+from the points, so an error that they share does not shrink in the fit.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import combinations_with_replacement
+from statistics import fmean
+from typing import Any
+
+from ohmd import metrology
+from ohmd.result_details import covariance_details
+from ohmd.results import THIS_RUN, ErrorIdentity, Quantity, figure
+from ohmd.runs import budget
+from ohmd.runs.budget import Inputs
+from ohmd.runs.evaluation import Evaluation
+from ohmd.runs.linearised import Linearised, derive
+from ohmd.runs.measured import Measured
+from ohmd.thermometry.curve import Equation, curve_called
+from ohmd.thermometry.sensor import Sensor
+from ohmd.thermometry.stored_curve import publish_curve
+from ohmd.thermometry.thermometer_calibration.points import Point, visit_steps
+from ohmd.thermometry.thermometer_calibration.settings import CalibrationSettings
+
+# In units of its U. Chance puts a residual this far out about three times in a thousand.
+_BEYOND_CHANCE = 1.5
+
+
+def sensor_of(evaluation: Evaluation, channel: str) -> Sensor:
+    sensor = evaluation.connections[channel].unknown
+    assert isinstance(sensor, Sensor)
+    return sensor
+
+
+def is_judged_by_iec_60751(sensor: Sensor) -> bool:
+    return bool(sensor.tolerance) or sensor.curve_type.key == "cvd"
+
+
+def nominal_curve(sensor: Sensor) -> tuple[Equation, str] | None:
+    """What its errors are stated against, and the name of that."""
+    if is_judged_by_iec_60751(sensor):
+        return curve_called("cvd").typical(sensor.nominal), "IEC 60751"
+    declared = sensor.declared_curve
+    return (declared.equation, declared.description) if declared else None
+
+
+def bath_at(job: CalibrationSettings, evaluation: Evaluation, number: int) -> Quantity:
+    """The temperature at the reference, in the middle of that point's readings."""
+    reference = sensor_of(evaluation, job.reference)
+    measured = Measured.in_steps(evaluation, job.reference, *visit_steps(number, job.reference))
+
+    def model(x: Inputs) -> Any:
+        return reference.t90(measured, x) + evaluation.own_errors(x, "K", f"point {number}")
+
+    found = evaluation.quantity(model, "degC")
+    reference.raise_flags(measured, found.value)
+    return found
+
+
+def _movement_of_bath(job: CalibrationSettings, evaluation: Evaluation, number: int) -> float:
+    """In kelvin: its criterion, or the change that the reference really showed, if that is more."""
+    there, back = (evaluation.mean(step) for step in visit_steps(number, job.reference))
+    change = metrology.propagate(lambda there, back: back - there, {"there": there, "back": back})
+    slope = sensor_of(evaluation, job.reference).rough.slope(job.points[number - 1].temperature)
+    kelvin = evaluation.connections[job.reference].standard.nominal / abs(slope)
+    evaluation.flag("bath-unstable", (abs(change.value) - change.U) * kelvin > job.stability)
+    return max(job.stability, float(abs(change.value) * kelvin))
+
+
+@dataclass(frozen=True)
+class _Visit:
+    """The thermometer at one point."""
+
+    number: int
+    point: Point
+    t90: Linearised  # of its sensing element
+    resistance: Linearised
+
+
+class ProbeBudget:
+    def __init__(self, job: CalibrationSettings, evaluation: Evaluation, channel: str) -> None:
+        self._job, self._evaluation, self._channel = job, evaluation, channel
+        self._sensor = sensor_of(evaluation, channel)
+        self._name = evaluation.connections[channel].channel.unknown
+
+    def publish(self) -> None:
+        """Adds the coefficients and their covariance, and then the values at each point."""
+        evaluation, sensor = self._evaluation, self._sensor
+        channel = evaluation.connections[self._channel].channel
+        visits = [self._visit(*one) for one in self._job.numbered_points.items()]
+        plain = self._fit(visits, [one.value for one in _arguments(visits)])
+        residuals = {
+            one.number: float(plain.temperature(one.resistance.value)) - one.t90.value
+            for one in visits
+        }
+        visits = self._with_line(visits, "hysteresis", self._hysteresis(visits, residuals))
+        widened = self._with_line(visits, "fit", self._lack_of_fit(visits, residuals, plain))
+        coefficients = derive(
+            lambda values: self._fit(widened, values).coefficients, _arguments(widened)
+        )
+        covariance = publish_curve(
+            evaluation,
+            self._name,
+            sensor.curve_type,
+            lambda x: sensor.curve_type.equation_of({n: one(x) for n, one in coefficients.items()}),
+            self._job.calibrated_range,
+            current=0.0 if sensor.self_heating else channel.current,
+        )
+        if "standard-c" in plain.flags(self._job.calibrated_range[0]):
+            evaluation.flags.add("standard-c")
+        pairs = combinations_with_replacement(coefficients, 2)
+        evaluation.details |= covariance_details({pair: covariance[pair] for pair in pairs})
+        self._publish_points(visits, plain, residuals)
+        if not sensor.self_heating:
+            evaluation.flags.add("at-measuring-current")
+
+    def _plus(self, t90: Linearised, term: str, number: int, given: metrology.Input) -> Linearised:
+        """The error may be the same at every point, or another at each. The larger U is taken."""
+        where = f"point {number}"
+        identity = ErrorIdentity(owner=self._name, term=term, occasion=where, run=THIS_RUN)
+        return t90.plus(f"{term} at {where}", given, identity)
+
+    def _visit(self, number: int, point: Point) -> _Visit:
+        job, evaluation = self._job, self._evaluation
+        bath = Linearised.of(bath_at(job, evaluation, number))
+        measured = Measured.in_steps(evaluation, self._channel, *visit_steps(number, self._channel))
+        # A linear drift cancels in the order of reading. Only bounds are known of the rest.
+        movement = _movement_of_bath(job, evaluation, number)
+        terms = {
+            "bath uniformity": (point.uniformity or job.uniformity).as_input(),
+            "bath stability": metrology.rectangular(0.0, movement / 2),
+            "immersion": (point.immersion or job.immersion).as_input(),
+        }
+        resistance = evaluation.quantity(measured.resistance, "ohm")
+
+        def at_element(x: Inputs) -> Any:
+            return bath(x) + self._sensor.heating(measured, x, resistance.value)
+
+        t90 = (
+            Linearised.of(evaluation.quantity(at_element, "degC"))
+            if self._sensor.self_heating
+            else bath
+        )
+        for term, given in terms.items():
+            t90 = self._plus(t90, term, number, given)
+        shown = figure(bath.value, "degC")
+        evaluation.quantities[f"t90 {job.point_names[number]}"] = shown
+        return _Visit(number, point, t90, Linearised.of(resistance))
+
+    def _fit(self, visits: Sequence[_Visit], values: Sequence[Any]) -> Equation:
+        """`values` stand for `_arguments(visits)`."""
+        used = [place for place, one in enumerate(visits) if not one.point.check]
+        t90, resistance = values[::2], values[1::2]
+        return self._sensor.curve_type.fit([t90[i] for i in used], [resistance[i] for i in used])
+
+    def _with_line(
+        self, visits: list[_Visit], term: str, given: metrology.Input | None
+    ) -> list[_Visit]:
+        if given is None:
+            return visits
+        return [replace(one, t90=self._plus(one.t90, term, one.number, given)) for one in visits]
+
+    def _hysteresis(
+        self, visits: Sequence[_Visit], residuals: Mapping[int, float]
+    ) -> metrology.Input | None:
+        """The declared term, or ± the largest change at a repeated point if that is larger."""
+        declared = self._sensor.hysteresis or self._job.hysteresis
+        candidates = [declared.as_input()] if declared else []
+        repeated = [
+            [residuals[one.number] for one in group]
+            for group in _by_temperature(visits)
+            if len(group) > 1
+        ]
+        if repeated:
+            change = max(max(group) - min(group) for group in repeated)
+            self._evaluation.quantities["hysteresis"] = figure(change, "K")
+            candidates.append(metrology.rectangular(0.0, change))
+        self._evaluation.flag("hysteresis-unknown", not candidates)
+        return max(candidates, key=lambda one: float(one.u), default=None)
+
+    def _lack_of_fit(
+        self, visits: Sequence[_Visit], residuals: Mapping[int, float], plain: Equation
+    ) -> metrology.Input | None:
+        """The standard deviation of the residuals, with one for each temperature.
+
+        It stands beside the lines that already explain some of them, so it is taken as a bound,
+        and not as an estimate with a few degrees of freedom.
+        """
+        groups = _by_temperature(visits)
+        spare = len(groups) - plain.unknowns
+        if spare < 1:
+            self._evaluation.flags.add("fit-unchecked")
+            return None
+        means = (fmean(residuals[one.number] for one in group) for group in groups)
+        return metrology.normal(0.0, math.sqrt(sum(mean**2 for mean in means) / spare))
+
+    def _publish_points(
+        self, visits: Sequence[_Visit], plain: Equation, residuals: Mapping[int, float]
+    ) -> None:
+        evaluation, nominal = self._evaluation, nominal_curve(self._sensor)
+        found = derive(partial(self._at_points, visits, plain), _arguments(visits))
+        for visit in visits:
+            number, at = visit.number, self._job.point_names[visit.number]
+            resistance = _with_correction(found[f"R {number}"], found[f"correction {number}"])
+            evaluation.add(f"resistance {at}", resistance, "ohm")
+            if nominal:
+                error = partial(_error_of, nominal[0], resistance, visit.point.temperature)
+                evaluation.add(f"error {at}", error, "K")
+            evaluation.quantities[f"residual {at}"] = figure(residuals[number], "K")
+            if "fit-unchecked" not in evaluation.flags:
+                expected = budget.evaluate(found[f"residual {number}"], "K").quantity.U
+                is_far = abs(residuals[number]) > _BEYOND_CHANCE * expected + 1e-9
+                evaluation.flag("check-point-off" if visit.point.check else "poor-fit", is_far)
+
+    def _at_points(
+        self, visits: Sequence[_Visit], plain: Equation, values: Sequence[Any]
+    ) -> dict[str, Any]:
+        """The bath is never exactly at a point, so the curve carries each resistance there."""
+        fitted, found = self._fit(visits, values), {}
+        for visit, t90, ohms in zip(visits, values[::2], values[1::2], strict=True):
+            number, wanted = visit.number, visit.point.temperature
+            found[f"R {number}"] = ohms + plain.resistance(wanted) - plain.resistance(t90)
+            found[f"correction {number}"] = fitted.resistance(wanted) - fitted.resistance(
+                visit.t90.value
+            )
+            found[f"residual {number}"] = fitted.temperature(ohms) - t90
+        return found
+
+
+def _arguments(visits: Sequence[_Visit]) -> list[Linearised]:
+    return [one for visit in visits for one in (visit.t90, visit.resistance)]
+
+
+def _by_temperature(visits: Sequence[_Visit]) -> list[list[_Visit]]:
+    groups = defaultdict[int, list[_Visit]](list)
+    for visit in visits:
+        groups[round(visit.point.temperature)].append(visit)
+    return list(groups.values())
+
+
+def _with_correction(resistance: Linearised, correction: Linearised) -> Callable[[Inputs], Any]:
+    """The uncertainty of the curve's slope is one small line, in place of one for every point."""
+    error = metrology.normal(0.0, budget.evaluate(correction, "ohm").quantity.u)
+    return lambda x: resistance(x) + x("correction to the point", error)
+
+
+def _error_of(nominal: Equation, resistance: budget.Model, t90: float, x: Inputs) -> Any:
+    return nominal.temperature(resistance(x)) - t90

@@ -1,0 +1,189 @@
+"""`thermometer-calibration`: a rack of thermometers against a reference, at a list of points."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import ClassVar
+
+from ohmd.errors import InputError
+from ohmd.messages import Reading, RunResult
+from ohmd.metrology import MetrologyError
+from ohmd.results import Result
+from ohmd.runs import measured
+from ohmd.runs.acquisition import Acquisition
+from ohmd.runs.artefact import Fact
+from ohmd.runs.channels import Catalog, Connection
+from ohmd.runs.dependency import Dependency
+from ohmd.runs.description import Column, Plot, PointTable, RunRecord
+from ohmd.runs.evaluation import Evaluation
+from ohmd.runs.method import Record
+from ohmd.runs.procedure import Connections
+from ohmd.runs.reading_table import ReadingTable
+from ohmd.runs.settings import RunSettings
+from ohmd.runs.statement import StatedUnits
+from ohmd.runs.steps import PlannedStep, SetPoint, Step
+from ohmd.simulation.scene import Scene
+from ohmd.thermometry.bath_reference import require_calibrated, symmetry_problems
+from ohmd.thermometry.labels import ThermometerCalibrationLabels
+from ohmd.thermometry.sensor import Sensor
+from ohmd.thermometry.stored_curve import CURVE_DETAILS
+from ohmd.thermometry.thermometer_calibration import text
+from ohmd.thermometry.thermometer_calibration.acquisition import measure_rack, whole_points
+from ohmd.thermometry.thermometer_calibration.budget import bath_at, nominal_curve
+from ohmd.thermometry.thermometer_calibration.points import number_of, visit_steps, waiting_step
+from ohmd.thermometry.thermometer_calibration.results import probe_result, rack_result
+from ohmd.thermometry.thermometer_calibration.settings import CalibrationSettings
+from ohmd.thermometry.thermometer_calibration.table import with_table
+
+
+class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
+    method_text: ClassVar[str] = text.METHOD
+    table_note: ClassVar[str] = text.TABLE_NOTE
+    columns: ClassVar[Mapping[str, Column]] = text.COLUMNS
+    detail_names: ClassVar[Mapping[str, str | None]] = CURVE_DETAILS
+    unknowns: ClassVar[tuple[type, ...]] = (Sensor,)
+    shares_runs: ClassVar[bool] = True
+    resumable: ClassVar[bool] = True
+    has_own_limits: ClassVar[bool] = True
+    in_kelvin: ClassVar[Mapping[str, float]] = {}  # `bath_at` adds the job's own terms
+
+    # --- Planning
+
+    def connections(self, catalog: Catalog) -> dict[str, Connection]:
+        connections = self.named_channels(catalog, self.reference, *self.channels)
+        require_calibrated(connections, self.reference)
+        if len({one.channel.unknown for one in connections.values()}) < len(connections):
+            raise InputError("two of its channels have the same sensor")
+        return connections
+
+    def dependencies(self, connections: Connections) -> Iterator[Dependency]:
+        """A thermometer's earlier calibration is not needed, and may be this job's own."""
+        for name, connection in connections.items():
+            yield from measured.dependencies({name: connection}, converts=name == self.reference)
+
+    def steps(self, connections: Connections) -> Sequence[Step]:
+        order, steps = [self.reference, *self.channels], []
+        for number, point in self.numbered_points.items():
+            visits = [(waiting_step(number), self.reference)]
+            visits += [(visit_steps(number, name)[0], name) for name in order]
+            visits += [(visit_steps(number, name)[1], name) for name in reversed(order)]
+            steps += [
+                Step(
+                    step,
+                    name,
+                    connections[name].channel.current,
+                    self.readings,
+                    self.discard,
+                    open_ended=name == self.reference,
+                    set_point=SetPoint(point.bath or self.bath, point.temperature),
+                )
+                for step, name in visits
+            ]
+        return steps
+
+    def validate_plan(
+        self, connections: Connections, planned: Sequence[PlannedStep]
+    ) -> Iterator[str]:
+        yield from super().validate_plan(connections, planned)
+        yield from symmetry_problems(planned)
+        for channel in self.channels:
+            sensor, name = connections[channel].unknown, connections[channel].channel.unknown
+            assert isinstance(sensor, Sensor)
+            try:
+                sensor.curve_type.require_points(self.fitted_temperatures)
+            except MetrologyError as error:
+                yield f"its points cannot give the curve of {name}: {error}"
+            if self.tolerance and not nominal_curve(sensor):
+                yield f"{name} has no nominal curve, so tolerance cannot apply to it"
+
+    def stated_units(self, connections: Connections) -> StatedUnits:
+        return {"uncertainty": {"1", "ohm", "K"}, "cmc": {"K"}, "tolerance": {"K"}}
+
+    # --- Acquisition
+
+    async def acquire(self, acquisition: Acquisition) -> None:
+        await measure_rack(self, acquisition)
+
+    def finished_readings(self, readings: Sequence[Reading]) -> list[Reading]:
+        # The last step may have ended with the discovery that the meter had lost its settings.
+        is_unconfirmed = bool(readings) and readings[-1].number > 0
+        confirmed = [one for one in readings if not is_unconfirmed or one.step != readings[-1].step]
+        return list(self.visit_readings(confirmed, whole_points(self, confirmed)))
+
+    def draw_errors(self, scene: Scene) -> None:
+        if scene.channel != self.reference:
+            name, number = scene.connection.channel.unknown, number_of(scene.planned.step.name)
+            point = self.points[number - 1]
+            for term, declared in (
+                ("uniformity", point.uniformity or self.uniformity),
+                ("immersion", point.immersion or self.immersion),
+            ):
+                error = scene.draws.error(declared, name, term, occasion=number)
+                scene.resistor(name).warmer += error
+
+    # --- Evaluation
+
+    def evaluation(self, settings: RunSettings, readings: Sequence[Reading]) -> Evaluation:
+        everything = ReadingTable.of(settings.carried, readings)
+        return super().evaluation(settings, self.visit_readings(everything, len(self.points)))
+
+    def evaluate(self, settings: RunSettings, readings: Sequence[Reading]) -> Result:
+        return rack_result(self, settings, readings, super().evaluate(settings, readings))
+
+    def compute(self, evaluation: Evaluation) -> None:
+        for number, at in self.point_names.items():
+            evaluation.quantities[f"t90 {at}"] = bath_at(self, evaluation, number)
+
+    def item_channels(self) -> Sequence[str]:
+        return self.channels
+
+    def item_record(self, channel: str, run: Record) -> Record:
+        snapshot, steps = run.snapshot, self.steps_behind(channel)
+        pair = {name: snapshot.connections[name] for name in (self.reference, channel)}
+        statistics = {step: one for step, one in run.result.statistics.items() if step in steps}
+        return replace(
+            run,
+            result=run.result.model_copy(update={"statistics": statistics}),
+            snapshot=snapshot.model_copy(update={"connections": pair, "carried": []}),
+            readings=ReadingTable.of(snapshot.carried, run.readings).where(
+                lambda one: one.step in steps
+            ),
+        )
+
+    def item_result(self, channel: str, runs: Sequence[RunRecord]) -> Result:
+        return probe_result(self, runs[-1].snapshot, runs[-1].readings, channel)
+
+    def completed(self, combined: Result, runs: Sequence[RunResult]) -> Result:
+        return with_table(self, super().completed(combined, runs), runs)
+
+    # --- Certificates
+
+    def _channels_of(self, record: RunRecord) -> list[str]:
+        return [name for name in self.channels if name in record.snapshot.connections]
+
+    def subjects(self, record: RunRecord) -> dict[str, str]:
+        connections, described = record.snapshot.connections, super().subjects(record)
+        names = (connections[one].channel.unknown for one in self._channels_of(record))
+        return {name: described[name] for name in names}
+
+    def references(self, record: RunRecord) -> Iterator[Fact]:
+        connections = record.snapshot.connections
+        reference = connections[self.reference]
+        yield reference.channel.unknown, reference.unknown.origin()
+        for name in (self.reference, *self._channels_of(record)):
+            yield connections[name].channel.standard, connections[name].standard.origin()
+
+    def facts(self, record: RunRecord) -> Iterator[Fact]:
+        if "channel" in record.result.details:
+            return text.probe_facts(record.result)
+        return (one for one in super().facts(record) if ".curve" not in one[0])
+
+    def facts_of_table(self, record: RunRecord) -> Iterator[Fact]:
+        if "channel" in record.result.details:
+            yield from text.curve_facts(self, record.result)
+
+    def point_table(self, record: RunRecord) -> PointTable | None:
+        return text.point_table(self, record.result) if "channel" in record.result.details else None
+
+    def plots(self, record: RunRecord) -> Iterator[Plot]:
+        if "nominal_curve" in record.result.details:
+            yield text.error_plot(self, record.result)

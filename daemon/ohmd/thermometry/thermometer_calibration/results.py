@@ -1,0 +1,80 @@
+"""The result of each thermometer of a rack, and that of the run, which sums them up."""
+
+from collections.abc import Sequence
+
+from ohmd.errors import OhmdError
+from ohmd.messages import Reading
+from ohmd.metrology import MetrologyError
+from ohmd.result_details import Conformity
+from ohmd.results import Result
+from ohmd.runs.reading_table import ReadingTable
+from ohmd.runs.settings import RunSettings
+from ohmd.thermometry.stored_curve import CURVE_DETAILS
+from ohmd.thermometry.thermometer_calibration.budget import (
+    ProbeBudget,
+    is_judged_by_iec_60751,
+    nominal_curve,
+    sensor_of,
+)
+from ohmd.thermometry.thermometer_calibration.points import ReadVisits
+from ohmd.thermometry.thermometer_calibration.settings import CalibrationSettings
+from ohmd.thermometry.thermometer_calibration.table import with_table
+
+
+def probe_result(
+    job: CalibrationSettings, settings: RunSettings, readings: Sequence[Reading], channel: str
+) -> Result:
+    """Raises OhmdError, with the reason, if this thermometer has none."""
+    name = settings.connections[channel].channel.unknown
+    own_steps = job.steps_behind(channel)
+    everything = ReadingTable.of(settings.carried, readings)
+    visits = ReadVisits(everything.where(lambda one: one.channel == channel), job.readings)
+    if gap := visits.first_gap(channel, len(job.points)):
+        reason = visits.last_fault(channel) or "too many of its readings were wild"
+        raise OhmdError(f"{name} could not be read {job.point_names[gap]}: {reason}")
+    # What went wrong with the other thermometers must not flag this one.
+    evaluation = job.evaluation(
+        settings.model_copy(update={"carried": []}),
+        everything.where(lambda one: one.step in own_steps),
+    )
+    sensor, details = sensor_of(evaluation, channel), evaluation.details
+    details["channel"] = channel
+    if nominal := nominal_curve(sensor):
+        details["nominal_curve"] = nominal[1]
+    if is_judged_by_iec_60751(sensor):
+        details["iec_60751_r0_ohm"] = sensor.nominal
+    details |= {key: one for key in ("tolerance_class", "element") if (one := getattr(sensor, key))}
+    try:
+        ProbeBudget(job, evaluation, channel).publish()
+        return with_table(job, evaluation.result(job.procedure))
+    except MetrologyError as error:
+        raise OhmdError(f"{name} gives no curve; was it in the bath? {error}") from None
+
+
+def rack_result(
+    job: CalibrationSettings, settings: RunSettings, readings: Sequence[Reading], bath: Result
+) -> Result:
+    """That of the bath, with each thermometer's coefficients and verdict, or why it has none."""
+    quantities, details = dict(bath.quantities), dict(bath.details)
+    flags, warnings, failures = set(bath.flags), set(bath.warnings), []
+    for channel in job.channels:
+        try:
+            own = probe_result(job, settings, readings, channel)
+        except OhmdError as error:
+            failures.append(str(error))
+            details[f"{channel}.failed"] = str(error)
+            flags.add("thermometer-failed")
+            continue
+        for name in str(own.details["curve_coefficients"]).split():
+            quantities[f"{channel}.{name}"] = own.quantities[name]
+        for key in CURVE_DETAILS:
+            if key in own.details:
+                details[f"{channel}.{key}"] = own.details[key]
+        if own.conformity:
+            details |= Conformity(own.conformity.verdict).details(f"{channel}.")
+        flags.update(own.flags)
+        warnings.update(own.warnings)
+    if len(failures) == len(job.channels):
+        raise OhmdError("; ".join(failures))
+    changes = {"flags": sorted(flags), "warnings": sorted(warnings)}
+    return bath.model_copy(update=changes | {"quantities": quantities, "details": details})

@@ -1,0 +1,107 @@
+"""What a certificate and the page say of a thermometer calibration."""
+
+from collections.abc import Iterator
+
+from ohmd.methods.thermometry import tolerance_class
+from ohmd.notation import with_unit
+from ohmd.results import Result
+from ohmd.runs.artefact import Fact
+from ohmd.runs.description import Column, Plot, PointTable
+from ohmd.thermometry.curve import curve_called
+from ohmd.thermometry.labels import AT_POINTS
+from ohmd.thermometry.thermometer_calibration.settings import CalibrationSettings
+
+METHOD = (
+    "The thermometer was compared with a reference thermometer in a bath, at each point once the "
+    "bath was stable. The thermometers were read in order and then in reverse, which cancels a "
+    "linear drift of the bath. The curve was fitted by least squares, and carries each resistance "
+    "from the temperature of the bath to that of the point. An error is the temperature that the "
+    "nominal curve gives for that resistance, less the true one."
+)
+TABLE_NOTE = (
+    "The table follows the fitted curve, and holds only between its first and last temperature. "
+    "U is that of the calibration. It leaves out the user's own meter, and any later drift."
+)
+COLUMNS = {
+    "t90_degC": Column("t₉₀", "degC", ".10g"),
+    "R_ohm": Column("R", "ohm", ".5f"),
+    "slope_ohm_per_K": Column("dR/dt", "ohm/K", ".5f"),
+    "error_K": Column("Error", "K", "z.4f"),
+    "U_K": Column("U(t)", "K", "#.2g"),
+    "U_ohm": Column("U(R)", "ohm", "#.2g"),
+}
+
+
+def probe_facts(result: Result) -> Iterator[Fact]:
+    power = "at-measuring-current" in result.flags
+    yield "Values hold", "at the measuring current" if power else "at zero power"
+    if "nominal_curve" in result.details:
+        yield "Errors are against", str(result.details["nominal_curve"])
+    if result.conformity and result.conformity.limits:
+        yield "Tolerance", result.conformity.limits
+
+
+def curve_facts(job: CalibrationSettings, result: Result) -> Iterator[Fact]:
+    details, quantities = result.details, result.quantities
+    yield "Curve", curve_called(str(details["curve"])).formula
+    residuals = [
+        f"{quantities[f'residual {at}'].value * 1e3:+z.1f} mK at {_point(job, number)}"
+        for number, at in job.point_names.items()
+    ]
+    yield "Residuals of the fit", "; ".join(residuals).replace("-", "−")
+    if change := quantities.get("hysteresis"):
+        yield "Change at a repeated point", f"{change.value * 1e3:.1f} mK"
+    terms = [f"u({a}, {b}) = {value:.6e}" for (a, b), value in result.covariances.items()]
+    if terms:
+        unbroken = (one.replace("r0", "R₀").replace(" ", "\u00a0") for one in terms)
+        listed = "; ".join(unbroken).replace("-", "−")
+        note = "Where these give another U than the table, that of the table holds."
+        yield "Covariance of the coefficients", f"{listed}\n{note}"
+
+
+def point_table(job: CalibrationSettings, result: Result) -> PointTable:
+    """In the order measured."""
+    names = {
+        AT_POINTS[kind]: [f"{kind} {at}" for at in job.point_names.values()]
+        for kind in ("resistance", "error")
+    }
+    limits = [_tolerance(job, result, one.temperature) for one in job.points]
+    tolerances = ["" if one is None else f"±{one * 1e3:.6g} mK" for one in limits]
+    return PointTable(
+        "Temperature",
+        [_point(job, number) for number in job.point_names],
+        {heading: own for heading, own in names.items() if own[0] in result.quantities},
+        {"Tolerance": tolerances} if any(tolerances) else {},
+    )
+
+
+def error_plot(job: CalibrationSettings, result: Result) -> Plot:
+    errors = [result.quantities[f"error {at}"] for at in job.point_names.values()]
+    temperatures = [one.temperature for one in job.points]
+    # A class's limit has a corner at 0 °C, which is a row of the table if it is in the range.
+    along = sorted({*temperatures, *(row["t90_degC"] for row in result.table)})
+    upper = [(t, most * 1e3) for t in along if (most := _tolerance(job, result, t))]
+    curve = [(row["t90_degC"], row["error_K"] * 1e3) for row in result.table if "error_K" in row]
+    return Plot(
+        "The errors with their U" + (", and the tolerance (dashed)" if upper else ""),
+        "t₉₀ / °C",
+        "Error / mK",
+        [(t, one.value * 1e3) for t, one in zip(temperatures, errors, strict=True)],
+        bars=[one.U * 1e3 for one in errors],
+        curves=[curve] if curve else [],
+        limits=[upper, [(t, -most) for t, most in upper]] if upper else [],
+        annex_only=False,
+    )
+
+
+def _point(job: CalibrationSettings, number: int) -> str:
+    point = job.points[number - 1]
+    return with_unit(point.temperature, "degC") + (" (check point)" if point.check else "")
+
+
+def _tolerance(job: CalibrationSettings, result: Result, t90: float) -> float | None:
+    name, element = (result.details.get(key) for key in ("tolerance_class", "element"))
+    if not name:
+        return job.tolerance.value if job.tolerance else None
+    limits = tolerance_class(str(name), str(element) if element else None)
+    return None if limits.outside(t90) else limits.tolerance(t90)
