@@ -84,7 +84,7 @@ def run_sequence(seed, folder):
     """Gives the sequence, whose world has the witness. An error tells what led up to it."""
     sequence = Sequence(seed)
     try:
-        world = play(sequence.story, folder, sequence.first_layout(), seed)
+        world = play(sequence.story, folder, sequence.first_layout(), seed, scrambled=True)
     except BaseException as error:
         error.add_note("\n".join([f"seed {seed}:", *sequence.log]))
         raise

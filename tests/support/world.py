@@ -58,11 +58,13 @@ class _NoBroker(Publisher):
 
 
 class World:
-    def __init__(self, folder, layout, seed):
+    def __init__(self, folder, layout, seed, scrambled=False):
         self.folder, self.data = folder, folder / "data"
         self.random = random.Random(seed)
         self.layout = self._wired = layout  # the last one that was accepted
         self.bench = layout.build(BenchTime(), seed)
+        for address, emulator in self.bench.emulators.items() if scrambled else ():
+            emulator.scramble_panel(random.Random(f"{seed} {address}"))
         self.witness = FrontEndWitness(self.bench)
         self.daemon = None
         self.by_hand = "H2"
@@ -310,13 +312,16 @@ def _combined(old, new, lower, upper):
     return {n: (lower(old[n][0], new[n][0]), upper(old[n][1], new[n][1])) for n in old}
 
 
-def play(story, folder, layout=None, seed=0):
-    """Runs `await story(world)` with a daemon started, and gives the world when that has ended."""
+def play(story, folder, layout=None, seed=0, *, scrambled=False):
+    """Run `await story(world)` with a daemon started, and return the world when that has ended.
+
+    With `scrambled`, every emulator starts in a random front-panel state.
+    """
     errors, made = [], []
 
     async def whole():
         asyncio.get_running_loop().set_exception_handler(lambda _, context: errors.append(context))
-        made.append(world := World(folder, layout or Layout(), seed))
+        made.append(world := World(folder, layout or Layout(), seed, scrambled))
         disk = random.Random(seed)
         replacements = {
             "ohmd.simulation.bench.simulate": world.simulate,

@@ -4,6 +4,7 @@ import re
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
+from random import Random
 from typing import Any
 
 from ohmd_sim.circuit import MeterCircuit
@@ -38,6 +39,9 @@ class Emulator(ABC):
 
     def set_panel(self, instrument: Keys, channels: Sequence[Keys]) -> None:  # noqa: B027
         """Sets up by hand what no command can set, as the station file declares it."""
+
+    def scramble_panel(self, random: Random) -> None:  # noqa: B027 (not every model has a panel)
+        """Take a random state, such as somebody may have left on the front panel yesterday."""
 
     def restart(self) -> None:
         """A power cut: it forgets its settings and its unread replies."""
