@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from ohmd.runs.snapshot import Snapshot
+from ohmd.software import SOFTWARE
 from ohmd.store.database import current_format
 from ohmd.store.reader import read_store
 from ohmd.store.writer import Store
@@ -29,8 +30,9 @@ def released(request, tmp_path):
     return tmp_path, [payload for (payload,) in rows]
 
 
-def test_todays_format_has_a_store_here():
-    assert any(path.name.startswith(f"format-{current_format()}-") for path in RELEASED)
+def test_every_released_format_has_a_store_here():
+    last_released = current_format() - ("dev" in SOFTWARE)
+    assert {int(path.name.split("-")[1]) for path in RELEASED} >= {*range(1, last_released + 1)}
 
 
 async def test_the_daemon_opens_it_and_every_message_is_there(released, ohmd):

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from ohmd.errors import InputError, OhmdError
-from ohmd.store import digests, readings, wal
+from ohmd.store import digests, format_4, readings, wal
 
 FILE_NAME = "ohmd.sqlite"
 RESTORING = "being-restored.sqlite"
@@ -67,6 +67,7 @@ MIGRATIONS: dict[int, str] = {
     + _append_only("templates")
     + _forbid("UPDATE", "readings")
     + _forbid("DELETE", "readings", unless=_IS_PRUNED),
+    3: "".join(format_4.PARTS) + _append_only(*format_4.APPEND_ONLY),
 }
 
 
