@@ -2,10 +2,11 @@
 
 import itertools
 from collections.abc import Mapping
+from typing import SupportsInt
 
 from pyvisa import ResourceManager, VisaIOError, rname
-from pyvisa.constants import ResourceAttribute, StatusCode
-from pyvisa.typing import VISASession
+from pyvisa.constants import AccessModes, ResourceAttribute, StatusCode
+from pyvisa.typing import VISARMSession, VISASession
 from pyvisa_sim.devices import Device, Devices
 from pyvisa_sim.highlevel import SimVisaLibrary
 
@@ -56,6 +57,31 @@ class _Library(SimVisaLibrary):
     def _init(self) -> None:
         self.sessions = {}
         self.devices = Devices()
+        self._stand_ins: dict[str, str] = {}
+
+    def plug_in(self, resource: str, emulator: Emulator) -> None:
+        # pyvisa-sim takes only numbered boards, and so fails on a port like ASRL/dev/ttyUSB0.
+        # Each instrument therefore gets a plain address of the same kind of link.
+        parsed, number = rname.parse_resource_name(resource), len(self._stand_ins) + 1
+        if parsed.interface_type == "ASRL":
+            stand_in = f"ASRL{number}::INSTR"
+        elif parsed.resource_class == "SOCKET":
+            stand_in = f"TCPIP0::simulator::{number}::SOCKET"
+        else:
+            stand_in = f"TCPIP0::simulator::inst{number}::INSTR"
+        self._stand_ins[str(parsed)] = stand_in
+        self.devices.add_device(stand_in, _EmulatorDevice(stand_in, emulator))
+
+    def open(
+        self,
+        session: VISARMSession,
+        resource_name: str,
+        access_mode: AccessModes = AccessModes.no_lock,
+        open_timeout: SupportsInt = 0,
+    ) -> tuple[VISASession, StatusCode]:
+        if (stand_in := self._stand_ins.get(rname.to_canonical_name(resource_name))) is None:
+            return VISASession(0), StatusCode.error_resource_not_found
+        return super().open(session, stand_in, access_mode, open_timeout)
 
     def _device(self, session: VISASession) -> _EmulatorDevice:
         if session not in self.sessions:  # pyvisa-sim opens any address
@@ -86,7 +112,5 @@ def resource_manager(emulators: Mapping[str, Emulator]) -> ResourceManager:
     library = _Library(f"bench-{next(_library_numbers)}")
     assert isinstance(library, _Library)
     for resource, emulator in emulators.items():
-        library.devices.add_device(
-            rname.to_canonical_name(resource), _EmulatorDevice(resource, emulator)
-        )
+        library.plug_in(resource, emulator)
     return ResourceManager(library)
