@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ohmd.station.certificate_details import Details, Laboratory, Party, with_full_paths
+from ohmd.station.merging import merged
 from ohmd.station.problems import Problems
 from ohmd.toml_file import read_toml
 
@@ -18,12 +19,5 @@ def read_details(paths: Sequence[Path], known: Mapping[str, Any] | None = None) 
         table, problems = read_toml(path), Problems(str(path))
         problems.validate(Details, table, "")
         problems.raise_if_any()
-        whole = _merged(whole, with_full_paths(table, path.parent))
+        whole = merged(whole, with_full_paths(table, path.parent))
     return Details.model_validate(whole)
-
-
-def _merged(earlier: dict[str, Any], later: dict[str, Any]) -> dict[str, Any]:
-    return earlier | {
-        key: _merged(earlier.get(key, {}), value) if isinstance(value, dict) else value
-        for key, value in later.items()
-    }

@@ -17,6 +17,7 @@ from ohmd.metrology import MetrologyError
 from ohmd.notation import with_unit
 from ohmd.runs.artefact import Artefact
 from ohmd.runs.channels import Connection
+from ohmd.station.merging import merged
 from ohmd.station.methods import Method, Position
 from ohmd.station.model import Batch, Booking, Station
 from ohmd.station.order_file import Order, OrderItem
@@ -157,7 +158,7 @@ class _Builder:
         position, method = station.positions[item.position], station.methods[item.method]
         reasons = [*self._clashes(name, item, position), *self._misfits(item, position, method)]
         self._placed.setdefault(item.position, (item, order))
-        given = method.settings.item | item.artefact_keys
+        given = merged(method.settings.item, item.artefact_keys)
         table = {n: one for n, one in given.items() if n not in _NOT_FOR_AN_ITEM}
         table["scanner_channel"] = position.scanner_channel
         artefact = problems.validate(method.item_class, table, key)
