@@ -89,6 +89,28 @@ class MonteCarlo(_Record):
     seed: int
 
 
+class OperatingPoint(_Record):
+    """A place on a thermometer's curve, at which a CMC is converted to a quantity's unit."""
+
+    t90: float = Field(description="in °C")
+    resistance: float = Field(description="in ohms")
+    slope: float = Field(description="dR/dt, in ohm/K")
+    per_kelvin: float | None = _optional("the change of a coefficient for an error of 1 K here")
+
+    def kelvins_in(self, amount: float, unit: str) -> float:
+        """Convert kelvins, ohms or a fraction of the resistance to kelvins."""
+        ohms = {"ohm": 1.0, "1": self.resistance}
+        return amount if unit == "K" else amount * ohms[unit] / abs(self.slope)
+
+    def change_of(self, quantity: "Quantity") -> float:
+        """Return how far an error of 1 K at this point moves the quantity."""
+        if self.per_kelvin is not None:
+            return self.per_kelvin
+        # A ratio, such as W, is in proportion to the resistance.
+        scales = {"ohm": self.slope, "1": self.slope * quantity.value / self.resistance}
+        return scales.get(quantity.unit, 1.0)
+
+
 class Quantity(_Record):
     value: float
     unit: str
@@ -98,6 +120,9 @@ class Quantity(_Record):
     U: float
     coverage: float | None = Field(default=None, description="probability; null if k was fixed")
     U_evaluated: float | None = _optional("k · u, where U was raised to the laboratory's CMC")
+    operating_points: list[OperatingPoint] = _optional(
+        "of a thermometer's quantity, if its job has a CMC: where that CMC applies", []
+    )
     budget: list[BudgetLine] = []
     monte_carlo: MonteCarlo | None = Field(default=None, exclude_if=lambda given: given is None)
 

@@ -42,6 +42,22 @@ def test_the_largest_cmc_that_has_a_meaning_for_a_quantity_bounds_its_u(name, gi
 
 
 @pytest.mark.parametrize(
+    ("keys", "factor"),
+    [
+        ({"k": 3}, 1.5),
+        ({"k": 2}, 1),
+        ({"k": 1.96}, 1),
+        ({"k": 1}, 1 / 1.96),
+        ({"coverage": 0.95}, 1),
+        ({"coverage": 0.99}, 2.576 / 1.96),
+    ],
+)
+def test_a_cmc_holds_at_about_95_percent_whatever_coverage_the_job_states(keys, factor):
+    result = stated(keys | {"cmc": "1 ppm"}, resistance=quantity(200, "ohm", 1e-5))
+    assert approx(2e-4 * factor, rel=1e-4) == result.quantities["resistance"].U
+
+
+@pytest.mark.parametrize(
     ("k", "dof", "covers_less"), [(2, None, False), (2, 15, False), (2, 12, True), (5, 900, False)]
 )
 def test_a_fixed_k_is_flagged_where_students_t_is_a_tenth_larger(k, dof, covers_less):

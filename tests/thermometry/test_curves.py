@@ -10,11 +10,11 @@ from ohmd import metrology, plugins
 from ohmd.methods.thermometry import Cvd
 from ohmd.metrology import MetrologyError
 from ohmd.runs import budget
+from ohmd.thermometry.covariance import covariance
 from ohmd.thermometry.curve import curve_called
 from ohmd.thermometry.cvd import is_usual
 from ohmd.thermometry.sensor import Sensor
 from ohmd.thermometry.steinhart_hart import _true_resistance
-from ohmd.thermometry.stored_curve import covariance
 
 CASES = [
     ("cvd", 100.03, [-40, 0.2, 60, 110, 180]),
@@ -81,7 +81,7 @@ def test_the_covariance_of_the_coefficients_is_that_of_numpys_least_squares():
     found = covariance({n: budget.evaluate(partial(coefficient, n), "1/K").quantity for n in "ABC"})
     rows = np.log(resistance)[:, None] ** [0, 1, 3] * ((np.array(t90) + 273.15) ** 2 / u)[:, None]
     expected = np.linalg.pinv(rows) @ np.linalg.pinv(rows).T
-    assert [[found[a, b] for b in "ABC"] for a in "ABC"] == pytest.approx(expected, rel=1e-4, abs=0)
+    assert list(found.values()) == pytest.approx(expected[np.triu_indices(3)], rel=1e-4, abs=0)
 
 
 def test_the_standards_coefficients_in_callendars_form():

@@ -3,6 +3,7 @@
 import math
 from functools import cache
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -146,6 +147,58 @@ def test_a_table_begins_at_the_first_step_inside_its_range_and_keeps_to_the_cmc(
         (t90, 0.002) for t90 in (-25, 0, 25)
     ]
     assert {"raised-to-cmc", "water-drift-unknown"} <= set(result.flags)
+
+
+@pytest.mark.parametrize("repeats", [1, 3])
+@pytest.mark.parametrize(
+    ("keys", "at_water", "at_indium"),
+    [
+        ({"cmc": "2 mK"}, 2e-3, 2e-3),
+        ({"cmc": "2 mK", "k": 3}, 3e-3, 3e-3),
+        ({"cmc": "0.2 mohm"}, 2e-4 / 25.5 / SLOPE_WATER, 2e-4 / 25.5 / SLOPE_IN),
+        ({"cmc": "8 ppm"}, 8e-6 / SLOPE_WATER, 8e-6 * W_IN / SLOPE_IN),
+    ],
+)
+def test_a_cmc_in_any_unit_bounds_every_u_of_an_sprt(keys, at_water, at_indium, repeats):
+    record = calibration(FIRST, INDIUM, LAST, table_step="156.5985 K", **keys)
+    runs = [record.result.model_copy(update={"run": 10 + n}) for n in range(repeats)]
+    result = combine(record.snapshot.job, runs)
+    expected = {"rtpw": at_water * 25.5 * SLOPE_WATER, "water_drift": at_water}
+    expected |= {"W(In)": at_indium * SLOPE_IN, "a10": at_indium * SLOPE_IN / (W_IN - 1)}
+    assert {name: one.U for name, one in result.quantities.items()} == approx(expected, rel=1e-3)
+    for row, least in zip(result.table, (at_water, at_indium), strict=True):
+        assert 0.999 * least <= row["U_K"] == row["U_from_W_K"] < 1.06 * least
+
+
+def test_a_cmc_in_kelvins_bounds_every_u_of_a_fixed_point():
+    record = visit(*INDIUM)
+    job = type(record.snapshot.job).model_validate(
+        record.snapshot.job.model_dump(exclude_unset=True) | {"cmc": "2 mK"}
+    )
+    found = job.evaluate(record.snapshot, record.readings).quantities
+    slopes = {"W": SLOPE_IN, "t90": 1, "resistance": 25.5 * SLOPE_IN, "ratio": 0.255 * SLOPE_IN}
+    slopes |= {"self_heating": 25.5 * SLOPE_IN, "rtpw_used": 25.5 * SLOPE_WATER}
+    assert {name: one.U / 2e-3 for name, one in found.items()} == approx(slopes, rel=1e-3)
+
+
+@pytest.mark.parametrize("repeats", [1, 4])
+def test_the_covariance_of_an_sprts_coefficients_gives_the_u_of_its_table(repeats):
+    visits = FIRST, (2, "Hg", FIRST), (3, "Ga", FIRST)
+    record = calibration(*visits, subranges=[5], table_step="15 K")
+    runs = [record.result.model_copy(update={"run": 10 + n}) for n in range(repeats)]
+    result, names = combine(record.snapshot.job, runs), ("rtpw", "a5", "b5")
+    matrix = np.zeros((3, 3))
+    for (a, b), value in result.covariances.items():
+        matrix[names.index(a), names.index(b)] = matrix[names.index(b), names.index(a)] = value
+    u = np.array([result.quantities[name].u for name in names])
+    assert np.diag(matrix) == approx(u**2, rel=1e-9, abs=0)
+    assert min(np.linalg.eigvalsh(matrix / np.outer(u, u))) > 0
+    for row in result.table:
+        w = row["W"]
+        change = np.array([w / 25.5, w - 1, (w - 1) ** 2]) / SLOPE_WATER
+        assert 2 * math.sqrt(change @ matrix @ change) == approx(row["U_K"], rel=0.04)
+    facts = dict(record.snapshot.job.facts_of_table(record))
+    assert facts["Covariance of the coefficients"].count("=") == 6
 
 
 def test_a_calibration_needs_a_run_at_each_of_its_points():

@@ -11,12 +11,12 @@ from pytest import approx
 from ohmd.metrology import MetrologyError, normal
 from ohmd.results import ErrorIdentity
 from ohmd.runs import budget
+from ohmd.thermometry.covariance import covariance
 from ohmd.thermometry.curve import curve_called
 from ohmd.thermometry.cvd import as_abc, coefficient
 from ohmd.thermometry.its90 import scale_share
 from ohmd.thermometry.sensor import Sensor
 from ohmd.thermometry.steinhart_hart import _true_resistance
-from ohmd.thermometry.stored_curve import covariance
 from ohmd_sim.physics.platinum import pt100_ratio, sprt_ratio
 from support import stations
 from support.synthetic_runs import about, effects, record_of, snapshot_of
@@ -325,7 +325,7 @@ def test_the_covariance_of_coefficients_agrees_with_their_u_where_errors_may_be_
     }
     found = covariance({name: budget.evaluate(one, "1").quantity for name, one in models.items()})
     shared = 3 * 3 * 6 / math.hypot(3, 3)
-    assert found == approx({("a", "a"): 36, ("a", "b"): shared, ("b", "a"): shared, ("b", "b"): 25})
+    assert found == approx({("a", "a"): 36, ("a", "b"): shared, ("b", "b"): 25})
 
 
 def test_three_points_give_a_thermistors_curve():

@@ -159,7 +159,8 @@ def combine_quantity(runs: Sequence[RunResult], each: Sequence[Quantity]) -> Qua
                 error = error + term.sensitivity / len(runs) * off
         return mean + error
 
-    return _with_plain_names(budget.evaluate(model, each[0].unit).quantity, parts)
+    combined = _with_plain_names(budget.evaluate(model, each[0].unit).quantity, parts)
+    return combined.model_copy(update={"operating_points": each[-1].operating_points})
 
 
 def _with_plain_names(quantity: Quantity, parts: Sequence[_Split]) -> Quantity:

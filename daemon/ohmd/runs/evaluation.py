@@ -10,7 +10,15 @@ from ohmd import metrology
 from ohmd.errors import OhmdError
 from ohmd.messages import Reading
 from ohmd.methods.settling import Transient, settling_length
-from ohmd.results import THIS_RUN, ErrorIdentity, Quantity, Result, Statistics
+from ohmd.results import (
+    THIS_RUN,
+    ErrorIdentity,
+    OperatingPoint,
+    Quantity,
+    Result,
+    Statistics,
+    is_figure,
+)
 from ohmd.runs import budget
 from ohmd.runs.check import LONG_TERM, OUT_OF_CONTROL, judge
 from ohmd.runs.exposure import Exposure, Series
@@ -46,6 +54,9 @@ class Evaluation:
         self.table: list[dict[str, float]] = []
         self.flags = set[str]()
         self.transients: dict[str, Transient] = {}  # known of a step from beyond its own readings
+        # The keys are the names of quantities, or prefixes such as "probe." for all of a channel's.
+        self.operating_points: dict[str, list[OperatingPoint]] = {}
+        self.has_cmc = bool(job.cmc)
         self._job = job
         self._type_a = job.type_a
         self._finds_settling = finds_settling
@@ -188,7 +199,7 @@ class Evaluation:
             procedure=procedure,
             flags=flags,
             warnings=warnings_among(serious, self.quantities, self.statistics),
-            quantities=self.quantities,
+            quantities={name: self._with_operating_points(name) for name in self.quantities},
             statistics=self.statistics,
             details=self.details,
             table=self.table,
@@ -196,6 +207,13 @@ class Evaluation:
             long_term=self.settings.long_term,
         )
         return job.stated_result(result)
+
+    def _with_operating_points(self, name: str) -> Quantity:
+        quantity, prefix = self.quantities[name], name[: name.rfind(".") + 1]
+        points = self.operating_points.get(name) or self.operating_points.get(prefix)
+        if not (points and self.has_cmc) or is_figure(quantity):
+            return quantity
+        return quantity.model_copy(update={"operating_points": points})
 
     def _own_mean(self, step: str) -> StepMean:
         values, unsettled = self.corrected_ratios(step), 0

@@ -18,7 +18,7 @@ from ohmd.metrology.coverage import coverage_factor, coverage_of
 from ohmd.names import Name
 from ohmd.notation import with_unit
 from ohmd.result_details import Conformity
-from ohmd.results import Quantity, Result, is_figure, rounds_below
+from ohmd.results import OperatingPoint, Quantity, Result, is_figure, rounds_below
 from ohmd.runs import budget
 from ohmd.runs.channels import Connection
 from ohmd.runs.terms import CoverageFactor, Declared
@@ -153,15 +153,35 @@ class Statement(Settings):
             quantity = quantity.model_copy(update=fixed)
         elif self.coverage:
             quantity = budget.with_coverage(quantity, self.coverage)
-        scales = {"K": 1.0} if quantity.unit in ("K", "degC") else {}
-        if quantity.unit in ("ohm", "1"):
-            scales = {quantity.unit: 1.0, "1": 1.0 if is_relative else abs(quantity.value)}
-        least = max((one.value * scales.get(one.unit, 0.0) for one in self.cmc), default=0.0)
+        least = self._cmc_of(quantity, is_relative=is_relative) * self._coverage_over_that_of_cmc
         # A U just above the CMC is marked too, so that it is rounded up wherever it is printed.
         if least > quantity.U or rounds_below(quantity.U, least):
             raised = {"U": max(least, quantity.U), "U_evaluated": quantity.U}
             return quantity.model_copy(update=raised)
         return quantity
+
+    def _cmc_of(self, quantity: Quantity, *, is_relative: bool) -> float:
+        """Return the CMC in the quantity's unit."""
+        if points := quantity.operating_points:
+            # A coefficient rests on several points, and each may err by the CMC on its own.
+            return math.hypot(*(self._cmc_at(at) * at.change_of(quantity) for at in points))
+        scales = {"K": 1.0} if quantity.unit in ("K", "degC") else {}
+        if quantity.unit in ("ohm", "1"):
+            scales = {quantity.unit: 1.0, "1": 1.0 if is_relative else abs(quantity.value)}
+        return max((cmc.value * scales.get(cmc.unit, 0.0) for cmc in self.cmc), default=0.0)
+
+    def _cmc_at(self, point: OperatingPoint) -> float:
+        """Return the CMC in kelvins at that place on a thermometer's curve."""
+        return max((point.kelvins_in(cmc.value, cmc.unit) for cmc in self.cmc), default=0.0)
+
+    @property
+    def _coverage_over_that_of_cmc(self) -> float:
+        """Return the factor from a CMC, which holds at about 95 %, to this job's coverage."""
+        at_95 = float(coverage_factor(math.inf, 0.95))
+        if self.k:
+            # A scope may mean k = 1.96 or k = 2, so anything between them takes the CMC as it is.
+            return self.k / min(max(self.k, at_95), 2.0)
+        return float(coverage_factor(math.inf, self.coverage or 0.95)) / at_95
 
     def stated_result(self, result: Result) -> Result:
         """Of one run, or of the mean of several."""

@@ -25,6 +25,7 @@ from ohmd.runs.steps import PlannedStep, Step
 from ohmd.runs.terms import TemperatureTerm
 from ohmd.simulation.scene import Scene
 from ohmd.thermometry.bath_reference import require_calibrated, symmetry_problems
+from ohmd.thermometry.cmc import place_quantities
 from ohmd.thermometry.labels import ComparisonLabels
 from ohmd.thermometry.sensor import Sensor
 
@@ -137,8 +138,12 @@ class Comparison(ComparisonLabels, Procedure, Waiting):
         there, back = visits(self.reference, "there"), visits(self.reference, "back")
         drift = evaluation.add("bath_drift", lambda x: _t90(back, x) - _t90(there, x), "K")
         evaluation.flag("bath-unstable", abs(drift.value) - drift.U > self.stability)
+        place_quantities(evaluation, "", sensor.rough, t90)
         for name in self.channels:
             measured = visits(name, "there", "back")
+            probe = measured.connection.unknown
+            assert isinstance(probe, Sensor)
+            place_quantities(evaluation, f"{name}.", probe.rough, t90)
             measured.publish(f"{name}.")
             if f"{name}.t90" in evaluation.quantities:
                 evaluation.add(f"{name}.error", partial(error, measured), "K")

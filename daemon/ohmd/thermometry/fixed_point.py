@@ -10,9 +10,9 @@ from ohmd.methods.thermometry import FIXED_POINTS, reference_ratio, reference_sl
 from ohmd.names import Name, Source
 from ohmd.notation import with_unit
 from ohmd.resistance.zero_power import ZeroPower
-from ohmd.results import THIS_RUN, ErrorIdentity
+from ohmd.results import THIS_RUN, ErrorIdentity, OperatingPoint
 from ohmd.runs.artefact import Fact
-from ohmd.runs.budget import Inputs, inherit
+from ohmd.runs.budget import ESTIMATES, Inputs, inherit
 from ohmd.runs.channels import Catalog, Connection
 from ohmd.runs.dependency import Dependency
 from ohmd.runs.description import RunRecord
@@ -22,6 +22,7 @@ from ohmd.runs.statement import StatedUnits
 from ohmd.runs.terms import Declared, DeclaredLength, DeclaredPressure, TemperatureOffset
 from ohmd.simulation.scene import Scene
 from ohmd.station.simulation_table import TrueCell
+from ohmd.thermometry.curve import WATER_T90
 from ohmd.thermometry.its90 import WATER, PointName
 from ohmd.thermometry.labels import FixedPointLabels
 from ohmd.thermometry.sensor import Sensor, unless_platinum
@@ -123,6 +124,8 @@ class FixedPointProcedure(FixedPointLabels, ZeroPower):
             excess = self._excess(x) + evaluation.own_errors(x, "K")
             return measured.resistance(x) / (1 + excess * slope / wr)
 
+        ohms = float(at_point(ESTIMATES))
+        evaluation.operating_points[""] = [_on_reference_function(point.t90, ohms)]
         if self.water is None:
             evaluation.add("rtpw", at_point, "ohm")
             return
@@ -136,6 +139,7 @@ class FixedPointProcedure(FixedPointLabels, ZeroPower):
         evaluation.flag("far-from-reference", abs(found - wr) > 1e-3 * abs(wr - 1) + 5e-4)
         evaluation.add("t90", lambda x: point.t90 + (w(x) - found) / slope, "degC")
         evaluation.add("rtpw_used", lambda x: inherit(x, water, "rtpw"), "ohm")
+        evaluation.operating_points["rtpw_used"] = [_on_reference_function(WATER_T90, ohms / found)]
 
     def _excess(self, x: Inputs) -> Any:
         """How much warmer the sensor is than the defined point. A cell errs alike in every run."""
@@ -148,3 +152,8 @@ class FixedPointProcedure(FixedPointLabels, ZeroPower):
         pressure = self.pressure and declared("cell pressure", self.pressure, THIS_RUN)
         at_sensor = point.temperature(declared("cell depth", self.depth), pressure)
         return at_sensor - point.t90 + declared("cell", self.cell)
+
+
+def _on_reference_function(t90: float, ohms: float) -> OperatingPoint:
+    slope = ohms * float(reference_slope(t90) / reference_ratio(t90))
+    return OperatingPoint(t90=t90, resistance=ohms, slope=slope)

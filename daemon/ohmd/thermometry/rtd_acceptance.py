@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from ohmd import metrology
 from ohmd.methods.thermometry import Cvd, ThreeWireLimits, three_wire_limits
 from ohmd.result_details import Conformity
-from ohmd.results import Result, figure
+from ohmd.results import OperatingPoint, Result, figure
 from ohmd.runs.budget import Inputs
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.one_step import InOneStep
@@ -93,6 +93,9 @@ class RtdAcceptance(RtdAcceptanceLabels, InOneStep):
             return found - slope * (warmer + x("bath", self.bath.as_input()))
 
         evaluation.add("resistance", at_stated_temperature, "ohm")
+        ohms = (self.low + self.high) / 2
+        at_limits = OperatingPoint(t90=platinum.temperature(ohms), resistance=ohms, slope=slope)
+        evaluation.operating_points["resistance"] = [at_limits]
         low, high = self.low, self.high
         if adjusted := self._adjusted():
             low, high = float(adjusted.low), float(adjusted.high)
@@ -103,7 +106,7 @@ class RtdAcceptance(RtdAcceptanceLabels, InOneStep):
         evaluation.quantities |= {"low": figure(low, "ohm"), "high": figure(high, "ohm")}
 
     def stated_units(self, connections: Connections) -> StatedUnits:
-        return {"uncertainty": ("1", "ohm", "K"), "cmc": ("1", "ohm"), "tolerance": ()}
+        return {"uncertainty": ("1", "ohm", "K"), "cmc": ("1", "ohm", "K"), "tolerance": ()}
 
     def stated_result(self, result: Result) -> Result:
         """The verdict rests on the U that is stated, for one run as for the mean of several."""

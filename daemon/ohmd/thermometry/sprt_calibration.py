@@ -11,6 +11,7 @@ from ohmd.errors import OhmdError
 from ohmd.messages import RunResult
 from ohmd.methods.thermometry import FIXED_POINTS, Sprt, reference_slope, subrange
 from ohmd.names import Source
+from ohmd.result_details import covariance_details
 from ohmd.results import Quantity, Result, as_printed
 from ohmd.runs import budget
 from ohmd.runs.artefact import Fact
@@ -23,8 +24,10 @@ from ohmd.runs.procedure import Connections, OnOneChannel
 from ohmd.runs.statement import RAISED, StatedUnits
 from ohmd.runs.steps import Step
 from ohmd.runs.terms import TemperatureTerm
+from ohmd.thermometry.cmc import place_coefficients, point_on
+from ohmd.thermometry.covariance import covariance, covariance_fact, covariance_of_mean
 from ohmd.thermometry.curve import WATER_T90, calibration_error
-from ohmd.thermometry.its90 import WATER, MeasuredIts90, scale_share, through
+from ohmd.thermometry.its90 import WATER, Its90Equation, MeasuredIts90, scale_share, through
 from ohmd.thermometry.labels import SCALE_ERROR, SprtCalibrationLabels
 from ohmd.thermometry.plateaus import Plateaus, WaterChoice
 from ohmd.thermometry.sensor import Sensor
@@ -104,6 +107,9 @@ class SprtCalibration(SprtCalibrationLabels, OnOneChannel):
             yield f"{name.capitalize()} in the table's U", f"{u} midway between the fixed points"
         yield from super().facts(record)
 
+    def facts_of_table(self, record: RunRecord) -> Iterator[Fact]:
+        return covariance_fact(record.result)
+
     def references(self, record: RunRecord) -> Iterator[Fact]:
         return iter(())  # they are those of its runs
 
@@ -173,6 +179,30 @@ class SprtCalibration(SprtCalibrationLabels, OnOneChannel):
         evaluation.flag("not-an-sprt", not sprt.is_acceptable())
         evaluation.table, is_raised = self._table(sprt, runs.rtpw, temperature, evaluation.quantity)
         evaluation.flag(RAISED, is_raised)
+        curve = Its90Equation(evaluation.quantities["rtpw"].value, sprt)
+        self._place_quantities(evaluation, curve, names, spare)
+        covariances = covariance({name: evaluation.quantities[name] for name in curve.coefficients})
+        evaluation.details |= covariance_details(covariances)
+
+    def _place_quantities(
+        self, evaluation: Evaluation, curve: Its90Equation, names: list[str], spare: list[str]
+    ) -> None:
+        """Say at which fixed point the CMC applies to each quantity."""
+        at = {name: point_on(curve, FIXED_POINTS[name].t90) for name in (WATER, *names, *spare)}
+        places = evaluation.operating_points
+        places["rtpw"] = places["water_drift"] = [at[WATER]]
+        for name in (*names, *spare):
+            places[f"W({name})"] = places[f"residual({name})"] = [at[name]]
+        used = {name: at[name] for name in names}
+
+        def coefficients(errors: Sequence[Any]) -> Mapping[str, Any]:
+            w = {
+                name: (point.resistance + point.slope * error) / curve.rtpw
+                for (name, point), error in zip(used.items(), errors, strict=True)
+            }
+            return through(self.subranges, w).printed
+
+        place_coefficients(evaluation, list(used.values()), coefficients)
 
     def completed(self, combined: Result, runs: Sequence[RunResult]) -> Result:
         curve = MeasuredIts90(runs[-1].model_copy(update={"quantities": combined.quantities}))
@@ -185,7 +215,8 @@ class SprtCalibration(SprtCalibrationLabels, OnOneChannel):
         )
         flags = sorted({*combined.flags, RAISED}) if is_raised else combined.flags
         details = combined.details | {"coefficients": _listed(sprt)}
-        return combined.model_copy(update={"table": table, "details": details, "flags": flags})
+        tabled = combined.model_copy(update={"table": table, "details": details, "flags": flags})
+        return tabled.with_covariances(covariance_of_mean(combined, runs))
 
     def _table(
         self,
@@ -204,8 +235,9 @@ class SprtCalibration(SprtCalibrationLabels, OnOneChannel):
         for index in range(first, math.floor(sprt.above.high / self.table_step) + 1):
             w = float(sprt.ratio(t90 := index * self.table_step))
             row = {"t90_degC": t90, "W": w, "R_ohm": w * rtpw}
+            place = {"operating_points": [point_on(Its90Equation(rtpw, sprt), t90)]}
             for column, model in (("U_K", from_resistance), ("U_from_W_K", temperature)):
-                stated = self.stated(quantity(partial(model, w), "degC"))
+                stated = self.stated(quantity(partial(model, w), "degC").model_copy(update=place))
                 row[column] = float(as_printed(stated)[1])
                 is_raised = is_raised or stated.U_evaluated is not None
             table.append(row)

@@ -65,6 +65,8 @@ def sprt_stages(keys: Mapping[str, Any], channel: str, job_of: Callable[[str], s
         raise InputError(f"the method cannot have {wrong[0]}: {hint}")
     of_runs = FixedPointProcedure.model_fields.keys() - _OF_THE_WHOLE
     reading = {key: value for key, value in keys.items() if key in of_runs}
+    # Each run has a result of its own, which must not claim more than the laboratory can.
+    reading |= {key: keys[key] for key in ("k", "coverage", "cmc") if key in keys}
     stages: list[Stage] = []
 
     def add(name: str, point: str, **more: str) -> None:

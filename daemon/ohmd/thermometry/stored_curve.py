@@ -1,14 +1,15 @@
 """A fitted curve as the quantities of a result, and the same curve read back from them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from ohmd.messages import RunResult
-from ohmd.results import Quantity
+from ohmd.result_details import covariance_details
 from ohmd.runs.budget import ESTIMATES, Inputs, inherit
 from ohmd.runs.evaluation import Evaluation
+from ohmd.thermometry.covariance import covariance
 from ohmd.thermometry.curve import WATER_T90, Calibration, Curve, Equation, curve_called
 from ohmd.thermometry.its90 import MeasuredIts90
 
@@ -31,8 +32,8 @@ def publish_curve(
     model: Callable[[Inputs], Equation],
     span: tuple[float, float],
     current: float,
-) -> dict[tuple[str, str], float]:
-    """Adds all that `calibrated_by` needs, and returns the covariance of the coefficients.
+) -> None:
+    """Add all that `calibrated_by` needs, and the covariance of the coefficients.
 
     `current` is the one at which the curve holds, and 0 for zero power.
     """
@@ -49,27 +50,8 @@ def publish_curve(
     details = (curve.key, sensor, " ".join(plain.coefficients), *map(float, span), current)
     for name, value in zip(CURVE_DETAILS, details, strict=True):
         evaluation.details[name] = value  # type: ignore[assignment]
-    return covariance({name: found[name] for name in plain.coefficients})
-
-
-def covariance(quantities: Mapping[str, Quantity]) -> dict[tuple[str, str], float]:
-    """Of quantities of one model, whose budgets therefore name each error alike."""
-    effects = {name: _effects(one) for name, one in quantities.items()}
-
-    def between(first: str, second: str) -> float:
-        return sum(size * effects[second].get(line, 0.0) for line, size in effects[first].items())
-
-    # Where errors may or may not be one, a quantity's u is larger than its separate terms give.
-    scale = {
-        name: one.u / between(name, name) ** 0.5 if one.u else 0.0
-        for name, one in quantities.items()
-    }
-    return {(a, b): between(a, b) * scale[a] * scale[b] for a in quantities for b in quantities}
-
-
-def _effects(quantity: Quantity) -> dict[str, float]:
-    terms = (term for line in quantity.budget for term in line.parts or [line])
-    return {term.name: term.sensitivity * term.u for term in terms}
+    covariances = covariance({name: found[name] for name in plain.coefficients})
+    evaluation.details |= covariance_details(covariances)
 
 
 @dataclass(frozen=True)

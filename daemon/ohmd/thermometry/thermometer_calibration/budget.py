@@ -9,19 +9,18 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import combinations_with_replacement
 from statistics import fmean
 from typing import Any
 
 from ohmd import metrology
-from ohmd.result_details import covariance_details
 from ohmd.results import THIS_RUN, ErrorIdentity, Quantity, figure
 from ohmd.runs import budget
 from ohmd.runs.budget import Inputs
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.linearised import Linearised, derive
 from ohmd.runs.measured import Measured
-from ohmd.thermometry.curve import Equation, curve_called
+from ohmd.thermometry.cmc import place_coefficients, place_quantities, point_on
+from ohmd.thermometry.curve import WATER_T90, Equation, curve_called
 from ohmd.thermometry.sensor import Sensor
 from ohmd.thermometry.stored_curve import publish_curve
 from ohmd.thermometry.thermometer_calibration.points import Point, visit_steps
@@ -103,7 +102,7 @@ class ProbeBudget:
         coefficients = derive(
             lambda values: self._fit(widened, values).coefficients, _arguments(widened)
         )
-        covariance = publish_curve(
+        publish_curve(
             evaluation,
             self._name,
             sensor.curve_type,
@@ -113,11 +112,26 @@ class ProbeBudget:
         )
         if "standard-c" in plain.flags(self._job.calibrated_range[0]):
             evaluation.flags.add("standard-c")
-        pairs = combinations_with_replacement(coefficients, 2)
-        evaluation.details |= covariance_details({pair: covariance[pair] for pair in pairs})
+        self._place_coefficients(visits, plain)
         self._publish_points(visits, plain, residuals)
         if not sensor.self_heating:
             evaluation.flags.add("at-measuring-current")
+
+    def _place_coefficients(self, visits: Sequence[_Visit], plain: Equation) -> None:
+        """Say where the CMC applies to each coefficient."""
+
+        def coefficients(errors: Sequence[Any]) -> Mapping[str, Any]:
+            values = [argument.value for argument in _arguments(visits)]
+            values[::2] = [t90 + error for t90, error in zip(values[::2], errors, strict=True)]
+            fitted = self._fit(visits, values)
+            return fitted.coefficients | fitted.other_forms
+
+        points = [point_on(plain, visit.point.temperature) for visit in visits]
+        place_coefficients(self._evaluation, points, coefficients)
+        # These two are resistances at a stated temperature, like those of the points.
+        for name, t90 in (("r0", 0.0), ("rtpw", WATER_T90)):
+            if name in plain.coefficients:
+                place_quantities(self._evaluation, name, plain, t90)
 
     def _plus(self, t90: Linearised, term: str, number: int, given: metrology.Input) -> Linearised:
         """The error may be the same at every point, or another at each. The larger U is taken."""
@@ -208,6 +222,8 @@ class ProbeBudget:
             number, at = visit.number, self._job.point_names[visit.number]
             resistance = _with_correction(found[f"R {number}"], found[f"correction {number}"])
             evaluation.add(f"resistance {at}", resistance, "ohm")
+            for name in (f"resistance {at}", f"error {at}"):
+                place_quantities(evaluation, name, plain, visit.point.temperature)
             if nominal:
                 error = partial(_error_of, nominal[0], resistance, visit.point.temperature)
                 evaluation.add(f"error {at}", error, "K")

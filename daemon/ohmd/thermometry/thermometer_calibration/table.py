@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,12 @@ import numpy as np
 from ohmd.calibrations.combination import combine_quantity
 from ohmd.messages import RunResult
 from ohmd.methods.thermometry import ToleranceClass, tolerance_class
-from ohmd.result_details import Conformity, Covariances
+from ohmd.result_details import Conformity
 from ohmd.results import Quantity, Result, as_printed
 from ohmd.runs import budget, statement
 from ohmd.runs.linearised import Linearised, derive
+from ohmd.thermometry.cmc import point_on
+from ohmd.thermometry.covariance import covariance_of_mean
 from ohmd.thermometry.curve import Equation, curve_called
 from ohmd.thermometry.thermometer_calibration.settings import CalibrationSettings
 
@@ -31,7 +32,10 @@ def with_table(job: CalibrationSettings, result: Result, runs: Sequence[RunResul
     results: Sequence[Result] = runs or [result]
     each = [_curve_errors(one, curve, temperatures) for one in results]
     errors = [combine_quantity(runs, row) if runs else row[0] for row in zip(*each, strict=True)]
-    errors = [job.stated(one) for one in errors]
+    errors = [
+        job.stated(error.model_copy(update={"operating_points": [point_on(curve, t90)]}))
+        for t90, error in zip(temperatures, errors, strict=True)
+    ]
     rows = []
     for t90, error in zip(temperatures, errors, strict=True):
         slope = curve.slope(t90)
@@ -42,30 +46,15 @@ def with_table(job: CalibrationSettings, result: Result, runs: Sequence[RunResul
         U = error.U if error.U_evaluated is None else float(as_printed(error)[1])
         rows.append(row | {"U_K": U, "U_ohm": U * abs(slope)})
     table = [row for row in rows if row["t90_degC"] in listed]
-    quantities = _with_cmc_in_ohms(job, result.quantities, curve)
     conformity, found = _conformity(job, result, rows)
     at = dict(zip(temperatures, errors, strict=True))
-    stated = (*(at[t90] for t90 in listed), *quantities.values())
-    if any(one.U_evaluated is not None for one in stated):
+    if any(at[t90].U_evaluated is not None for t90 in listed):
         found.append(statement.RAISED)
-    changes: dict[str, Any] = {"table": table, "quantities": quantities}
+    changes: dict[str, Any] = {"table": table}
     changes["flags"] = sorted({*result.flags, *found})
     changes["warnings"] = sorted({*result.warnings, *found} - {statement.RAISED})
     tabled = result.model_copy(update=changes).with_conformity(conformity)
-    return tabled.with_covariances(_covariance_of_mean(result, runs)) if runs else tabled
-
-
-def _covariance_of_mean(result: Result, runs: Sequence[RunResult]) -> Covariances:
-    """The repeats have the same points, and so nearly the same correlations, which it averages."""
-
-    def spread(one: Result, pair: tuple[str, str]) -> float:
-        return math.prod(one.quantities[name].u for name in pair)
-
-    return {
-        pair: fmean(run.covariances[pair] / spread(run, pair) for run in runs)
-        * spread(result, pair)
-        for pair in runs[0].covariances
-    }
+    return tabled.with_covariances(covariance_of_mean(result, runs)) if runs else tabled
 
 
 def _evenly_spaced(job: CalibrationSettings) -> list[float]:
@@ -117,22 +106,6 @@ def _curve_errors(result: Result, curve: Equation, temperatures: Sequence[float]
 
     rows = derive(departures, [Linearised.of(result.quantities[name]) for name in names])
     return [budget.evaluate(row, "K").quantity for row in rows.values()]
-
-
-def _with_cmc_in_ohms(
-    job: CalibrationSettings, quantities: Mapping[str, Quantity], curve: Equation
-) -> dict[str, Quantity]:
-    """A CMC in kelvins also bounds the U of a resistance at a stated temperature."""
-    least = max((one.value for one in job.cmc if one.unit == "K"), default=0.0)
-    places = {
-        f"resistance {at}": job.points[n - 1].temperature for n, at in job.point_names.items()
-    }
-    found = dict(quantities)
-    for name, t90 in (places | {"r0": 0.0, "rtpw": 0.01}).items():
-        if name in found and (bound := least * abs(curve.slope(t90))) > found[name].U:
-            evaluated = found[name].U_evaluated or found[name].U
-            found[name] = found[name].model_copy(update={"U": bound, "U_evaluated": evaluated})
-    return found
 
 
 def _conformity(

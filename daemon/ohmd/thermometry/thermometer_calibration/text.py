@@ -7,6 +7,7 @@ from ohmd.notation import with_unit
 from ohmd.results import Result
 from ohmd.runs.artefact import Fact
 from ohmd.runs.description import Column, Plot, PointTable
+from ohmd.thermometry.covariance import covariance_fact
 from ohmd.thermometry.curve import curve_called
 from ohmd.thermometry.labels import AT_POINTS
 from ohmd.thermometry.thermometer_calibration.settings import CalibrationSettings
@@ -51,12 +52,7 @@ def curve_facts(job: CalibrationSettings, result: Result) -> Iterator[Fact]:
     yield "Residuals of the fit", "; ".join(residuals).replace("-", "−")
     if change := quantities.get("hysteresis"):
         yield "Change at a repeated point", f"{change.value * 1e3:.1f} mK"
-    terms = [f"u({a}, {b}) = {value:.6e}" for (a, b), value in result.covariances.items()]
-    if terms:
-        unbroken = (one.replace("r0", "R₀").replace(" ", "\u00a0") for one in terms)
-        listed = "; ".join(unbroken).replace("-", "−")
-        note = "Where these give another U than the table, that of the table holds."
-        yield "Covariance of the coefficients", f"{listed}\n{note}"
+    yield from covariance_fact(result)
 
 
 def point_table(job: CalibrationSettings, result: Result) -> PointTable:
