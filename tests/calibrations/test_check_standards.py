@@ -7,7 +7,8 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from ohmd.calibrations.check_standards import Chart, Doubts, doubts, limits
+from ohmd.calibrations.check_limits import limits
+from ohmd.calibrations.check_standards import Chart, Doubts, doubts
 from ohmd.calibrations.combination import BETWEEN, WITHIN, combine
 from ohmd.calibrations.history import doubts_about
 from ohmd.calibrations.long_term import left_in_mean, long_term_scatter, wander_of
@@ -20,7 +21,7 @@ from ohmd.runs.check import LONG_TERM, CheckStandard, Wander
 from ohmd.service import check_alarm
 from ohmd.store.reader import read_store
 from support import orders, stations
-from support.synthetic_runs import START, charted, result_of, snapshot_of, stored_check
+from support.synthetic_runs import START, charted, measured, result_of, snapshot_of, stored_check
 
 PPM = 1e-6
 STATED = {"value": "100 ohm", "standard_deviation": "0.1 ppm"}
@@ -42,16 +43,16 @@ def states(chart):
 def test_a_jump_marks_what_lies_between_its_good_neighbours_on_that_meter():
     chart = chart_of([0, 0.5, -9, 0, 0])
     assert states(chart) == "iijii"
-    found = Doubts(list(chart.doubts()))  # the checks have the seqs 100, 200 and so on
+    found = Doubts(list(chart.spells()))  # the checks have the seqs 100, 200 and so on
     spans = [(110, 190), (110, 210), (310, 390), (410, 490)]
-    assert [len(found.about(["meter"], *span)) for span in spans] == [0, 1, 1, 0]
-    assert not found.about(["another"], 210, 290)
+    assert [len(found.about(measured(*span))) for span in spans] == [0, 1, 1, 0]
+    assert not found.about(measured(210, 290, meter="another"))
 
 
 def test_a_small_shift_is_dated_back_and_lasts_until_it_is_gone():
     chart = chart_of([0, -0.5, *[2.1] * 6, 0.2, 0.1, 0, 0])
     assert states(chart) == "iiiiissssiii"
-    [doubt] = chart.doubts()
+    [doubt] = chart.spells()
     assert (doubt.last_good.run, doubt.alarm.run, doubt.restored.run) == (2, 6, 10)
 
 
@@ -164,10 +165,7 @@ async def test_on_a_bench_a_moved_standard_raises_the_alarm_and_marks_runs(tmp_p
     assert informed.long_term.checks == 10
     assert LONG_TERM in [one.name for one in informed.quantities["resistance"].budget]
     with read_store(station.data) as store:
-        marks = [
-            doubts(store).about(one.instruments, one.first_seq, one.seq)
-            for one in (early, informed)
-        ]
+        marks = [doubts(store).about(result) for result in (early, informed)]
         assert list(map(len, marks)) == [0, 1]
         for result in map(store.newest_result, (12, 13, 14)):
             assert replay(store, result, stored_snapshot(store, result)).is_identical
@@ -202,7 +200,7 @@ async def test_an_order_states_its_methods_keys_and_is_marked_by_a_later_alarm(t
         for _ in range(10):
             await anext(bench.run("check"))
         await bench.calibrate(orders.order("O-1", orders.item()), "order.toml")
-        bench.bench.simulator.resistors["RS"].factor = 1 + 0.8 * PPM
+        bench.bench.simulator.resistors["RS"].factor = 1 + 2 * PPM
         await anext(bench.run("check"))
         [found] = await bench.journal.store.read(lambda one: one.calibrations.of_order("O-1"))
         assert await bench.journal.store.read(lambda store: doubts_about(store, found))

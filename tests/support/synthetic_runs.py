@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime, timedelta
 
-from ohmd.calibrations.check_standards import limits
+from ohmd.calibrations.check_limits import limits
 from ohmd.messages import Reading, RunResult
 from ohmd.results import BudgetLine, Quantity
 from ohmd.runs.check import judge
@@ -89,6 +89,13 @@ def stored_check(value, u, day, limits=None, job="check"):
     quantity = Quantity(value=value, unit="ohm", u=u, dof=None, k=2, U=2 * u, budget=[line])
     number, time = round(day) + 1, START + timedelta(days=day)
     return StoredCheck(100 * number, number, job, time, judge("meter", quantity, limits))
+
+
+def measured(first_seq, last_seq, U=1e-6, value=100.0, unit="ohm", meter="meter"):
+    """Return a result with that U, whose readings lie between these messages."""
+    quantity = Quantity(value=value, unit=unit, u=U / 2, dof=None, k=2, U=U)
+    where = {"first_seq": first_seq, "last_seq": last_seq, "instruments": {meter: "test"}}
+    return RunResult.model_construct(procedure="resistor", quantities={"x": quantity}, **where)
 
 
 def charted(chart, values, u, checks=()):

@@ -87,7 +87,7 @@ def alarms(trials, noise, baseline, watched=150):
         run = bridge(seed, noise)
         values = OHMS * np.array([run(day, 1)[0] for day in range(baseline + watched)])
         checks = charted(chart, values, OHMS * WHITE)
-        false += len(list(Chart(checks).doubts()))
+        false += len(list(Chart(checks).spells()))
         for size, found in delays.items():
             moved = checks[: baseline + 10]
             while len(moved) < len(values) and not moved[-1].point.is_out_of_control:

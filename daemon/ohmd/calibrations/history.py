@@ -69,7 +69,7 @@ def drifts(entries: Sequence[Entry]) -> dict[str, Quantity]:
 
 
 def doubts_about(store: Reader, result: RunResult) -> list[str]:
-    return doubts(store).about(result.instruments, result.first_seq, result.last_seq)
+    return doubts(store).about(result)
 
 
 def _entries(store: Reader, serial: str, results: Sequence[RunResult]) -> Iterator[Entry]:
@@ -91,7 +91,7 @@ def _entries(store: Reader, serial: str, results: Sequence[RunResult]) -> Iterat
                 _middle(store, result),
                 name,
                 _series(result, name, connection, bool(snapshot.job.headline)),
-                checks.about(result.instruments, result.first_seq, result.last_seq),
+                checks.about(result),
             )
 
 

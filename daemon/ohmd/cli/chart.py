@@ -63,7 +63,7 @@ def _print(chart: Chart, shown: list[StoredCheck], *, simulated: bool) -> None:
         print(f"A score beyond ±{JUMP_LIMIT} is a jump. A sum that reaches {SUM_LIMIT} is a shift.")
     print()
     print_columns(("run", "day (UTC)", "ohm", "score", "sum", "", "state"), *map(_row, shown))
-    for doubt in chart.doubts():
+    for doubt in chart.spells():
         ended = doubt.restored and f"until run {doubt.restored.run}"
         text = f"{doubt.text} What {last.meter} measured from then {ended or 'on'} is marked."
         print(f"\n{textwrap.fill(text, WIDTH)}")

@@ -9,6 +9,10 @@ from ohmd.results import CheckPoint
 # The index of this name has the same condition, word for word, or SQLite would not use it.
 _IS_CHECK = "kind = 'result' AND json_extract(payload, '$.check') IS NOT NULL"
 
+DOUBT_CLOSED = "doubt-closed"
+_IS_CLOSURE = f"kind = 'event' AND json_extract(payload, '$.event') = '{DOUBT_CLOSED}'"
+CLOSURES_INDEX = f"CREATE INDEX closures ON whole_messages (seq) WHERE {_IS_CLOSURE};"
+
 
 @dataclass(frozen=True)
 class StoredCheck:
@@ -25,6 +29,31 @@ class StoredCheck:
     @property
     def day(self) -> date:
         return self.time.date()
+
+
+@dataclass(frozen=True)
+class Closure:
+    """The event with which a person closed a doubt."""
+
+    seq: int
+    run: int  # of the check that raised the doubt
+    time: datetime
+    reason: str
+
+
+def closure_text(run: int, reason: str) -> str:
+    return f"the doubt that run {run} raised was closed: {reason}"
+
+
+def stored_closures(database: sqlite3.Connection) -> list[Closure]:
+    rows = database.execute(
+        "SELECT seq, run, json_extract(payload, '$.time'), json_extract(payload, '$.text') "
+        f"FROM whole_messages WHERE {_IS_CLOSURE} ORDER BY seq"
+    )
+    return [
+        Closure(seq, run, datetime.fromisoformat(time), text.partition(": ")[2])
+        for seq, run, time, text in rows
+    ]
 
 
 def stored_checks(database: sqlite3.Connection, job: str | None) -> list[StoredCheck]:

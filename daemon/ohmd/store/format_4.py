@@ -1,7 +1,9 @@
 """What format 4 adds to the store. Each part of the program has one entry in `PARTS`."""
 
+from ohmd.store.checks import CLOSURES_INDEX
+
 # Each entry is SQL that ends in a semicolon. The migration runs them in this order.
-PARTS: tuple[str, ...] = ()
+PARTS: tuple[str, ...] = (CLOSURES_INDEX,)
 
 # No row of these tables may be changed or deleted.
 APPEND_ONLY: tuple[str, ...] = ()

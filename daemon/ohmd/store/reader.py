@@ -12,7 +12,7 @@ from typing import Any
 from ohmd.errors import InputError
 from ohmd.messages import Calibration, Reading, RunResult, RunState
 from ohmd.store.calibrations import CalibrationQueries
-from ohmd.store.checks import StoredCheck, stored_checks
+from ohmd.store.checks import Closure, StoredCheck, stored_checks, stored_closures
 from ohmd.store.database import FILE_NAME, copy_to, explained, open_for_reading
 from ohmd.store.summaries import Summaries
 
@@ -139,6 +139,9 @@ class Reader:
 
     def checks(self, job: str | None = None) -> list[StoredCheck]:
         return stored_checks(self._database, job)
+
+    def closures(self) -> list[Closure]:
+        return stored_closures(self._database)
 
     def retained_results(self) -> list[StoredMessage]:
         """What a broker that had kept everything would hold now: one result for each job."""

@@ -105,7 +105,7 @@ def _chart(chart: Chart) -> View:
         "doubts": [
             f"{one.text} What {last.meter} measured from then "
             f"{f'until run {one.restored.run}' if one.restored else 'on'} is marked."
-            for one in chart.doubts()
+            for one in chart.spells()
         ],
         "checks": [
             {

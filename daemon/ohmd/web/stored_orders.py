@@ -94,7 +94,7 @@ def _item(
         return view
     name, current = calibration.headline, CertifiedItem.of(calibration)
     certificate = next((c for c in valid if any(i.name == item.name for i in c.rests_on)), None)
-    in_doubt = checks.about(calibration.instruments, calibration.first_seq, calibration.last_seq)
+    in_doubt = checks.about(calibration)
     return view | {
         "seq": calibration.seq,
         "quantity": name,

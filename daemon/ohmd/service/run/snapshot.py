@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 
-from ohmd.calibrations.check_standards import evidence
+from ohmd.calibrations.check_limits import evidence
 from ohmd.errors import OhmdError
 from ohmd.revisions.sources import find_sources
 from ohmd.runs.settings import InstrumentRecord
