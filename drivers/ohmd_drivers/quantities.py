@@ -11,6 +11,8 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
+from ohmd_drivers.markings import without_letter_code
+
 EXAMPLES = {
     "ohm": "10 kohm",
     "A": "0.5 mA",
@@ -25,6 +27,7 @@ EXAMPLES = {
     "%RH": "40 %RH",
     "1/K": "2.1 ppm/K",
     "1/K^2": "-0.5 ppm/K^2",
+    "1/K^3": "9.7e-11 /K^3",
     "1/K^4": "-4.183e-12 /K^4",
     "1/W": "5 ppm/W",
     "1/kPa": "0.002 ppm/kPa",
@@ -96,6 +99,7 @@ _SYMBOLS = {
 _DIVISORS = {
     "1/K": ("K", 1, 1),
     "1/K^2": ("K", 1, 2),
+    "1/K^3": ("K", 1, 3),
     "1/K^4": ("K", 1, 4),
     "1/W": ("W", 1, 1),
     "1/kPa": ("Pa", 1000, 1),
@@ -180,7 +184,8 @@ def parse_exactly(written: object, *units: str, bare: bool = False) -> tuple[Dec
         raise ValueError(f"{shown} has a comma; use a decimal point, like {like}")
     if written.lstrip().startswith(("±", "+/-")):
         raise ValueError(f"{shown} begins with a plus-minus sign; leave that out")
-    parts = split_quantity(written)
+    # A marking has no unit, so it is read only where nothing but a resistance can be meant.
+    parts = split_quantity(without_letter_code(written) if units == ("ohm",) else written)
     if parts is None:
         raise ValueError(f"{shown} is not a {'number' if bare else 'quantity'} like {like}")
     number, symbol = parts

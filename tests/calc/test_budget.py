@@ -127,7 +127,7 @@ def test_the_verdict_is_not_left_to_the_noise_of_few_trials(budget, trials):
         (one_input('{ value = 1, u = 1, distribution = "t" }'), "needs dof"),
         (one_input("{ value = 1, halfwidth = 1 }"), "did you mean 'half_width'"),
         (one_input("{ value = true, u = 1 }"), "inputs.x.value: should be a valid number"),
-        (one_input(f"{{ value = {10**400}, u = 1 }}"), "inputs.x.value"),
+        (one_input(f"{{ value = {10**400}, u = 1 }}"), "line 4: the number"),
         (one_input("1", "x + X1"), "'X1' is not an input"),
         (one_input("1") + "spare = { value = 0, u = 1 }", "'spare' is not in the model"),
         (one_input("1") + 'unit = "V"', "move it above [inputs]"),

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from ohmd.errors import InputError
 from ohmd.station.data_folder import guess_data_folder
-from ohmd.toml_file import read_toml
+from ohmd.station.order_file import parse_order
+from ohmd.toml_file import as_toml_string, read_toml
 
 TEXT = '# 23 °C, "lab\'s"\nunit = "µV # \u00a0"\n[inputs]\nr = [1.5,\n 2]\n'
 CONTENT = {"unit": "µV # \u00a0", "inputs": {"r": [1.5, 2]}}
@@ -75,3 +76,71 @@ def test_the_data_folder_of_a_broken_file_is_not_sought_in_a_table(tmp_path, mon
     path.write_text("data = {" + "a." * 500 + "a = 1}")
     monkeypatch.delattr("tomllib.loads")
     assert guess_data_folder(path) == tmp_path / "data"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        r"see D:\temp\new.pdf",
+        r"d:\new",
+        r"E:\2026\orders",
+        r"C:\users\lab",
+        r"\\nas\new",
+        r"scans\report",
+        r"photos\top.jpg",
+        r"photos\new.jpg",
+        r"..\next",
+        r"lab\backup",
+        "D:\\",
+    ],
+)
+def test_a_path_in_double_quotes_is_refused_with_its_right_spelling(read, text):
+    with pytest.raises(InputError, match=r"line 2.*(backslash).*single quotes") as refusal:
+        read(f'# title\nremarks = "{text}"\n')
+    if not text.endswith("\\"):
+        assert read("remarks = " + str(refusal.value).split("quotes: ")[1]) == {"remarks": text}
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        r'"1 Example Road\nnear the bridge\n12345 Town"',
+        r'"Building C:\nRoom 4"',
+        r'"\r\n"',
+        r'"*IDN?\r"',
+        r'"\t"',
+        r'"D:\\temp\\new.pdf"',
+        r'"a \"good\" one, 5 \u00b5V"',
+        r"'D:\temp\new.pdf'",
+        '"""one \\\n  line"""',
+    ],
+)
+def test_an_escape_that_is_meant_stays(read, written):
+    assert read(f"a = {written}") == tomllib.loads(f"a = {written}")
+
+
+@given(st.lists(st.sampled_from([*"\\\t\n\r\b\x7f\"'", "D:", "ew", ".pdf", "µ"]), max_size=6))
+def test_any_text_can_be_written_so_that_it_is_read_back(read, pieces):
+    text = "".join(pieces)
+    assert read(f"a = {as_toml_string(text)}") == {"a": text}
+
+
+def test_a_stored_order_still_opens_with_a_slip_that_a_new_one_may_not_have():
+    text = 'number = "1"\nremarks = "D:\\temp"\n'
+    text += 'items = [{ serial = "A", position = "p", method = "m" }]'
+    assert parse_order(text).number == "1"
+    with pytest.raises(InputError, match="backslash"):
+        parse_order(text, "order.toml")
+
+
+@pytest.mark.parametrize("value", ["0048113", "A274411", "2026-0412", "12/345", "10k", "0.5 mA"])
+@pytest.mark.parametrize("line", ["serial = {}", 'item = {{ note = "a = b", serial = {}, n = 1 }}'])
+def test_text_without_quotes_is_shown_in_them(read, line, value):
+    with pytest.raises(InputError, match=f'quotes, as in serial = "{value}"'):
+        read(line.format(value))
+
+
+@pytest.mark.parametrize("value", ["{}", "0x{}", "{}.0", '"{} ohm"', '"GPIB0::{}::INSTR"'])
+def test_a_huge_number_is_refused_by_its_line(read, value):
+    with pytest.raises(InputError, match=r"line 2: the number .{,40} more than 100 digits"):
+        read(f"# {'1' * 200}\na = {value.format('9' * 9000)}")

@@ -36,7 +36,7 @@ _SENSOR = {
     "self_heating": {"value": "2 mK", "u": "0.5 mK"},
 }
 _PT100 = _SENSOR | {"nominal": "100 ohm", "min_resistance": "50 ohm", "max_resistance": "300 ohm"}
-_PT100["cvd"] = {"r0": "100.01 ohm", "A": 3.909e-3, "B": -5.8e-7, "C": -4e-12}
+_PT100["cvd"] = {"r0": "100.01 ohm", "A": 3.909e-3, "B": -5.8e-7, "C": -4e-12, "D": 2e-11}
 _PT100["cvd"]["uncertainty"] = {"u": "5 mK"}
 _SPRT = _SENSOR | {"nominal": "25.5 ohm"}
 _SPRT["its90"] = {"rtpw": "25.5 ohm", "coefficients": {"a4": -1.2e-4, "b4": -1e-5}}

@@ -66,7 +66,8 @@ def test_c_is_fitted_from_cold_points():
         99.9 * (1 + 3.92e-3 * t - 6e-7 * t**2 - 3e-12 * (t - 100) * min(t, 0) ** 3) for t in t90
     ]
     found = vars(Cvd.through(t90, ohms))
-    assert found == approx({"r0": 99.9, "a": 3.92e-3, "b": -6e-7, "c": -3e-12}, rel=1e-9, abs=0)
+    expected = {"r0": 99.9, "a": 3.92e-3, "b": -6e-7, "c": -3e-12, "d": 0}
+    assert found == approx(expected, rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from typing import Any
 from ohmd.metrology import Estimate
 from ohmd_drivers.quantities import SAME, base_units, conversion, parse_quantity, split_quantity
 
-_UNITS = ("ohm", "V", "A", "W", "K", "1", "1/K", "1/K^2", "1/K^4", "1/W")
+_UNITS = ("ohm", "V", "A", "W", "K", "1", "1/K", "1/K^2", "1/K^3", "1/K^4", "1/W")
 _SPREADS = ("u", "U", "half_width")
 # Above this a value in kelvins is a temperature, and below it a difference.
 _WARM = 60

@@ -13,7 +13,7 @@ from ohmd.runs.channels import Catalog, Channel
 from ohmd.runs.procedure import Procedure, procedure_called
 from ohmd.station.problems import Problems
 from ohmd_drivers.roles import Settings
-from ohmd_drivers.units import Current, Duration, Resistance
+from ohmd_drivers.units import Current, Duration, SensorNominal
 
 # An order brings the unknown and starts the runs, so a method has no keys for either.
 _NOT_FOR_A_METHOD: tuple[str, ...] = ("channel", "channels", "unknown", "check_standard")
@@ -35,7 +35,7 @@ class Position(Settings):
 class MethodSettings(Settings):
     """The keys of a method that are not its procedure's."""
 
-    nominal: Resistance | None = None
+    nominal: SensorNominal | None = None
     instrument: str | None = None
     standard: str
     current: Current

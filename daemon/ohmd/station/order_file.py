@@ -48,9 +48,11 @@ class Order(Settings):
     items: Annotated[list[OrderItem], Field(min_length=1, max_length=200)]
 
 
-def parse_order(text: str, source: str = "the order") -> Order:
-    problems = Problems(source)
-    order = problems.validate(Order, parse_toml(text, Path(source)), "")
+def parse_order(text: str, source: str | None = None) -> Order:
+    """Parse an order. `source` names one that has just come in, and a stored one has none."""
+    name = source or "the order"
+    problems = Problems(name)
+    order = problems.validate(Order, parse_toml(text, Path(name), is_stored=source is None), "")
     problems.raise_if_any()
     assert order
     return order

@@ -81,6 +81,8 @@ def _explain(error: ErrorDetails, model: type[BaseModel], other_keys: Sequence[s
         plain = {"int": "a whole number", "float": "a number", "bool": "true or false"}
         point = ", and with a decimal point" if "," in given else ""
         return f"should be {plain[kind.removesuffix('_type')]} without quotes{point}, not {given!r}"
+    if kind == "string_type" and isinstance(given, float):  # such as 12E45, whose spelling is lost
+        return "should be a valid string, and was read as a number: put it in quotes"
     if kind == "string_type" and not isinstance(given, dict | list):
         return f'should be a valid string: put it in quotes, as "{given}"'
     if kind == "too_short":

@@ -31,6 +31,7 @@ _COEFFICIENTS = {
     "A": ("1/K", 3e-3, 5e-3, Cvd.a),
     "B": ("1/K^2", -1e-6, 0.0, Cvd.b),
     "C": ("1/K^4", -1e-10, 1e-10, Cvd.c),
+    "D": ("1/K^3", -1e-9, 1e-9, Cvd.d),
     "alpha": ("1/K", 3e-3, 4.5e-3, 0.00385055),
     "delta": ("K", 0.5, 2.2, 1.49979),
     "beta": ("K", -2.0, 2.0, 0.10863),
@@ -59,7 +60,7 @@ def coefficient(name: str, written: object, *, has_range: bool = False) -> float
 def is_usual(sensor: Cvd) -> bool:
     """Whether its coefficients are accepted without the range in which they hold."""
     try:
-        for name, value in zip("ABC", (sensor.a, sensor.b, sensor.c), strict=True):
+        for name, value in zip("ABCD", (sensor.a, sensor.b, sensor.c, sensor.d), strict=True):
             coefficient(name, float(value))
         sensor.require_platinum()
     except ValueError:
@@ -93,7 +94,8 @@ class CvdEquation(Equation):
     @property
     def coefficients(self) -> dict[str, Number]:
         own = {"r0": self.cvd.r0, "A": self.cvd.a, "B": self.cvd.b}
-        return own | {"C": self.cvd.c} if self.has_own_c else own
+        own |= {"C": self.cvd.c} if self.has_own_c else {}
+        return own | {"D": self.cvd.d} if mean(self.cvd.d) else own
 
     @property
     def other_forms(self) -> dict[str, Number]:
@@ -132,6 +134,7 @@ class CallendarVanDusen(Curve):
     A: float = Cvd.a
     B: float = Cvd.b
     C: float = Cvd.c
+    D: float = Cvd.d
     uncertainty: TemperatureTerm
 
     @model_validator(mode="before")
@@ -141,7 +144,7 @@ class CallendarVanDusen(Curve):
             return table
         return as_abc(table, has_range=table.get("min_temperature") is not None)
 
-    @field_validator("A", "B", "C", mode="before")
+    @field_validator("A", "B", "C", "D", mode="before")
     @classmethod
     def _is_platinum(cls, written: object, info: ValidationInfo) -> float:
         has_range = info.data.get("min_temperature") is not None
@@ -172,7 +175,8 @@ class CallendarVanDusen(Curve):
     @classmethod
     def equation_of(cls, coefficients: Mapping[str, Number]) -> CvdEquation:
         r0, a, b = (coefficients[name] for name in ("r0", "A", "B"))
-        return CvdEquation(Cvd(r0, a, b, coefficients.get("C", Cvd.c)), "C" in coefficients)
+        c, d = coefficients.get("C", Cvd.c), coefficients.get("D", Cvd.d)
+        return CvdEquation(Cvd(r0, a, b, c, d), "C" in coefficients)
 
     @classmethod
     def typical(cls, nominal: float) -> CvdEquation:
@@ -186,7 +190,7 @@ class CallendarVanDusen(Curve):
     @property
     def equation(self) -> CvdEquation:
         has_own_c = Cvd.c != self.C or (Cvd.a, Cvd.b) == (self.A, self.B)
-        return CvdEquation(Cvd(self.r0, self.A, self.B, self.C), has_own_c)
+        return CvdEquation(Cvd(self.r0, self.A, self.B, self.C, self.D), has_own_c)
 
     @property
     def reference_resistance(self) -> float:
@@ -201,7 +205,8 @@ class CallendarVanDusen(Curve):
     @property
     def description(self) -> str:
         r0 = with_unit(self.r0, "ohm")
-        return f"Callendar–Van Dusen: R₀ = {r0}, A = {self.A}, B = {self.B}, C = {self.C}"
+        cubic = f", and above 0 °C a term D t³ with D = {self.D}" if self.D else ""
+        return f"Callendar–Van Dusen: R₀ = {r0}, A = {self.A}, B = {self.B}, C = {self.C}{cubic}"
 
     def temperature(self, x: Inputs, sensor: str, resistance: Any) -> Any:
         error = calibration_error(x, sensor, "calibration", self.uncertainty)
@@ -230,4 +235,4 @@ class CallendarVanDusen(Curve):
 
     def true_law(self, draws: Draws, sensor: str) -> Law:
         error = draws.error(self.uncertainty, sensor, "calibration")
-        return lambda t: self.r0 * pt100_ratio(t + error, self.A, self.B, self.C)
+        return lambda t: self.r0 * pt100_ratio(t + error, self.A, self.B, self.C, self.D)

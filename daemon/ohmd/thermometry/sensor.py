@@ -10,7 +10,7 @@ from pydantic import create_model, field_validator, model_validator
 from ohmd import plugins
 from ohmd.errors import OhmdError
 from ohmd.messages import ReadingScale, RunResult
-from ohmd.methods.thermometry import ToleranceClass, tolerance_class
+from ohmd.methods.thermometry import CLASSES, ToleranceClass, tolerance_class
 from ohmd.results import THIS_RUN, ErrorIdentity
 from ohmd.runs.artefact import Artefact, Fact
 from ohmd.runs.budget import ESTIMATES, Inputs
@@ -24,7 +24,7 @@ from ohmd.thermometry.curve import Calibration, Curve, Equation, curve_called
 from ohmd.thermometry.its90 import WATER
 from ohmd.thermometry.stored_curve import stored_calibration, stored_curve_type
 from ohmd.thermometry.upkeep import Upkeep, require_small
-from ohmd_drivers.units import Current, Resistance, format_current
+from ohmd_drivers.units import Current, Resistance, SensorNominal, format_current
 from ohmd_sim.resistor import SimulatedResistor
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ class BaseSensor(Upkeep, Artefact):
     }
 
     kind: Literal["sensor"] = "sensor"
-    nominal: Resistance
+    nominal: SensorNominal
     min_resistance: Resistance | None = None
     max_resistance: Resistance | None = None
     curve: str | None = None  # the kind of curve, for a sensor that has no coefficients yet
@@ -63,6 +63,14 @@ class BaseSensor(Upkeep, Artefact):
     @classmethod
     def _is_a_known_curve(cls, name: str | None) -> str | None:
         return None if name is None else curve_called(name).key
+
+    @field_validator("tolerance_class")
+    @classmethod
+    def _is_a_known_class(cls, written: str | None) -> str | None:
+        # A stored result repeats the name in the letters that it was given in.
+        if written is None or written.upper() in CLASSES:
+            return written
+        return tolerance_class(written).name
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict
 from ohmd.errors import InputError
 from ohmd.messages import Description
 from ohmd.station.order_file import parse_order
-from ohmd.toml_file import parse_toml
+from ohmd.toml_file import as_toml_string, parse_toml
 from ohmd.web.text import View
 
 Fields = Mapping[str, str]  # by dotted key, such as customer.name
@@ -113,5 +113,4 @@ def _value(value: Any) -> str:
         return value.isoformat()
     if isinstance(value, float):
         return repr(value)
-    # JSON's escapes are TOML's too, but JSON leaves this one control character as it is.
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return as_toml_string(value) if isinstance(value, str) else json.dumps(value)

@@ -27,8 +27,12 @@ def sprt_ratio(celsius: float, a: float, b: float) -> float:
 
 
 def pt100_ratio(
-    celsius: float, a: float = 3.9083e-3, b: float = -5.775e-7, c: float = -4.183e-12
+    celsius: float,
+    a: float = 3.9083e-3,
+    b: float = -5.775e-7,
+    c: float = -4.183e-12,
+    d: float = 0.0,
 ) -> float:
-    """Over that at 0 °C, by the equation of IEC 60751."""
-    cold = c * (celsius - 100) * celsius**3 if celsius < 0 else 0.0
-    return 1 + a * celsius + b * celsius**2 + cold
+    """Over that at 0 °C, by the equation of IEC 60751, and with a cubic term d above 0 °C."""
+    cubic = c * (celsius - 100) * celsius**3 if celsius < 0 else d * celsius**3
+    return 1 + a * celsius + b * celsius**2 + cubic

@@ -1,5 +1,6 @@
 """The tolerance classes of IEC 60751, each with the range in which it is defined."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,6 +29,10 @@ _ELEMENTS = {
     "F0.6": ("C", -50, 600),
 }
 CLASSES = (*_THERMOMETERS, *_ELEMENTS)
+_AS_MARKED = re.compile(
+    r"(?:(?:DIN|EN|IEC|BS|60751|751|TOLERANCE)[ ,]*)*(?:(?:CLASSE?|KLASSE|CL|KL)[.:]? ?)?"
+    r"(?:(?P<letters>AA|[ABC])|(?P<element>[WF]) ?0[.,](?P<digits>[0-9]+?)0*)"
+)
 # In kelvin: the end of a range is still in it after a trip through its resistance.
 _ROUNDING = 1e-6
 
@@ -58,9 +63,22 @@ class ToleranceClass:
         return nominal.resistance(t90 - tolerance), nominal.resistance(t90 + tolerance)
 
 
+def _class_name(written: str) -> str:
+    """Return "F0.15" for "F 0,15", and "A" for "Class A"."""
+    name = ""
+    if found := _AS_MARKED.fullmatch(" ".join(written.upper().split())):
+        name = found["letters"] or f"{found['element']}0.{found['digits']}"
+    if name not in CLASSES:
+        fraction = ", and makers differ on what a fraction of one means" if "/" in written else ""
+        raise MetrologyError(
+            f"{written!r} is no tolerance class{fraction}: choose from {', '.join(CLASSES)}"
+        )
+    return name
+
+
 def tolerance_class(name: str, element: str | None = None) -> ToleranceClass:
     """`element` is "wire" or "film". Without it, the range is the one that both share."""
-    name = name.upper()
+    name = _class_name(name)
     if element not in (None, "wire", "film"):
         raise MetrologyError(f"an element is 'wire' or 'film', not {element!r}")
     if name in _ELEMENTS:
@@ -68,8 +86,6 @@ def tolerance_class(name: str, element: str | None = None) -> ToleranceClass:
             raise MetrologyError(f"class {name} is not one of {element} elements")
         like, low, high = _ELEMENTS[name]
         return ToleranceClass(name, *_THERMOMETERS[like][:2], low, high)
-    if name not in _THERMOMETERS:
-        raise MetrologyError(f"{name!r} is no tolerance class: choose from {', '.join(CLASSES)}")
     at_zero, growth, ranges = _THERMOMETERS[name]
     # Each film range lies within that of wire.
     return ToleranceClass(name, at_zero, growth, *ranges[element or "film"])

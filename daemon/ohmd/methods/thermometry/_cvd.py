@@ -35,12 +35,16 @@ _SLOPE_TOLERANCE = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Cvd:
-    """A platinum sensor, by default with the standard's coefficients. Any may be uncertain."""
+    """A platinum sensor, by default with the standard's coefficients. Any may be uncertain.
+
+    Some certificates add a term d·t³ above 0 degC, which the standard does not have.
+    """
 
     r0: Number
     a: Number = 3.9083e-3
     b: Number = -5.775e-7
     c: Number = _STANDARD_C
+    d: Number = 0.0
 
     def __post_init__(self) -> None:
         require_positive(self.r0, "R0")
@@ -73,10 +77,10 @@ class Cvd:
     def temperature(self, resistance: Number) -> Number:
         """In degC. It extrapolates a little: ask `outside` about the result."""
         require_positive(resistance, "the resistance")
-        plain = Cvd(*map(bare, (self.r0, self.a, self.b, self.c)))
+        plain = Cvd(*map(bare, (self.r0, self.a, self.b, self.c, self.d)))
         rise = resistance / self.r0 - 1
         wanted = bare(rise)
-        coldest, hottest = _rising_span(*map(mean, (self.a, self.b, self.c)))
+        coldest, hottest = _rising_span(*map(mean, (self.a, self.b, self.c, self.d)))
         within = (wanted >= plain._rise(coldest)) & (wanted <= plain._rise(hottest))
         if (coldest, hottest) == (_COLDEST, _HOTTEST):
             require(within, resistance, "{} ohm is " + _BEYOND)
@@ -85,7 +89,7 @@ class Cvd:
             require(within, resistance, "{} ohm is beyond " + span)
         t90 = plain._root(wanted, coldest, hottest)
         # The implicit function theorem. For plain numbers it would add 0.
-        if not any(map(is_tracked, (rise, self.a, self.b, self.c))):
+        if not any(map(is_tracked, (rise, self.a, self.b, self.c, self.d))):
             return t90
         return t90 + variation(rise - self._rise(t90)) / plain._slope(t90)
 
@@ -110,23 +114,27 @@ class Cvd:
         t90 = np.linspace(_COLDEST, _HOTTEST, 124)
         with np.errstate(all="ignore"):
             if not (3e-3 < self.a < 4.5e-3 and np.all(abs(self._slope(t90) - 5e-3) < 5e-3)):
+                cubic = f", with D = {self.d:.6g}," if self.d else ""
                 raise MetrologyError(
-                    f"A = {self.a:.6g}, B = {self.b:.6g} and C = {self.c:.6g} do not describe a "
-                    "platinum sensor: the standard has 3.9083e-3, -5.775e-7 and -4.183e-12"
+                    f"A = {self.a:.6g}, B = {self.b:.6g} and C = {self.c:.6g}{cubic} do not "
+                    "describe a platinum sensor: the standard has 3.9083e-3, -5.775e-7 and "
+                    "-4.183e-12"
                 )
 
     def _rise(self, t90: Number) -> Number:
-        return t90 * (self.a + self.b * t90) + self.c * _cold_term(t90)
+        warm = self.d * t90 * t90 * t90 * (t90 > 0)
+        return t90 * (self.a + self.b * t90) + self.c * _cold_term(t90) + warm
 
     def _slope(self, t90: Number) -> Number:
-        return self.a + 2 * self.b * t90 + self.c * (4 * t90 - 300) * t90 * t90 * (t90 < 0)
+        cold = self.c * (4 * t90 - 300) * t90 * t90 * (t90 < 0)
+        return self.a + 2 * self.b * t90 + cold + 3 * self.d * t90 * t90 * (t90 > 0)
 
     def _root(self, rise: Any, coldest: float, hottest: float) -> Any:
         with np.errstate(all="ignore"):
             # This form of the quadratic's root loses no digits near 0 degC, and allows B = 0.
             square = np.maximum(self.a * self.a + 4 * self.b * rise, 0)
             t90 = 2 * rise / (self.a + np.sqrt(square))
-            if np.all((rise >= 0) & (square > 0)):
+            if np.all((rise >= 0) & (square > 0) & (self.d == 0)):
                 return t90
             for _ in range(30):
                 # Beyond a turn of the curve, Newton's method would find the other root.
@@ -158,9 +166,10 @@ def fit_cvd(
 
 
 @lru_cache(maxsize=64)
-def _rising_span(a: float, b: float, c: float) -> tuple[float, float]:
+def _rising_span(a: float, b: float, c: float, d: float) -> tuple[float, float]:
     """The temperatures on either side of 0 degC between which the resistance rises."""
-    t90, _ = rising_part(Cvd(1.0, a, b, c)._rise, np.arange(_COLDEST, _HOTTEST + 1), through=0.0)
+    rise = Cvd(1.0, a, b, c, d)._rise
+    t90, _ = rising_part(rise, np.arange(_COLDEST, _HOTTEST + 1), through=0.0)
     return float(t90[0]), float(t90[-1])
 
 

@@ -1,5 +1,7 @@
 """The defining fixed points, and the temperature that a sensor sees in their cells."""
 
+import re
+import unicodedata
 from dataclasses import dataclass
 
 from ohmd.methods.thermometry._numbers import Number
@@ -43,11 +45,36 @@ FIXED_POINTS = {
         FixedPoint("Ag", 961.78, 6.0e-8, 5.4e-3, triple=False),
     )
 }
-_SPELLINGS = {name.casefold(): name for name in FIXED_POINTS} | {"tpw": "H2O", "e-h2": "H2"}
+_SUBSTANCES = {
+    "H2": "h2|e ?h2|(?:equilibrium |e )?hydrogen",
+    "Ne": "ne|neon",
+    "O2": "o2|oxygen",
+    "Ar": "ar|argon",
+    "Hg": "hg|mercury|quecksilber",
+    "H2O": "h2o|water|wasser|tpw|wtp|tpow",
+    "Ga": "ga|gallium",
+    "In": "in|indium",
+    "Sn": "sn|tin|zinn",
+    "Zn": "zn|zinc|zink",
+    "Al": "al|alumini?um",
+    "Ag": "ag|silver|silber",
+}
+_STATE = r"(?:triple|tp|freez(?:e|ing)|fp|melt(?:ing)?|mp|fixed)(?: ?point)?(?: of)?"
 
 
 def fixed_point(name: str) -> FixedPoint:
-    """By its chemical symbol in any case. TPW and e-H2 are understood too."""
-    if name.casefold() not in _SPELLINGS:
-        raise MetrologyError(f"{name!r} is no fixed point: choose from {', '.join(FIXED_POINTS)}")
-    return FIXED_POINTS[_SPELLINGS[name.casefold()]]
+    """Find a point by its symbol or as certificates name it, such as Tin, Zn FP or WTP."""
+    plain = unicodedata.normalize("NFKC", name).casefold().replace(".", "")
+    plain = " ".join(re.sub(r"[-_(),]", " ", plain).split())
+    for symbol, substance in _SUBSTANCES.items():
+        found = re.fullmatch(rf"({_STATE})? ?(?:{substance}) ?({_STATE})?(?: ?point| cell)?", plain)
+        if not found:
+            continue
+        point = FIXED_POINTS[symbol]
+        # The triple point of gallium is 2 mK above its melting point, and so is not the same.
+        states = [state for state in found.groups() if state and not state.startswith("fixed")]
+        if any(state.startswith("t") != point.triple for state in states):
+            own = "triple point" if point.triple else "melting or freezing point"
+            raise MetrologyError(f"{name!r} is no fixed point: ITS-90 uses the {own} of {symbol}")
+        return point
+    raise MetrologyError(f"{name!r} is no fixed point: choose from {', '.join(FIXED_POINTS)}")

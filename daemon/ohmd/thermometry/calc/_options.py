@@ -12,6 +12,7 @@ from ohmd.methods.thermometry import FIXED_POINTS, Number, fixed_point
 from ohmd.metrology import MetrologyError
 from ohmd.terminal.log_options import add_file_options, file_options, given_file_options
 from ohmd.terminal.values import Value, finite_number, quantity
+from ohmd_drivers.markings import without_sensor_name
 
 MOST_ROWS = 100_001
 
@@ -34,6 +35,11 @@ def amount(text: str, *units: str) -> float:
     if (value := number(text, *units)) < 0:
         raise argparse.ArgumentTypeError(f"{text} must not be negative")
     return value
+
+
+def sensor_resistance(text: str) -> float:
+    """Read a sensor's resistance at 0 degC, which may be given by a name such as Pt100."""
+    return number(str(without_sensor_name(text)), "ohm")
 
 
 def add_pairs(

@@ -19,7 +19,7 @@ _EXAMPLES = """\
   ohmd calc cvd --r0 100 --resistance 138.5055
   ohmd calc cvd --r0 100 --table -100:400:50 --class A --element wire
 """
-_NAMES = {"a": "A", "b": "B", "c": "C", "α": "alpha", "δ": "delta", "β": "beta"}
+_NAMES = {"a": "A", "b": "B", "c": "C", "d": "D", "α": "alpha", "δ": "delta", "β": "beta"}
 _UNUSUAL = "These coefficients are unusual for platinum. Check their signs on the certificate."
 _SPAN_MARGIN = 1.0  # as in cvd-fit
 _POSITIVE_C = "C is positive, where the standard's is negative. Check its sign on the certificate."
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "--r0",
-        type=quantity("ohm", options.number),
+        type=options.sensor_resistance,
         required=True,
         metavar="OHM",
         help="R at 0 degC",
@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help="A, B and C, or alpha, delta and beta (default: the standard's)",
+        help="A, B, C and D, or alpha, delta and beta (default: the standard's)",
     )
     add(
         "--range",
@@ -82,7 +82,7 @@ def calculate(arguments: argparse.Namespace) -> Result | Table:
             "outside-range": sensor.outside(t90)
             | (t90 < low - _SPAN_MARGIN)
             | (t90 > high + _SPAN_MARGIN),
-            "standard-c": len(own) == 2 and t90 < C_SHOWS_BELOW,
+            "standard-c": bool(own) and "c" not in own and t90 < C_SHOWS_BELOW,
             "class-undefined": bool(grade) and grade.outside(t90),
         }
 
@@ -133,9 +133,9 @@ def _coefficients(words: list[str], *, has_range: bool) -> dict[str, float]:
         pairs.append((_NAMES.get(name, name), value))
     try:
         given = as_abc(options.unique(pairs, "--coefficient"), has_range=has_range)
-        if given and given.keys() - {"C"} != {"A", "B"}:
+        if given and given.keys() - {"C", "D"} != {"A", "B"}:
             raise ValueError(
-                f"give A and B, and C if there is one, not {', '.join(given)}; "
+                f"give A and B, and C and D if there are any, not {', '.join(given)}; "
                 "or give alpha, delta and beta"
             )
         return {

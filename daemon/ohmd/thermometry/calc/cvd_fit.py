@@ -27,6 +27,7 @@ from ohmd.thermometry.calc._fits import (
 )
 from ohmd.thermometry.calc._points_file import PointsFile, add_points_file, read_points_file
 from ohmd.thermometry.cvd import CvdEquation, is_usual
+from ohmd_drivers.markings import without_sensor_name
 
 SUMMARY = "fit the Callendar-Van Dusen coefficients of IEC 60751 to points"
 _EXAMPLES = """\
@@ -65,7 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--element", choices=["wire", "film"], help="for the class's range (default: film)")
     add(
         "--nominal",
-        type=quantity("ohm", positive_number),
+        type=lambda text: positive_number(str(without_sensor_name(text)), "ohm"),
         metavar="OHM",
         help="R0 for the class (default: the usual value that is near, such as 100)",
     )
