@@ -36,7 +36,7 @@ _SENSOR = {
     "self_heating": {"value": "2 mK", "u": "0.5 mK"},
 }
 _PT100 = _SENSOR | {"nominal": "100 ohm", "min_resistance": "50 ohm", "max_resistance": "300 ohm"}
-_PT100["cvd"] = {"r0": "100.01 ohm", "A": 3.909e-3, "B": -5.8e-7, "C": -4e-12, "D": 2e-11}
+_PT100["cvd"] = {"r0": "100.01 ohm", "A": 3.909e-3, "B": -5.8e-7, "C": -4e-12}
 _PT100["cvd"]["uncertainty"] = {"u": "5 mK"}
 _SPRT = _SENSOR | {"nominal": "25.5 ohm"}
 _SPRT["its90"] = {"rtpw": "25.5 ohm", "coefficients": {"a4": -1.2e-4, "b4": -1e-5}}
@@ -114,7 +114,8 @@ _RACK = _NO_SCANNER | {
     "sensors.RX": _PLAIN_PT100
     | {"self_heating": {"value": "9 mK", "u": "2 mK"}}
     | {"tolerance_class": "A", "element": "wire"},
-    "sensors.REF": _PLAIN_PT100 | {"cvd": {"r0": "100 ohm", "uncertainty": {"u": "5 mK"}}},
+    "sensors.REF": _PLAIN_PT100
+    | {"cvd": {"r0": "100 ohm", "D": 2e-11, "uncertainty": {"u": "5 mK"}}},
     "channels.reference": {"instrument": "meter", "unknown": "REF", "standard": "RS"}
     | {"current": "1 mA", "input": 3, "standard_input": 2},
     "instruments.bath": {"driver": "hart-bath", "resource": "ASRL7::INSTR"}
