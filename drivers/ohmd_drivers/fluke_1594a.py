@@ -5,15 +5,17 @@ front panel, unless the station file adds the commands.
 """
 
 import math
-from typing import Literal
+from typing import Annotated, Self
 
-from ohmd_drivers.command_table import TableSettings
+from pydantic import Field, model_validator
+
 from ohmd_drivers.commands import CURRENT_PLACEHOLDERS, Answer
-from ohmd_drivers.errors import LinkTimeoutError
+from ohmd_drivers.errors import LinkTimeoutError, SettingError
+from ohmd_drivers.readout_inputs import InputSettings, Readout, ReadoutSettings
 from ohmd_drivers.roles import Context, RatioPlan, RatioReading, RatioSetup, Sample
 from ohmd_drivers.table_instrument import see
-from ohmd_drivers.table_meter import TableRatioMeter, current_values
-from ohmd_drivers.units import Current
+from ohmd_drivers.table_meter import current_values
+from ohmd_drivers.units import Current, format_current
 
 _READING_TIME = 2.0
 _POLL_INTERVAL = 0.25
@@ -22,42 +24,61 @@ _INTERNAL_REFERENCE = 100.0  # ohms; it falls back to this one
 _REFERENCE_TOLERANCE = 0.02
 
 
-class Fluke1594ASettings(TableSettings):
+class Fluke1594AInput(InputSettings):
+    panel_current: Current | None = None
+
+
+class Fluke1594ASettings(ReadoutSettings):
     table_name = "fluke-1594a"
     placeholders = (*CURRENT_PLACEHOLDERS, "input", "reference_input", "standard_ohm")
     required_steps = ("fetch", "show_ratio")
+    highest_input = 24
 
     panel_current: Current | None = None
-    reference_input: Literal[1, 2] | None = None  # the rear input that the standard is on
+    inputs: Annotated[dict[str, Fluke1594AInput], Field(default_factory=dict)]
+
+    @model_validator(mode="after")
+    def _current_has_one_source(self) -> Self:
+        for name, declared in self.inputs.items():
+            if declared.panel_current and self.command_table().sets_the_current:
+                raise ValueError(f"its table sets the current; remove inputs.{name}.panel_current")
+        return self
 
 
-class Fluke1594A(TableRatioMeter):
+class Fluke1594A(Readout):
     settings_type = Fluke1594ASettings
     switches_off = False
 
     def __init__(self, name: str, settings: Fluke1594ASettings, context: Context) -> None:
         super().__init__(name, settings, context)
-        self._reference_input = settings.reference_input
+        self._reference: int | str | None = None
         self._previous_stamp: str | None = None
         self._ohms: float | None = None  # read at the start, until a ratio is compared with it
 
-    def terminals(self, setup: RatioSetup) -> tuple[str, str]:
-        return f"input {setup.input}", "its reference"
-
     def plan(self, setup: RatioSetup) -> RatioPlan:
-        self.refuse_unused(setup, "standard_input", "reversal_time", "load", "standard_span")
+        self.refuse_unused(setup, "reversal_time", "load", "standard_span")
         if setup.input not in range(1, 25):
             raise self.refusal("the channel needs input = 1 to 4, or 5 to 24 on its scanners")
+        self.check_reference_input(setup)
         return RatioPlan(self.planned_current(setup), _READING_TIME, 3 * _READING_TIME)
+
+    def panel_current(self, setup: RatioSetup) -> float:
+        try:
+            return self.declared_current(setup, self.panel.of_input(setup.input, "panel_current"))
+        except SettingError as error:
+            key = f'inputs.{setup.input}.panel_current = "{format_current(setup.current)}"'
+            hint = f"If input {setup.input} alone is set to that current, write {key}"
+            raise SettingError(f"{error}. {hint}") from None
 
     async def make_safe(self) -> None:
         if self.table["stop"]:
             await super().make_safe()
 
     async def start(self, setup: RatioSetup) -> None:
+        self._reference = reference = self.reference_input(setup)
         self.values = current_values(self.plan(setup).current) | {
             "input": setup.input or 0,
-            "reference_input": self._reference_input or 0,
+            "reference_input": reference if isinstance(reference, int) else 0,
             "standard_ohm": setup.standard,
         }
         await self.identify()
@@ -88,9 +109,11 @@ class Fluke1594A(TableRatioMeter):
         if await self.holds("measuring") is False:
             raise self.fault("it is not measuring; start it on its front panel")
         standard, doubt = self.values["standard_ohm"], None
-        if self._reference_input:
+        if isinstance(self._reference, int):
             await self.run("reference", "it has fallen back to its internal reference")
-        elif math.isclose(standard, _INTERNAL_REFERENCE, rel_tol=_REFERENCE_TOLERANCE):
+        elif self._reference is None and math.isclose(
+            standard, _INTERNAL_REFERENCE, rel_tol=_REFERENCE_TOLERANCE
+        ):
             doubt = (
                 "its internal 100 ohm would pass for the standard, as reference_input is not set"
             )
@@ -113,8 +136,8 @@ class Fluke1594A(TableRatioMeter):
     async def _next_reading(self, unit: str) -> Sample:
         deadline = self.clock.monotonic() + _PATIENCE
         while self.clock.monotonic() < deadline:
-            if await self.holds("ready") is not False:
-                sample, answer = await self.fetch()
+            if await self.holds("ready") is not False and (latest := await self._latest()):
+                sample, answer = latest
                 if sample.value is None:
                     return sample
                 # The new reading may be another channel's; the first of ours may be of any age.
@@ -123,10 +146,26 @@ class Fluke1594A(TableRatioMeter):
                 if is_new and (judged := await self._judged(sample, answer, unit)):
                     return judged
             await self.clock.sleep(_POLL_INTERVAL)
+        fetched = self.outcomes.get(("fetch", len(self.table["fetch"]) - 1))
+        suspect = "fetch" if fetched and fetched.verdict == "no answer" else "ready"
         raise LinkTimeoutError(
             f"{self.name}: no new reading of input {self.values['input']:g} in {_PATIENCE:g} s; "
-            f"is that channel enabled on its front panel?{see('ready')}"
+            f"is that channel enabled on its front panel?{see(suspect)}"
         )
+
+    async def _latest(self) -> tuple[Sample, Answer] | None:
+        """Return None if the input has not been read yet, as the readout then sends nothing.
+
+        Its status announces a new reading of any input, so it cannot rule that out.
+        """
+        try:
+            return await self.fetch()
+        except LinkTimeoutError:
+            if self._previous_stamp is not None:
+                raise
+        await self.link.open()
+        await self._check_identity()  # this tells a dead link from an input with no reading
+        return None
 
     async def _judged(self, sample: Sample, answer: Answer, unit: str) -> Sample | None:
         """None if a newer reading has taken its place before it could be read twice."""

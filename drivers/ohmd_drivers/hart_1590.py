@@ -8,24 +8,25 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ohmd_drivers.command_table import TableSettings
 from ohmd_drivers.commands import CURRENT_PLACEHOLDERS
+from ohmd_drivers.readout_inputs import Readout, ReadoutSettings
 from ohmd_drivers.roles import Context, RatioPlan, RatioReading, RatioSetup, Sample
-from ohmd_drivers.table_meter import TableRatioMeter, current_values
+from ohmd_drivers.table_meter import current_values
 
 _SAMPLE_INTERVAL = 2
 # It runs freely and `tem` gives its latest result: ask a little less often than it converts.
 _READ_INTERVAL = 1.05 * _SAMPLE_INTERVAL
 
 
-class Hart1590Settings(TableSettings):
+class Hart1590Settings(ReadoutSettings):
     table_name = "hart-1590"
     placeholders = (*CURRENT_PLACEHOLDERS, "input", "interval_s")
+    highest_input = 2
 
     ratio_unit: Annotated[str, Field(pattern=r"^[A-Za-z]*$")] = "R"
 
 
-class Hart1590(TableRatioMeter):
+class Hart1590(Readout):
     settings_type = Hart1590Settings
 
     def __init__(self, name: str, settings: Hart1590Settings, context: Context) -> None:
@@ -34,13 +35,11 @@ class Hart1590(TableRatioMeter):
         self._next_read = 0.0
         self._previous: float | None = None
 
-    def terminals(self, setup: RatioSetup) -> tuple[str, str]:
-        return f"input {setup.input}", "its reference"
-
     def plan(self, setup: RatioSetup) -> RatioPlan:
-        self.refuse_unused(setup, "standard_input", "reversal_time", "load", "standard_span")
+        self.refuse_unused(setup, "reversal_time", "load", "standard_span")
         if setup.input not in (1, 2):
             raise self.refusal("the channel needs input = 1 or 2")
+        self.check_reference_input(setup)
         return RatioPlan(self.planned_current(setup), _READ_INTERVAL, _SAMPLE_INTERVAL)
 
     async def start(self, setup: RatioSetup) -> None:

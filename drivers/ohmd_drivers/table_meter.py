@@ -44,7 +44,7 @@ class TableRatioMeter(TableInstrument, RatioMeter):
         if self.table.sets_the_current:
             current = round_to_step(setup.current, limits.current_step)
         else:
-            current = self.declared_current(setup, self._panel_current)
+            current = self.panel_current(setup)
         self.check_current(setup.current, limits.current_step, limits.highest_current)
         volts = current * max(setup.unknown, setup.standard)
         if limits.highest_voltage and round(volts, 4) > limits.highest_voltage:
@@ -54,6 +54,10 @@ class TableRatioMeter(TableInstrument, RatioMeter):
             )
         check_current_formats(self, current)
         return current
+
+    def panel_current(self, setup: RatioSetup) -> float:
+        """Return the declared current, or raise SettingError if the setup asks for another."""
+        return self.declared_current(setup, self._panel_current)
 
     async def verify_settings(self) -> None:
         await self.run("current")

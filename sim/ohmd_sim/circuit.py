@@ -51,12 +51,23 @@ class MeterCircuit:
     imperfections: Imperfections
     random: np.random.Generator
     playback: Iterator[float] | None = None  # recorded ratios, given out in place of the physics
+    has_reference_for_each_input: bool = False  # as the front panel of a readout assigns them
     _carrying: list[SimulatedResistor] = field(default_factory=list, init=False)
     _wander: float = field(default=0.0, init=False)
     _wander_time: float = field(default=-math.inf, init=False)
 
     def __post_init__(self) -> None:
         self._slow = SlowNoise(self.random)
+
+    def terminals(self, unknown: int | None, standard: int | None) -> tuple[Terminal, Terminal]:
+        """Return where a pair is wired, given the inputs that a station file names for it."""
+        if self.has_reference_for_each_input:
+            return unknown or "unknown", f"reference {unknown}"
+        return unknown or "unknown", standard or "standard"
+
+    def reference_of(self, unknown: int) -> SimulatedResistor | None:
+        """Return the resistor that this input is measured against."""
+        return self.wiring.get(f"reference {unknown}") or self.wiring.get("standard")
 
     def drive(self, now: float, *loads: tuple[SimulatedResistor, float]) -> None:
         """These resistors carry these currents from now on, and all others none."""

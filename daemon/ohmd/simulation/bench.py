@@ -8,7 +8,7 @@ from itertools import accumulate
 from ohmd.errors import InputError
 from ohmd.logs import Numbers, read_columns
 from ohmd.runs.channels import Connection
-from ohmd.simulation.operator import SimulatedOperator
+from ohmd.simulation.operator import SimulatedOperator, terminals_of
 from ohmd.simulation.panels import set_panels
 from ohmd.simulation.scene import own_bath
 from ohmd.station.instruments import all_parts
@@ -102,9 +102,7 @@ def _add_meter(bench: Bench, station: Station, name: str, truth: TrueMeter) -> N
 def _add_scanner(bench: Bench, station: Station, name: str, through: Sequence[Connection]) -> None:
     rack = {one.scanner_channel or 0: n for c in through for n, one in c.pair.items()}
     if through:
-        channel = through[0].channel
-        meter = channel.instrument
-        terminals = (channel.input or "unknown", channel.standard_input or "standard")
+        meter, terminals = through[0].channel.instrument, terminals_of(bench, through[0])
     else:
         bench.add_meter(meter := name, {}, {}, TrueMeter().imperfections())
         terminals = ("unknown", "standard")

@@ -10,6 +10,13 @@ from ohmd.station.simulation_table import Simulation
 
 if TYPE_CHECKING:
     from ohmd_sim.bench import Bench
+    from ohmd_sim.circuit import Terminal
+
+
+def terminals_of(bench: "Bench", connection: Connection) -> tuple["Terminal", "Terminal"]:
+    """Return where the unknown and the standard are wired on the simulated meter."""
+    channel = connection.channel
+    return bench.circuits[channel.instrument].terminals(channel.input, channel.standard_input)
 
 
 class SimulatedOperator:
@@ -21,10 +28,9 @@ class SimulatedOperator:
         channel, resistors = connection.channel, self._bench.resistors
         unknown, standard = resistors[channel.unknown], resistors[channel.standard]
         wiring = self._bench.circuits[channel.instrument].wiring
-        wiring[channel.input or "unknown"] = unknown
-        wiring[channel.standard_input or "standard"] = (
-            unknown.second_terminals() if standard is unknown else standard
-        )
+        first, second = terminals_of(self._bench, connection)
+        wiring[first] = unknown
+        wiring[second] = unknown.second_terminals() if standard is unknown else standard
 
     def arrange(self, snapshot: Snapshot, planned: PlannedStep, run: int) -> None:
         scene = Scene(self._bench, self._simulation, snapshot, planned, run)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from ohmd.runs.channels import Connection
-from ohmd.simulation.operator import SimulatedOperator
+from ohmd.simulation.operator import SimulatedOperator, terminals_of
 from ohmd.station.model import Station
 from ohmd.station.simulation_table import TrueResistor
 from ohmd_sim.bench import Bench
@@ -25,7 +25,7 @@ def rewire(bench: Bench, operator: SimulatedOperator, station: Station) -> None:
         else:
             direct.append(one)
             pair = (one.channel.unknown, one.channel.standard)
-            for terminal, name in zip(_terminals(one), pair, strict=True):
+            for terminal, name in zip(terminals_of(bench, one), pair, strict=True):
                 occupants[one.channel.instrument, terminal].add(name)
     for name, through in racks.items():
         scanner = bench.emulators[station.instruments[name].resource or ""]
@@ -33,7 +33,7 @@ def rewire(bench: Bench, operator: SimulatedOperator, station: Station) -> None:
         _fill_rack(bench, scanner, through)
     for one in direct:
         # Terminals that are shared are wired when a run asks for it.
-        if all(len(occupants[one.channel.instrument, at]) == 1 for at in _terminals(one)):
+        if all(len(occupants[one.channel.instrument, at]) == 1 for at in terminals_of(bench, one)):
             operator.wire(one)
 
 
@@ -44,7 +44,7 @@ def _fill_rack(bench: Bench, scanner: ScannerEmulator, through: list[Connection]
         for connection in through
         for name, one in connection.pair.items()
     }
-    closed, terminals = scanner.closed, _terminals(through[0])
+    closed, terminals = scanner.closed, terminals_of(bench, through[0])
     scanner.circuit = bench.circuits[through[0].channel.instrument]
     in_use = dict(scanner.circuit.wiring)  # by a run that may not have stopped yet
     scanner.install(rack, terminals)
@@ -52,7 +52,3 @@ def _fill_rack(bench: Bench, scanner: ScannerEmulator, through: list[Connection]
     scanner.circuit.wiring |= in_use | {
         at: rack[channel] for at, channel in zip(terminals, closed, strict=True) if channel in rack
     }
-
-
-def _terminals(connection: Connection) -> tuple[Terminal, Terminal]:
-    return connection.channel.input or "unknown", connection.channel.standard_input or "standard"

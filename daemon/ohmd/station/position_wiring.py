@@ -6,6 +6,7 @@ all times, and a job that shares them always asks the operator.
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from ohmd.runs.channels import Catalog, Connection
@@ -15,6 +16,7 @@ from ohmd.station.methods import Method, Position
 from ohmd.station.problems import Problems
 from ohmd.station.wiring import Connections, Wiring
 from ohmd_drivers.errors import SettingError
+from ohmd_drivers.readout_inputs import Readout
 from ohmd_drivers.roles import RatioSetup, Scanner
 from ohmd_drivers.units import format_current
 
@@ -88,7 +90,7 @@ class PositionWiring(Wiring):
                     occupants[meter, at[1]].add(channel.standard)
         for name, position in places.positions.items():
             meter = position.instrument
-            for method in (one for one in places.methods.values() if one.fits(position, catalog)):
+            for method in self._methods_at(position, catalog):
                 channel = method.channel(name, position)
                 at = self._terminals(meter, channel.input, channel.standard_input)
                 occupants[meter, at[0]].add(f"position {name}")
@@ -109,6 +111,21 @@ class PositionWiring(Wiring):
                 connections=[*(() if catalog.meters[meter].scanner else left), *wiring.connections],
             )
         return wirings
+
+    def _methods_at(self, position: Position, catalog: Catalog) -> Iterator[Method]:
+        """Yield the methods that can ever be used there.
+
+        The input of a readout may have a current and a reference of its own. The standard of a
+        method that needs others is then never connected for that position.
+        """
+        for method in self._places.methods.values():
+            if method.fits(position, catalog):
+                # With no resistance for the item, a refusal holds for every item.
+                setup = replace(_setup(method, position, catalog), unknown=0, unknown_highest=0)
+                with suppress(SettingError):
+                    if isinstance(meter := self._meters[position.instrument], Readout):
+                        meter.plan(setup)
+                    yield method
 
     def _terminals(self, meter: str, unknown: int | None, standard: int | None) -> tuple[str, str]:
         setup = RatioSetup(1e-3, 1e-3, 100, 100, 100, input=unknown, standard_input=standard)
