@@ -34,6 +34,8 @@ _BY_ERROR = {
     r"no such (file|folder)": "nothing is at that path. For SPI or IIO, is the kernel's driver "
     "loaded, and its device-tree overlay enabled?",
     r"inappropriate ioctl|is a directory": "that path is not a serial port",
+    r"no such device|conn_lost|input/output error": "the device has gone. Its adapter or its "
+    "cable was unplugged, or it lost its power",
     r"line settings": "the port does not support these data bits or this parity",
 }
 _TERMINATOR = "the terminator (try --set line_end=CR, LF or CRLF)"
@@ -42,8 +44,9 @@ _BAUD_RATE = "the baud rate (try --set baud_rate=19200)"
 
 def likely_cause(error: str, traffic: Traffic, resource: str, prologix: str | None) -> str | None:
     if "no such port" in error:
-        ports = ", ".join(port.device for port in comports()) or "none"
-        return f"the adapter is unplugged or has another name. Serial ports here: {ports}"
+        return f"the adapter is unplugged or has another name. {_ports()}"
+    if "the port has gone" in error:
+        return f"the adapter was unplugged, or it lost its power, during the probe. {_ports()}"
     received = _all(traffic, "received")
     is_serial = kind_of(prologix or resource) == "serial"
     is_adapter_absent = re.search("no (Prologix adapter|Bus Pirate) answers", error)
@@ -59,9 +62,15 @@ def likely_cause(error: str, traffic: Traffic, resource: str, prologix: str | No
     if is_adapter_absent:
         cause = "that is not the adapter's address"
         return f"{cause}, or baud_rate is wrong" if is_serial else cause
-    if not _all(traffic, "sent") or "ADS126" in error:
+    # The bytes say nothing of the settings if the link itself broke.
+    has_broken = any(event.endswith("failed") for event, _ in traffic) and " failed: " in error
+    if has_broken or not _all(traffic, "sent") or "ADS126" in error:
         return None
     return _from_replies(traffic, resource)
+
+
+def _ports() -> str:
+    return f"Serial ports here: {', '.join(port.device for port in comports()) or 'none'}"
 
 
 def is_echoing(traffic: Traffic) -> bool:

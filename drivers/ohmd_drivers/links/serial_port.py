@@ -4,7 +4,8 @@ import errno
 import fcntl
 import select
 import termios
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import serial
@@ -30,6 +31,17 @@ def stable_name(device: str) -> str:
     return device
 
 
+@contextmanager
+def _noticing_unplugging() -> Iterator[None]:
+    """A port that is open fails to read or write only when its device has gone."""
+    try:
+        yield
+    except serial.SerialTimeoutException:
+        raise
+    except serial.SerialException as error:
+        raise OSError("the port has gone, as it does when its adapter is unplugged") from error
+
+
 class SerialWire(Wire):
     marks_ends = False
 
@@ -53,6 +65,8 @@ class SerialWire(Wire):
             raise
         except termios.error as error:
             raise OSError(f"{device} does not take these line settings: {error}") from None
+        if line.parity != "none":
+            self._check_parity()
         # pyserial's lock stops only programs that ask for it; this also stops a terminal program.
         # Not on a pseudo-terminal, where it would outlive a process that was killed.
         if Path(device).resolve().parent.name != "pts":
@@ -61,13 +75,15 @@ class SerialWire(Wire):
         self._readable.register(self._port.fileno(), select.POLLIN)
 
     def send(self, data: bytes) -> None:
-        self._port.write(data)
+        with _noticing_unplugging():
+            self._port.write(data)
 
     def receive(self, seconds: float, *, again: bool = True) -> bytes:
         # Waiting here, because setting pyserial's timeout sets up the whole port anew.
         if not self._readable.poll(seconds * 1000):
             return b""
-        return bytes(self._port.read(LONGEST_MESSAGE))
+        with _noticing_unplugging():
+            return bytes(self._port.read(LONGEST_MESSAGE))
 
     def close(self) -> None:
         self._control(termios.TIOCNXCL)
@@ -76,6 +92,19 @@ class SerialWire(Wire):
             if self._port.out_waiting and (self._port.rtscts or self._port.xonxoff):
                 self._port.reset_output_buffer()
         self._port.close()
+
+    def _check_parity(self) -> None:
+        """Have the kernel replace a byte of wrong parity with NUL, which no number can hold.
+
+        pyserial sends the parity bit, but it turns the check of received bytes off.
+        """
+        try:
+            input_flags, *others = termios.tcgetattr(self._port.fileno())
+            input_flags = (input_flags | termios.INPCK) & ~(termios.IGNPAR | termios.PARMRK)
+            termios.tcsetattr(self._port.fileno(), termios.TCSANOW, [input_flags, *others])
+        except termios.error as error:
+            self._port.close()
+            raise OSError(f"{self._port.port} does not take these line settings: {error}") from None
 
     def _control(self, request: int) -> None:
         with suppress(OSError):
