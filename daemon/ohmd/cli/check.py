@@ -1,6 +1,6 @@
 import argparse
 import asyncio
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from ohmd.cli import display, station_argument
@@ -11,8 +11,11 @@ from ohmd.service.bench import open_bench
 from ohmd.station.configuration import station_from
 from ohmd.station.instruments import all_parts
 from ohmd.station.model import Station
+from ohmd.station.problems import Problems
+from ohmd.station.typical_item import MethodTrial, try_method
 from ohmd.terminal.table import print_columns
 from ohmd.toml_file import read_toml
+from ohmd_drivers.link_settings import LinkSettings
 from ohmd_drivers.roles import RatioMeter
 from ohmd_drivers.units import format_current
 
@@ -26,6 +29,8 @@ def run(arguments: argparse.Namespace) -> int:
     station = station_from(read_toml(path), path)
     if station.mqtt.broker:
         Endpoint.of(station, station.mqtt.broker).check_files()
+    trials = {name: try_method(station, name) for name in station.methods}
+    _refuse_useless_methods(trials, path)
     rows, never_off = asyncio.run(_describe(station))
     kind = "SIMULATED station" if station.simulated else "station"
     print(f"{path} is sound: {kind} {station.name}")
@@ -34,24 +39,49 @@ def run(arguments: argparse.Namespace) -> int:
         print_columns(("job", "procedure", "on", "takes", "starts", "currents"), *rows)
     if station.methods:
         print()
-        print_columns(
-            ("method", "procedure", "current", "repeats", "positions"), *_methods(station)
-        )
-    if remarks := list(_remarks(station, never_off, path)):
+        headings = ("method", "procedure", "current", "repeats", "positions")
+        print_columns(headings, *_methods(station, trials))
+    if remarks := [*_remarks_on_methods(trials), *_remarks(station, never_off, path)]:
         print("", *remarks, sep="\n")
     return 0
 
 
-def _methods(station: Station) -> Iterator[tuple[object, ...]]:
+def _refuse_useless_methods(trials: Mapping[str, MethodTrial], path: Path) -> None:
+    problems = Problems(str(path))
+    for name, trial in trials.items():
+        for reason in trial.reasons:
+            problems.add(f"methods.{name}", f"an order for a typical item is refused: {reason}")
+    problems.raise_if_any()
+
+
+def _methods(station: Station, trials: Mapping[str, MethodTrial]) -> Iterator[tuple[object, ...]]:
     for name, method in station.methods.items():
-        own, positions = method.settings, station.positions.items()
-        fitting = ", ".join(key for key, one in positions if method.fits(one, station.catalog))
-        yield name, method.keys["procedure"], format_current(own.current), own.repeats, fitting
+        own, positions = method.settings, ", ".join(trials[name].positions)
+        yield name, method.keys["procedure"], format_current(own.current), own.repeats, positions
+
+
+def _remarks_on_methods(trials: Mapping[str, MethodTrial]) -> Iterator[str]:
+    if names := [name for name, trial in trials.items() if not trial.was_tried]:
+        yield (
+            f"These methods were not tried with an item, as only an order can describe one: "
+            f"{', '.join(names)}. Rehearse an order for each."
+        )
+
+
+def _has_unchecked_parity(settings: LinkSettings) -> bool:
+    """A VISA library opens a port that has only a number, and ohmd cannot set up its check."""
+    is_numbered = settings.resource.startswith("ASRL") and not settings.resource.startswith("ASRL/")
+    return is_numbered and settings.port(b"", b"").line.parity != "none"
 
 
 def _remarks(station: Station, never_off: list[str], path: Path) -> Iterator[str]:
     for name, entry in station.instruments.items():
         yield from (f"{name}: {remark}." for remark in entry.settings.remarks())
+        if isinstance(entry.settings, LinkSettings) and _has_unchecked_parity(entry.settings):
+            yield (
+                f"{name}: the parity of its replies may go unchecked on {entry.resource}. "
+                "Name the port by its path, like ASRL/dev/ttyS0::INSTR."
+            )
     for name in never_off:
         yield (
             f"No command is known that switches {name} off and confirms it (commands.stop and "

@@ -6,11 +6,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ohmd.cli import display, options, station_argument
-from ohmd.errors import InputError
+from ohmd.errors import InputError, OhmdError
 from ohmd.names import is_name, none_called
 from ohmd.notation import counted
 from ohmd.rehearsal.session import Rehearsed, RehearsedOrder, open_rehearsal
 from ohmd.rehearsal.simulated_copy import simulated_copy
+from ohmd.service.bench import MAY_BE_ON, NOT_IDLE
 from ohmd.simulation.own_commands import has_own_commands
 from ohmd.station.configuration import station_from
 from ohmd.station.model import Station
@@ -47,7 +48,12 @@ def run(arguments: argparse.Namespace) -> int:
                 raise InputError(none_called("job", name, station.jobs))
         if not (station.jobs or arguments.order):
             raise InputError(f"{arguments.station} has no job to rehearse")
-        seconds, prompts = asyncio.run(_rehearse(station, arguments))
+        try:
+            seconds, prompts = asyncio.run(_rehearse(station, arguments))
+        except InputError:
+            raise
+        except OhmdError as error:
+            raise OhmdError(f"{_as_simulated(str(error))}\n{display.SIMULATED}") from None
     summary = f"{display.SIMULATED} On a real bench this takes {display.duration(seconds)}."
     if prompts:
         summary += f" The operator is asked {counted(prompts, 'time')}."
@@ -58,6 +64,12 @@ def run(arguments: argparse.Namespace) -> int:
         print("Add --budget for the whole budgets.")
     print(summary, file=sys.stderr if arguments.json else sys.stdout)
     return 0
+
+
+def _as_simulated(text: str) -> str:
+    """Reword the daemon's alarms, which would send the reader running to the real bench."""
+    text = text.replace(MAY_BE_ON, "the simulated current was not confirmed off")
+    return text.replace(NOT_IDLE, "the simulated bath was not confirmed idle")
 
 
 async def _rehearse(station: Station, arguments: argparse.Namespace) -> tuple[float, int]:
@@ -98,5 +110,5 @@ def _print(rehearsed: Rehearsed, arguments: argparse.Namespace) -> None:
     for text in rehearsed.prompts:
         print(f"The operator is asked: {printable(text)}")
     for text in rehearsed.warnings:
-        print(f"Warning: {printable(text)}")
+        print(f"Warning: {printable(_as_simulated(text))}")
     print(f"Bench time: {display.duration(rehearsed.seconds)}\n", flush=True)

@@ -19,6 +19,7 @@ _EPOCH = datetime(2000, 1, 1, tzinfo=UTC)
 class Fluke1594A(ScpiEmulator):
     identity = "FLUKE,1594A,SIMULATED,1"
     reply_end = "\r"
+    units: dict[int, str]  # what each input shows: R for a ratio, O for ohms, or C
     panel_current = 1e-3
     input_currents: Mapping[int, float] = {}  # of the inputs that have a current of their own
     disabled_inputs: Sequence[int] = ()
@@ -62,7 +63,7 @@ class Fluke1594A(ScpiEmulator):
     def reset(self) -> None:
         self.circuit.has_reference_for_each_input = True
         self._filtered: dict[int, list[float]] = {}
-        self.units: dict[int, str] = {}
+        self.units = {}
         self._latest: dict[int, str] = {}
         self._done, self._is_new = int(self.time.elapsed() // _READING_TIME), False
 
