@@ -1,22 +1,27 @@
 """Baths, dry-wells and circulators whose commands are a table."""
 
 import math
+import re
 from contextlib import suppress
-from typing import Any, Self
+from dataclasses import replace
+from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
 from ohmd_drivers.bath_commands import check_command, sets_the_set_point
+from ohmd_drivers.bath_panel import BathPanel
 from ohmd_drivers.command_table import CommandTable, TableSettings
-from ohmd_drivers.commands import compiled, fill, sent_by
-from ohmd_drivers.errors import InstrumentError
+from ohmd_drivers.commands import Query, compiled, fill, sent_by
+from ohmd_drivers.errors import InstrumentError, LinkError
+from ohmd_drivers.linked import LinkedInstrument
+from ohmd_drivers.links import Port
 from ohmd_drivers.roles import Context, Sample
-from ohmd_drivers.table_instrument import TableInstrument
 from ohmd_drivers.temperature_source import BathSettings, TemperatureSource
 from ohmd_drivers.units import Celsius
 
 _NUMBER_STEPS = ("set_point", "lowest", "highest")
 _SAME = 1e-3  # kelvin
+_XON_XOFF = b"\x11\x13"
 
 
 class TableBathSettings(BathSettings, TableSettings):
@@ -24,6 +29,15 @@ class TableBathSettings(BathSettings, TableSettings):
     required_steps = ("set", "set_point", "fetch")
 
     idle_temperature: Celsius
+    panel_unit: Literal["degC"] | None = None  # for a model that cannot say its unit
+
+    def port(self, write_end: bytes, read_end: bytes, *, spi: bool = False) -> Port:
+        return replace(super().port(write_end, read_end), pause=self.command_table().pause)
+
+    @property
+    def answers_for_the_unit(self) -> bool:
+        """Say whether the station file declares the unit, or sets it with commands of its own."""
+        return bool(self.panel_unit or "setup" in self.commands or not self.command_table()["unit"])
 
     @classmethod
     def _check_key(cls, key: str, value: Any) -> None:
@@ -32,7 +46,7 @@ class TableBathSettings(BathSettings, TableSettings):
         for entry in table[key]:
             check_command(key, sent_by(entry))
         if key in _NUMBER_STEPS and (query := table.question(key)):
-            if not (query.expect and all("value" in compiled(e).groupindex for e in query.expect)):
+            if not _gives_a_number(query):
                 raise ValueError("it needs {value} in expect")
             if query.optional and key == "set_point":
                 raise ValueError("it cannot be optional, as every set point is read back")
@@ -45,18 +59,27 @@ class TableBathSettings(BathSettings, TableSettings):
         return self
 
 
-class TableBath(TemperatureSource, TableInstrument):
+class TableBath(TemperatureSource, BathPanel):
     """`energised` says that it may be away from its idle temperature."""
 
     def __init__(self, name: str, settings: TableBathSettings, context: Context) -> None:
         super().__init__(name, settings, context)
         self.declared = settings
+        self._unit_is_declared = settings.answers_for_the_unit
+        self._unit_goes_without_saying = bool(
+            settings.panel_unit or not settings.own_table({})["unit"]
+        )
         self._aim_at_idle()
 
     async def limits(self) -> tuple[float, float]:
         await self.identify()
-        lowest, highest = await self._number("lowest"), await self._number("highest")
-        return -math.inf if lowest is None else lowest, math.inf if highest is None else highest
+        try:
+            await self._switch_to_celsius()
+        except InstrumentError:
+            self.energised = True  # nobody knows what the bath, with a run's items in it, is doing
+            raise
+        lowest, highest = await self._numbers("lowest"), await self._numbers("highest")
+        return max(lowest, default=-math.inf), min(highest, default=math.inf)
 
     async def set_temperature(self, celsius: float) -> None:
         declared = self.declared
@@ -66,16 +89,18 @@ class TableBath(TemperatureSource, TableInstrument):
                 f"{wanted:g} degC is outside its range, "
                 f"{declared.min_temperature:g} to {declared.max_temperature:g} degC"
             )
-        await self.identify()
+        # Within a run, the queries that this model lacks are not waited for at each set point.
+        await (LinkedInstrument.identify(self) if self.energised else self.identify())
         self.energised, self.values["set_point"] = True, wanted
-        await self._set()
+        await self.require_remote_control()
+        await self._switch_to_celsius()
+        await self.correct_panel()
+        await self._send_set_point()
         await self.run("start", "it does not start")
         await self.run("checks", "it is not controlling")
 
     async def set_point(self) -> float:
-        celsius = await self._number("set_point")
-        assert celsius is not None  # the step is required, and cannot be optional
-        return celsius
+        return (await self._numbers("set_point"))[-1]  # this step cannot be optional
 
     async def read(self) -> Sample:
         if not self.link.is_open:
@@ -99,43 +124,104 @@ class TableBath(TemperatureSource, TableInstrument):
     async def make_safe(self) -> None:
         if self.energised:
             self._aim_at_idle()
-            await super().make_safe()
+            try:
+                await super().make_safe()
+            except InstrumentError as error:
+                raise InstrumentError(f"{error}. {await self._stop()}") from None
 
     async def send_off(self) -> None:
-        """With no question first, and with the unit, which gives the number its meaning."""
-        sent = [*self.table.commands("setup"), *map(sent_by, self.table["set"])]
-        for template in sent:
-            await self.send(fill(template, self.values))
-            await self.clock.sleep(self.table.pause)
+        """Send nothing ahead of the questions, as a number needs a confirmed unit."""
 
     async def switch_off(self) -> None:
-        await self._set()
+        try:
+            await self._set_idle()
+        except InstrumentError as error:
+            if not isinstance(error, LinkError):
+                await self.require_remote_control()  # that would be the cause of any other fault
+            raise
+
+    async def says_celsius(self) -> bool:
+        """Return False if it does not say its unit. Raise if it says another."""
+        return await self.require("unit")
 
     def _aim_at_idle(self) -> None:
         assert self.declared.idle_temperature is not None
         self.values["set_point"] = self.declared.rounded(self.declared.idle_temperature)
 
-    async def _set(self) -> None:
-        await self.run("setup", "it is not in degrees Celsius")
-        await self.run("set")
-        await self._read_back(f"its set point did not take {self.after('set')}")
+    async def _set_idle(self) -> None:
+        await self._switch_to_celsius()
+        try:
+            await self.correct_panel()
+        except InstrumentError:
+            if not self.table["stop"]:  # a set point that is a little off is then the best there is
+                await self._send_set_point()
+            raise
+        await self._send_set_point()
+
+    async def _switch_to_celsius(self) -> None:
+        is_answered = await self.run("setup", "it is not in degrees Celsius")
+        # A lab's own table may ask for the unit in `setup`.
+        if await self.says_celsius() or (is_answered and self.questions("setup")):
+            self.do_without("unit", None)
+        elif not self._unit_is_declared:
+            raise self.fault(
+                "it does not say whether it shows degC or degF, so ohmd sends it no temperature. "
+                'See that its display shows degC, write panel_unit = "degC" in its table of the '
+                "station file, and start ohmd again"
+            )
+        elif not self._unit_goes_without_saying:
+            await self.set_point()  # this fails if the reply carries another unit
+            self.do_without("unit", "it does not say its unit, and is taken to be in degC")
+
+    async def _send_set_point(self) -> None:
+        await self.run("set", "it refused the set point")
+        sent = ", ".join(repr(fill(sent_by(entry), self.values)) for entry in self.table["set"])
+        await self._read_back(f"its set point did not take after {sent} of commands.set")
+        # Any earlier, this would put in force whatever was left in that set point.
+        await self.select_set_point()
 
     async def _verify(self) -> None:
+        await self.says_celsius()
+        await self.require("panel")
+        await self.require("select")
         await self._read_back(f"its set point is no longer {self.values['set_point']:g} degC")
         await self.run("checks", "it is not controlling")
 
     async def _read_back(self, otherwise: str) -> None:
-        if abs(await self.set_point() - self.values["set_point"]) > _SAME:
-            raise self.bad_reply("set_point", len(self.table["set_point"]) - 1, otherwise)
+        celsius, place = await self.set_point(), len(self.table["set_point"]) - 1
+        has_one_decimal = re.search(r"\.[0-9](?![0-9])", self.outcomes["set_point", place].reply)
+        if abs(celsius - self.values["set_point"]) > _SAME + (0.05 if has_one_decimal else 0.0):
+            raise self.bad_reply("set_point", place, otherwise)
 
-    async def _number(self, step: str) -> float | None:
-        if not self.table[step]:
-            return None
-        place, query = await self.lead_up_to(step)
-        answer = await self._answer(step, place, query)
-        if answer and answer.number is None:
-            raise self.bad_reply(step, place, "its reply is not a temperature in degC")
-        return answer.number if answer else None
+    async def _stop(self) -> str:
+        """Stop the bath if that is possible, and return a sentence that says how that went."""
+        if not self.table["stop"]:
+            return "It has no command to stop it, so go and see to it"
+        with suppress(InstrumentError):
+            # No question comes first, as a bath that no longer answers may still obey.
+            await self.link.open(drains=False)
+            await self.send(*map(sent_by, self.table["stop"]))
+            await self.link.drain()
+            await self.identify()
+            if await self.says_off():
+                return "ohmd has stopped it"
+        return "It does not confirm that it has stopped, so stop it by hand"
+
+    async def _numbers(self, step: str) -> list[float]:
+        """Return each temperature that the step's queries give."""
+        numbers = []
+        for place, entry in enumerate(self.table[step]):
+            if isinstance(entry, str) or not _gives_a_number(entry):
+                await self.run_entry(step, place, entry, "a setting did not take")
+            elif answer := await self._answer(step, place, entry):
+                if answer.number is None:
+                    raise self.bad_reply(step, place, "its reply is not a temperature in degC")
+                numbers.append(answer.number)
+        return numbers
+
+
+def _gives_a_number(query: Query) -> bool:
+    return bool(query.expect) and all("value" in compiled(e).groupindex for e in query.expect)
 
 
 class HartBathSettings(TableBathSettings):
@@ -149,9 +235,31 @@ class HartBath(TableBath):
 class JulaboSettings(TableBathSettings):
     table_name = "julabo"
 
+    def port(self, write_end: bytes, read_end: bytes, *, spi: bool = False) -> Port:
+        port = replace(super().port(write_end, read_end), ignored_bytes=_XON_XOFF)
+        if self.prologix:  # the line is then the adapter's
+            return port
+        parity = self.parity or "even"
+        data_bits = self.data_bits or (8 if parity == "none" else 7)
+        line = replace(port.line, baud_rate=self.baud_rate or 4800)
+        return replace(port, line=replace(line, data_bits=data_bits, parity=parity))
+
 
 class Julabo(TableBath):
     settings_type = JulaboSettings
+
+    async def says_celsius(self) -> bool:
+        # On a CF, IN_SP_06 seems to be a setting of the heater, which can be 0 in either unit.
+        is_a_cf = re.search(r"\bCF[0-9]*\b", self._known_identity or "")
+        return not is_a_cf and await super().says_celsius()
+
+
+class LaudaSettings(TableBathSettings):
+    table_name = "lauda"
+
+
+class Lauda(TableBath):
+    settings_type = LaudaSettings
 
 
 class Fluke914xSettings(TableBathSettings):

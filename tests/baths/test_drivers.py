@@ -1,38 +1,48 @@
 """The bath drivers against their emulators, with all that is unconfirmed tried in each way."""
 
 import math
-from contextlib import asynccontextmanager
+import re
 
 import pytest
 
-from ohmd.service.bench import NOT_IDLE, open_bench, try_to_make_safe
+from ohmd.service.bench import try_to_make_safe
 from ohmd_drivers import InstrumentError
 from ohmd_drivers.command_table import CommandTable, bundled_table
 from ohmd_drivers.commands import Query
 from support import baths, stations
+from support.baths import MODELS, emulated
 
-MODELS = baths.BATHS[:3]
 # Each query that nobody has seen answered, as the bath hears it, and its steps.
 QUERIES = [
     ("hart-bath", "c", "highest checks"),
+    ("hart-bath", "hl", "highest"),
+    ("hart-bath", "u", "unit"),
+    ("hart-bath", "pc", "panel"),
+    ("hart-bath", "v", "panel"),
+    ("julabo", "STATUS", "remote"),
+    ("julabo", "IN_SP_06", "unit"),
+    ("julabo", "IN_MODE_04", "panel"),
+    ("julabo", "IN_MODE_01", "select"),
+    ("julabo", "IN_PV_04", "highest"),
     ("julabo", "IN_SP_03", "highest"),
     ("julabo", "IN_SP_04", "lowest"),
     ("fluke-914x", r"\*IDN\?", "identity"),
-    ("fluke-914x", r"UNIT:TEMP\?", "setup"),
-    ("fluke-914x", r"OUTP:STAT\?", "checks"),
+    ("fluke-914x", r"UNIT:TEMP\?", "unit"),
+    ("fluke-914x", r"OUTP:STAT\?", "checks stopped"),
     ("fluke-914x", r"SOUR:PROT:TRIP\?", "checks"),
+    ("lauda", "IN_SP_04", "highest"),
+    ("lauda", "IN_SP_05", "lowest"),
+    ("lauda", "IN_MODE_01", "panel"),
+    ("lauda", "IN_MODE_04", "panel"),
+    ("lauda", "RMP_IN_05", "panel"),
+    ("lauda", "IN_MODE_02", "checks stopped"),
+    ("lauda", "STATUS", "checks"),
 ]
 WAYS = {
     "another form": lambda emulator, query: emulator.reword(query, lambda text: f"<{text[::-1]}>"),
     "an error as the reply": lambda emulator, query: emulator.reword(query, lambda _: "ERROR 113"),
     "silence": lambda emulator, query: emulator.ignore(query),
 }
-
-
-@asynccontextmanager
-async def emulated(model, changes=None):
-    async with open_bench(stations.station(baths.document(model, changes))) as bench:
-        yield bench.instruments["bath"], bench.simulator.emulators[baths.ADDRESS]
 
 
 async def use(bath, emulator):
@@ -51,14 +61,15 @@ async def use(bath, emulator):
     ("model", "sent"),
     [
         ("hart-bath", ["sa=0", "du=h", "u=c", "s=41.24", "s=22.00"]),
-        ("julabo", ["OUT_SP_00 41.24", "OUT_MODE_05 1", "OUT_SP_00 22.00"]),
+        ("julabo", ["OUT_SP_00 41.24", "OUT_MODE_01 0", "OUT_MODE_05 1", "OUT_SP_00 22.00"]),
+        ("lauda", ["OUT_SP_00_41.24", "START", "OUT_SP_00_22.00"]),
         ("fluke-914x", ["UNIT:TEMP C", "SOUR:SPO 41.24", "OUTP:STAT 1", "SOUR:SPO 22.00"]),
     ],
 )
 async def test_as_guessed_it_confirms_everything(model, sent):
     async with emulated(model) as (bath, emulator):
         await use(bath, emulator)
-    settings = (one for one in emulator.heard if "=" in one or " " in one)
+    settings = (line for line in emulator.heard if re.search("[= ]|^OUT_|START", line))
     assert list(dict.fromkeys(settings)) == sent
     assert (bath.not_read_back(), list(emulator.rejected)) == ([], [])
 
@@ -76,7 +87,8 @@ def test_every_optional_query_is_in_the_matrix():
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize(("model", "query", "steps"), QUERIES)
 async def test_an_unconfirmed_query_is_not_needed(model, query, steps, way):
-    async with emulated(model) as (bath, emulator):
+    changes = {"instruments.bath.panel_unit": "degC"} if steps == "unit" else {}
+    async with emulated(model, changes) as (bath, emulator):
         WAYS[way](emulator, query)
         if (steps, way) == ("identity", "another form"):  # it may be another instrument
             with pytest.raises(InstrumentError, match=r"commands\.identity"):
@@ -111,7 +123,7 @@ async def test_a_bath_left_in_fahrenheit_gets_celsius_or_no_set_point(model):
         await use(bath, emulator)
         emulator.unit = "F"
         emulator.ignore("u=c|UNIT:TEMP C")
-        with pytest.raises(InstrumentError, match="not in degrees Celsius"):
+        with pytest.raises(InstrumentError, match="shows degrees Celsius"):
             await bath.set_temperature(41)
         assert emulator.set_point == pytest.approx(22)
 
@@ -137,8 +149,7 @@ async def test_only_a_bath_that_was_set_or_crashed_on_goes_idle(model):
         emulator.take_set_point(50)
         assert await try_to_make_safe(bath) is None
         assert not emulator.heard
-        emulator.is_mute = True  # it still listens
-        assert (await try_to_make_safe(bath, force=True)).startswith(NOT_IDLE)
+        assert await try_to_make_safe(bath, force=True) is None
         assert emulator.set_point == 22
 
 
@@ -160,6 +171,11 @@ async def test_the_driver_itself_keeps_the_range_of_the_fluid(celsius):
         ("start", "SOUR:PROT:CLEA"),
         ("start", "OUTP:STAT 1;SOUR:SENS:CAL:PAR1 2"),
         ("start", "s=200"),
+        ("start", "STOP"),
+        ("stop", "s=200"),
+        ("stop", "START"),
+        ("select", "OUT_MODE_01 1"),
+        ("panel", "pc=g"),
         ("start", "s={set_point}"),
         ("set", "c={set_point:.2f}"),
         ("set", "s=1{set_point:.2f}"),

@@ -33,6 +33,8 @@ async def test_it_is_set_read_back_and_left_idle(resource):
     changes = {"simulation": None, "instruments.bath.resource": resource}
     changes |= {"instruments.bath.max_temperature": "150 degC"}
     changes |= {"instruments.bath.commands": {"pause": "20 ms"}}
+    # This emulator lacks the queries of the front panel, that of the unit among them.
+    changes |= {"instruments.bath.panel_unit": "degC", "instruments.bath.timeout": "0.3 s"}
     async with open_bench(stations.station(baths.document("julabo", changes))) as bench:
         bath = bench.instruments["bath"]
         assert await bath.identify() == "JULABO FP50_MH Simulator, ISIS"
@@ -47,11 +49,12 @@ async def test_it_is_set_read_back_and_left_idle(resource):
             await bath.set_temperature(120)
         await bath.make_safe()
         assert await bath.set_point() == 22
-        assert bath.not_read_back() == []
+        assert "'IN_SP_06' of commands.unit is not answered" in " ".join(bath.not_read_back())
 
 
 def test_a_probe_shows_it_and_sets_nothing(resource, ohmd):
-    first, second = (ohmd("probe", resource, "--driver", "julabo") for _ in range(2))
+    quick = "--set", "timeout=0.3 s", "--set", 'commands={ pause = "20 ms" }'
+    first, second = (ohmd("probe", resource, "--driver", "julabo", *quick) for _ in range(2))
     assert first.status == 0, first.err
     lines = [one.out.splitlines() for one in (first, second)]
     assert lines[0][1].startswith("set point") and lines[0][1] == lines[1][1]

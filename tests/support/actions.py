@@ -271,6 +271,17 @@ async def let_the_bath_run_away(sequence):
     await asyncio.sleep(40)
     emulator.bath.display_offset = 0
     emulator.control()
+    sequence.world.witness.baths[0].excuse()
+
+
+@action(2, WITH_A_BATH)
+async def switch_the_bath_to_fahrenheit_after_a_crash(sequence):
+    await sequence.world.kill()
+    sequence.world.emulator("bath").unit = "C" if sequence.world.layout.bath == "lauda" else "F"
+    if sequence.random.random() < 0.3:
+        sequence.note("safe")
+        await sequence.world.safe()
+    await _start_again(sequence)
 
 
 @action(4)
@@ -278,6 +289,8 @@ async def mend_the_instruments(sequence):
     for emulator in sequence.world.bench.emulators.values():
         emulator.is_mute = emulator.is_frozen = False
         vars(emulator).pop("receive", None)
+    if sequence.world.layout.bath:
+        sequence.world.emulator("bath").tidy_panel()
 
 
 async def recover(sequence):

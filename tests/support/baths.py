@@ -1,8 +1,12 @@
 """A station whose job takes a resistor through three points of a bath."""
 
+from contextlib import asynccontextmanager
+
+from ohmd.service.bench import open_bench
 from support import stations
 
-BATHS = ["hart-bath", "julabo", "fluke-914x", "scpi-bath"]
+MODELS = ["hart-bath", "julabo", "fluke-914x", "lauda"]
+BATHS = [*MODELS, "scpi-bath"]
 ADDRESS = "ASRL7::INSTR"
 RANGE = {"min_temperature": "5 degC", "max_temperature": "60 degC", "idle_temperature": "22 degC"}
 ALPHA, BETA = 4e-6, -5e-7
@@ -42,3 +46,9 @@ def document(driver="hart-bath", changes=None):
         }
     )
     return stations.changed(whole, changes or {})
+
+
+@asynccontextmanager
+async def emulated(model, changes=None):
+    async with open_bench(stations.station(document(model, changes))) as bench:
+        yield bench.instruments["bath"], bench.simulator.emulators[ADDRESS]

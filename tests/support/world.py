@@ -223,6 +223,8 @@ class World:
             if not any(run.job in IN_BATH and run.state == "running" for run in status.runs):
                 for bath in self.witness.baths:
                     bath.check_idle("with no run", alarm_stands=bool(self.alarms(NOT_IDLE)))
+            for bath in self.witness.baths:
+                bath.check_temperature()
 
     def simulate(self, *_):
         return self.bench, ProcessClock(self.bench.time, self._follow_reload)

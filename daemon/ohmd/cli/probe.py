@@ -122,9 +122,12 @@ async def _probe(
     buses = RealBuses(open_manager, clock, listener=lambda *event: traffic.append(event))
     instrument = driver(arguments.driver, settings, Context(clock, buses, _has_no_parts))
     try:
-        async with asyncio.timeout(_DEADLINE):
+        async with asyncio.timeout(_DEADLINE) as deadline:
             identity = await instrument.identify()
             _refuse_silence(instrument)
+            if isinstance(instrument, TemperatureSource):
+                # It has answered, and each query that this model lacks costs a timeout.
+                deadline.reschedule(None)
             state = dict(await instrument.state())
         if isinstance(instrument, RatioMeter) and not instrument.switches_off:
             state["caution"] = "ohmd cannot switch this model's current off"

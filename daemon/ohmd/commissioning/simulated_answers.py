@@ -13,8 +13,9 @@ def simulated_answer(bench: Bench, plan: Plan, question: Question) -> str:
     if isinstance(emulator, ThermometerEmulator):
         return f"{emulator.temperature(bench.time.elapsed()):.3f}"
     if isinstance(emulator, BathEmulator):
-        celsius = emulator.set_point if "set point" in question.text else emulator.temperature()
-        return f"{celsius:.2f}"
+        is_set_point = "set point" in question.text
+        celsius = emulator.set_point_in_force if is_set_point else emulator.temperature()
+        return f"{emulator.shown(celsius):.2f}"
     if isinstance(emulator, ScannerEmulator):
         wanted = [0, 0] if "open" in question.text else list(plan.scanner_channels)
         return "yes" if emulator.closed == wanted else "no"

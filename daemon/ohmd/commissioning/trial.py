@@ -129,6 +129,15 @@ class Trial:
 
     async def _try_bath(self, bath: TemperatureSource) -> None:
         """The idle temperature is the only one that is known to be safe for what stands in it."""
+        try:
+            await self._set_idle(bath)
+        except (InstrumentError, asyncio.CancelledError):
+            if fault := await try_to_make_safe(bath):
+                self._note("it is left idle", "DIFFERS", fault)
+            raise
+        await self._ask_display(bath)
+
+    async def _set_idle(self, bath: TemperatureSource) -> None:
         idle, (lowest, highest) = bath.declared.idle_temperature, await bath.limits()
         assert idle is not None
         if math.isfinite(highest):
@@ -137,6 +146,8 @@ class Trial:
         else:
             self._note("its own limits", "not confirmed", "it does not give them")
         await bath.set_temperature(idle)
+
+    async def _ask_display(self, bath: TemperatureSource) -> None:
         text = "What set point does its display show, in °C?"
         seen = await shown(self._operator, Question("temperature", text, bath.name))
         self._compare("set point", seen, await bath.set_point(), _KELVIN_TOLERANCE, "degC")

@@ -31,7 +31,7 @@ class Conversation:
         """Without `in_step`, what is waiting is left for the caller to read past."""
         self.finish_interrupted()
         if in_step and is_question and not self.wire.marks_ends:
-            self.unfinished += self.wire.receive(0)
+            self.unfinished += self.wire.receive(0).translate(None, self._port.ignored_bytes)
             self.refuse_unasked()
         self._may_be_echoed.append(command.strip())
         self._is_owed_reply = is_question
@@ -47,6 +47,7 @@ class Conversation:
         while (reply := self._next_line()) is None:
             if seconds < 0 or not (data := self.wire.receive(seconds, again=again)):
                 return None
+            data = data.translate(None, self._port.ignored_bytes)
             if self.wire.marks_ends and data.strip() and not self._is_echo(data):
                 reply = data
                 break

@@ -33,17 +33,22 @@ class Reply:
 class _Turn:
     """Not an asyncio.Lock: simulated time stands still while a task waits on one."""
 
-    def __init__(self, clock: Clock) -> None:
+    def __init__(self, clock: Clock, pause: float) -> None:
         self._clock = clock
+        self._pause, self._ready_at = pause, 0.0
         self._is_taken = self.was_interrupted = False
 
     async def __aenter__(self) -> None:
+        if self._pause and (left := self._ready_at - self._clock.monotonic()) > 0:
+            await self._clock.sleep(left)
         while self._is_taken:
             await self._clock.sleep(0.005)
         self._is_taken, self.was_interrupted = True, False
 
     async def __aexit__(self, *_: object) -> None:
         self._is_taken = False
+        if self._pause:
+            self._ready_at = self._clock.monotonic() + self._pause
 
 
 class Link:
@@ -63,7 +68,7 @@ class Link:
         self._worker = worker
         self._clock = clock
         self._conversation: Conversation | None = None
-        self._turn = _Turn(clock)
+        self._turn = _Turn(clock, port.pause)
         self._is_fresh = self._may_have_job = self._is_closing = False
         self._busy_until = 0.0  # with work whose reply may never have been read
 

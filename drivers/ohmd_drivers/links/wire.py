@@ -33,6 +33,8 @@ class Port:
     spi: bool = False
     trace: str | None = None
     play_trace: str | None = None
+    pause: float = 0.0  # from the end of one exchange to the start of the next
+    ignored_bytes: bytes = b""  # the instrument may put these anywhere in a reply
 
     @property
     def quiet_time(self) -> float:

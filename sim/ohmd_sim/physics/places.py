@@ -77,6 +77,17 @@ class Bath:
         if not (self._moves and self._moves[-1].target == target):
             self._moves.append(_Move(now, self._course(now), target))
 
+    @property
+    def ambient(self) -> float:
+        """Return the temperature at which it rests while nothing controls it."""
+        return self.profile[0][1]
+
+    def release(self, now: float) -> None:
+        """End the control, so that it returns to where it rests."""
+        if self.set_point is not None:
+            self.set_point = None
+            self._moves.append(_Move(now, self._course(now), self.ambient))
+
     def at(self, now: float) -> float:
         return self._course(now) + self.ripple * math.sin(2 * math.pi * now / _RIPPLE_PERIOD)
 
