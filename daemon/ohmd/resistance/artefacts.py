@@ -11,9 +11,10 @@ from ohmd.resistance.certificate import StandardCertificate
 from ohmd.resistance.conditions import Conditions
 from ohmd.resistance.labels import AT_REFERENCE
 from ohmd.runs.artefact import Artefact, Condition, Tolerance
-from ohmd.runs.budget import Inputs
+from ohmd.runs.budget import ESTIMATES, Inputs
 from ohmd.runs.exposure import Series
 from ohmd.runs.measured import Measured
+from ohmd.runs.sizes import Place
 from ohmd.runs.terms import (
     Coefficient,
     DeclaredPressure,
@@ -82,6 +83,18 @@ class BaseResistor(Artefact):
             return {}
         reference, within = self.reference_temperature, self.temperature.within
         return {self.thermometer: (reference - within, reference + within)}
+
+    @property
+    def has_temperature(self) -> bool:
+        return self.temperature is not None
+
+    def expected_place(self, celsius: float | None) -> Place:
+        stated = self.temperature.value if self.temperature else None
+        return Place(self.nominal, stated if celsius is None else celsius)
+
+    def celsius_in(self, measured: Measured, name: str, ohms: float) -> float | None:
+        conditions = conditions_of(measured, name)
+        return float(conditions.temperature(ESTIMATES)) if self.temperature else None
 
     def temperature_factor(self, temperatures: Series) -> Series:
         warmer = temperatures - self.reference_temperature

@@ -23,6 +23,7 @@ from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.job import DiscardCount, ReadingCount
 from ohmd.runs.measured import Measured
 from ohmd.runs.procedure import Connections
+from ohmd.runs.sizes import Place
 from ohmd.runs.statement import StatedUnits
 from ohmd.runs.steps import Step
 from ohmd.simulation.scene import Scene
@@ -167,5 +168,6 @@ def _error(found: Quantity, corrected: Callable[[str, Inputs], Any], name: str, 
 def _base(found: Quantity, measured: Measured, calibrator: str, x: Inputs) -> Any:
     """The fit takes an error that all steps share for part of the base values, so it is added."""
     fitted = x("fit", metrology.student_t(found.value, found.u, found.dof or math.inf))
-    of_meter = measured.meter_errors(x, measured.connection.meter.uncertainty)
+    at = Place(found.value * measured.connection.standard.nominal)
+    of_meter = measured.meter_errors(x, measured.connection.meter.uncertainty, at=[at.rounded()])
     return fitted * of_meter / measured.own_errors(x, calibrator)

@@ -18,7 +18,7 @@ from ohmd.results import ErrorIdentity
 from ohmd.runs.budget import Inputs, inherit
 from ohmd.runs.dependency import Dependency, declared
 from ohmd.runs.evaluation import Evaluation
-from ohmd.runs.terms import Term
+from ohmd.runs.terms import RangedTerm, Term
 from ohmd_drivers.units import Resistance
 
 # Where a lab declares no drift, this says whether that could matter. Few standards are worse.
@@ -82,7 +82,7 @@ class Standard(BaseResistor):
         return AT_REFERENCE if self.has_coefficients else "resistance"
 
     @property
-    def drift_terms(self) -> list[Term]:
+    def drift_terms(self) -> list[RangedTerm]:
         """Those of its `uncertainty` terms that cover its change since it was calibrated."""
         return [
             term

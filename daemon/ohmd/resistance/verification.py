@@ -137,11 +137,7 @@ class _Verification(VerificationLabels, OfInstrument):
             errors = (_conditions(one, x) / factors[name] - 1 for name, one in steps.items())
             return sum(errors) / len(steps)
 
-        artefacts = {n: one for c in evaluation.connections.values() for n, one in c.pair.items()}
-        terms = {
-            name: {effect: term.as_input() for effect, term in one.uncertainty.items()}
-            for name, one in artefacts.items()
-        }
+        terms = {n: step.own_terms(n) for step in steps.values() for n in step.connection.pair}
         # For the paper's budget and the test of the directions, they are one change of a resistor.
         if doubt := evaluation.quantity(change, "1").u * len(self.resistors):
             terms[self.resistors[0]][_CONDITIONS] = normal(0.0, doubt)

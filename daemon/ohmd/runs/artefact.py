@@ -14,7 +14,8 @@ from ohmd.names import Name
 from ohmd.notation import with_unit
 from ohmd.runs.dependency import Dependency
 from ohmd.runs.exposure import Series
-from ohmd.runs.terms import Term
+from ohmd.runs.sizes import Place
+from ohmd.runs.terms import RangedTerm
 from ohmd_drivers.roles import RatioSetup, Settings
 from ohmd_drivers.units import Celsius, Current, Fraction
 
@@ -66,7 +67,7 @@ class Artefact(Settings):
     max_temperature: Celsius | None = None
     description: Annotated[str, Field(max_length=200)] | None = None
     scanner_channel: int | None = None
-    uncertainty: dict[Name, Term] = Field(default_factory=dict)
+    uncertainty: dict[Name, RangedTerm] = Field(default_factory=dict)
 
     if TYPE_CHECKING:
 
@@ -106,6 +107,15 @@ class Artefact(Settings):
         """The one that is read beside it, if any, and what that can sensibly show, in °C."""
         return {}
 
+    @property
+    def has_temperature(self) -> bool:
+        """Whether `celsius_in` gives one."""
+        return False
+
+    def expected_place(self, celsius: float | None) -> Place:
+        """Return what is known before it is measured, in a bath at that temperature or in none."""
+        return Place(self.nominal if self.has_one_resistance else None, celsius)
+
     def dependencies(self, name: str, *, as_standard: bool) -> Iterator[Dependency]:
         """The earlier results that give its value as a standard, or else its conversion."""
         return iter(())
@@ -118,6 +128,10 @@ class Artefact(Settings):
 
     def check_job(self) -> str | None:
         """As a standard: the job whose checks of it show how stable it is."""
+        return None
+
+    def celsius_in(self, measured: "Measured", name: str, ohms: float) -> float | None:
+        """Return its temperature in that result, well enough to choose a declared range."""
         return None
 
     def temperature_factor(self, temperatures: Series) -> Series:

@@ -41,6 +41,8 @@ TimeOfDay = Annotated[
 
 class Job(Statement):
     continuous: ClassVar[bool] = False
+    # Its results give `ratio_error` and the detail `range_ohm`, and a meter can adopt them.
+    verifies_meter: ClassVar[bool] = False
 
     procedure: str
     at_startup: bool = False
@@ -58,6 +60,10 @@ class Job(Statement):
     @abstractmethod
     def steps(self, connections: Mapping[str, Connection]) -> Sequence[Step]:
         """Every current that the job will use. No other can be switched on."""
+
+    def temperatures_in(self, step: Step) -> Sequence[float]:
+        """Return those that the step is known to give its unknown, in °C."""
+        return step.set_point.temperatures if step.set_point else ()
 
     def plan(
         self, meter: RatioMeter, connections: Mapping[str, Connection], meter_wiring: MeterWiring

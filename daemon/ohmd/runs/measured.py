@@ -1,10 +1,10 @@
 """From a meter's ratio to a resistance: what every ratio procedure shares."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-from ohmd import plugins
+from ohmd import metrology, plugins
 from ohmd.messages import RunResult
 from ohmd.methods.resistance import LIKE
 from ohmd.names import Source
@@ -13,6 +13,8 @@ from ohmd.runs.budget import Inputs, Model, inherit
 from ohmd.runs.channels import Connection
 from ohmd.runs.dependency import Dependency
 from ohmd.runs.evaluation import Evaluation
+from ohmd.runs.sizes import OUTSIDE, Place
+from ohmd.runs.terms import Ranged
 
 # Beyond this factor from its current, a verification says too little to replace a declared term.
 _NEAR_CURRENT = 2.0
@@ -61,6 +63,26 @@ class Measured:
             evaluation.ratios(steps[0])[0].current,
         )
 
+    def places(self, name: str | None = None) -> list[Place]:
+        """Return the resistance and the temperatures of the unknown, or of the artefact named."""
+        channel, standard = self.connection.channel, self.connection.standard
+        name = name or channel.unknown
+        artefact, is_unknown = self.connection.pair[name], name == channel.unknown
+        ohms = standard.nominal * (abs(self.level) if is_unknown else 1.0)
+        temperatures = [artefact.celsius_in(self, name, ohms)]
+        known = ohms if artefact.has_one_resistance else None
+        return [Place(known, celsius).rounded() for celsius in temperatures]
+
+    def _input(self, term: Ranged, name: str | None = None, *places: Place) -> metrology.Input:
+        places = places or tuple(self.places(name) if term.needs else [Place()])
+        self.evaluation.flag(OUTSIDE, not all(map(term.size.covers, places)))
+        return term.at(*places).as_input()
+
+    def own_terms(self, name: str) -> dict[str, metrology.Input]:
+        """Return that artefact's `uncertainty` terms, each with the size that it has here."""
+        terms = self.connection.pair[name].uncertainty
+        return {key: self._input(term, name) for key, term in terms.items()}
+
     def step_mean(self, x: Inputs, step: str) -> Any:
         """As it would have been at the mean temperatures of all the steps."""
         ratio, channel = x(step, self.evaluation.mean(step)), self.connection.channel
@@ -103,7 +125,9 @@ class Measured:
         change = current / float(verification.details.get("current_A", current))
         return 1 / _NEAR_CURRENT <= change <= _NEAR_CURRENT
 
-    def meter_errors(self, x: Inputs, terms: Iterable[str], run: int = THIS_RUN) -> Any:
+    def meter_errors(
+        self, x: Inputs, terms: Iterable[str], run: int = THIS_RUN, at: Sequence[Place] = ()
+    ) -> Any:
         """A meter errs alike only against one standard, at one current, reversal time and ratio."""
         channel, factor = self.connection.channel, 1.0
         for name in terms:
@@ -119,7 +143,7 @@ class Measured:
                 varies=term.varies,
             )
             label = f"{channel.instrument}.{name}" + (f" (run {run})" if run != THIS_RUN else "")
-            factor = factor * (1 + x(label, term.as_input(), identity))
+            factor = factor * (1 + x(label, self._input(term, None, *at), identity))
         return factor
 
     def true_current(self, x: Inputs, current: float | None = None, label: str = "current") -> Any:
@@ -142,11 +166,11 @@ class Measured:
     def own_errors(self, x: Inputs, name: str, occasion: str | None = None) -> Any:
         """The factor by which an artefact's `uncertainty` terms may have changed it."""
         factor = 1.0
-        for key, term in self.connection.pair[name].uncertainty.items():
+        for key, given in self.own_terms(name).items():
             identity = ErrorIdentity(
                 owner=name, term=f"uncertainty.{key}", occasion=occasion, run=THIS_RUN
             )
-            factor = factor * (1 + x(f"{name}.{key}", term.as_input(), identity))
+            factor = factor * (1 + x(f"{name}.{key}", given, identity))
         return factor
 
     def standard(self, x: Inputs) -> Any:

@@ -5,11 +5,11 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from ohmd.names import Name, Source, none_called
-from ohmd.runs.terms import Term
+from ohmd.runs.terms import RangedTerm, Term
 from ohmd_drivers.roles import Settings
 
 
-class MeterTerm(Term):
+class MeterTerm(RangedTerm):
     varies: bool = False  # from run to run, so that it cancels in no ratio of two results
 
 

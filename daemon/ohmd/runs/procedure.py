@@ -32,8 +32,6 @@ class Procedure(Job, Described, AsMethod):
 
     # The kinds that it measures. With none, it takes anything that has one resistance.
     unknowns: ClassVar[tuple[type, ...]] = ()
-    # Its results give `ratio_error` and the detail `range_ohm`, and a meter can adopt them.
-    verifies_meter: ClassVar[bool] = False
     unfit_to_adopt: ClassVar[tuple[str, ...]] = ()  # flags
     # Quantities on which no later result builds, each with the flags that concern it alone.
     side_quantities: ClassVar[Mapping[str, tuple[str, ...]]] = {}

@@ -27,11 +27,11 @@ class Draws:
 
     def always_anew(self, stated: Declared, *name: str) -> float:
         if stated.half_width is None:
-            u = stated.u if stated.U is None else stated.U / (stated.k or 1)
-            return (u or 0.0) * self.deviate(stated.dof, *name)
+            u = stated.u if stated.U is None else float(stated.U) / (stated.k or 1)
+            return float(u or 0.0) * self.deviate(stated.dof, *name)
         first, second = self._random(" ".join(name)).uniform(-1, 1, 2).tolist()
         shapes = {"triangular": (first + second) / 2, "arcsine": math.sin(math.pi * first)}
-        return stated.half_width * float(shapes.get(stated.distribution or "", first))
+        return float(stated.half_width) * float(shapes.get(stated.distribution or "", first))
 
     def deviate(self, dof: float | None, *name: str) -> float:
         random = self._random(" ".join(name))

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ohmd.runs.settings import RunSettings
+from ohmd.runs.sizes import Place
 from ohmd.runs.steps import PlannedStep
-from ohmd.runs.terms import Declared
+from ohmd.runs.terms import Declared, Ranged
 from ohmd.simulation.draws import Draws
 from ohmd.station.simulation_table import Simulation, TrueMeter, TrueResistor
 from ohmd_sim.physics.places import Bath
@@ -62,6 +63,16 @@ class Scene:
         """A draw, the same for the same name. With `may_change`, another run may get another."""
         return self.draws.error(declared, *name, occasion=self.run if may_change else None)
 
+    def sized(self, term: Ranged, name: str | None = None) -> Declared:
+        """Return the term for the true resistance and temperature of the unknown, or of another."""
+        if not term.needs:
+            return term.at(Place())
+        unknown, point = self.connection.channel.unknown, self.planned.step.set_point
+        true = self.resistor(name or unknown)
+        is_in_bath = point and name in (None, unknown)
+        celsius = point.celsius if point and is_in_bath else true.temperature(self.now)
+        return term.at(Place(abs(true.at(self.now)), celsius))
+
     def hold(self, name: str, celsius: float) -> None:
         self.resistor(name).move_to(lambda _: celsius, self.now)
 
@@ -99,9 +110,10 @@ class Scene:
         artefact, true = self.connection.pair[name], self.resistor(name)
         occasion = f"run {self.run} {self.planned.step.name if by_step else ''}"
         true.warmer, true.added, true.factor = 0.0, 0.0, 1.0
-        for key, term in artefact.uncertainty.items() if own_terms else ():
-            true.factor *= 1 + self.draws.error(term, name, key, occasion=occasion)
         artefact.draw_errors(self, name, occasion)
+        for key, term in artefact.uncertainty.items() if own_terms else ():
+            error = self.draws.error(self.sized(term, name), name, key, occasion=occasion)
+            true.factor *= 1 + error
 
     def draw_meter(self) -> None:
         """Its errors depend on the ratio, so this comes after all else has been arranged."""
@@ -113,5 +125,5 @@ class Scene:
         )
         for key, term in self.connection.meter.uncertainty.items():
             name = (self._meter, key, f"run {self.run}") if term.varies else (self._meter, key)
-            error += self.draws.error(term, *name, occasion=on_range)
+            error += self.draws.error(self.sized(term), *name, occasion=on_range)
         circuit.imperfections = replace(circuit.imperfections, ratio_error=error + self.ratio_error)

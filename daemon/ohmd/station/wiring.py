@@ -9,6 +9,7 @@ from ohmd.errors import InputError
 from ohmd.metrology import MetrologyError
 from ohmd.names import none_called
 from ohmd.runs.channels import Catalog, Connection, UnsoundError
+from ohmd.runs.declared_ranges import range_problems
 from ohmd.runs.job import Job
 from ohmd.runs.planning import MeterWiring, StepError, plan_steps, setup_for
 from ohmd.runs.steps import Step
@@ -76,6 +77,7 @@ class Wiring:
         for name, connections in of_jobs.items():
             self._report(f"jobs.{name}", *self._problems_of_job(jobs[name], connections, wirings))
             self._report(f"jobs.{name}", *jobs[name].validate_statement(connections))
+            self._report(f"jobs.{name}", *range_problems(jobs[name], connections))
             self._report(f"jobs.{name}", *jobs[name].validate_checks(connections, checks))
         return wirings
 

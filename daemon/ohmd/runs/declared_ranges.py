@@ -1,0 +1,64 @@
+"""Refuses a job that is known to measure outside the ranges for which its terms are declared."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+from ohmd.runs.artefact import Artefact
+from ohmd.runs.channels import Connection
+from ohmd.runs.job import Job
+from ohmd.runs.sizes import Place, Size, shown
+from ohmd.runs.terms import ranged_terms
+from ohmd_drivers.roles import Settings
+
+_NOUNS = {"ohm": "resistance", "degC": "temperature"}
+
+
+def range_problems(job: Job, connections: Mapping[str, Connection]) -> Iterator[str]:
+    """What only the readings can show, such as a free thermometer's resistance, is a flag later."""
+    steps = job.steps(connections)
+    for channel, connection in connections.items():
+        names, unknown, standard = connection.channel, connection.unknown, connection.standard
+        temperatures = [t for s in steps if s.channel == channel for t in job.temperatures_in(s)]
+        tables: dict[str, Settings] = {f"{names.unknown}.": unknown}
+        if not job.verifies_meter:  # a verification measures what the meter's terms declare
+            tables[f"{names.instrument}."] = connection.meter
+        yield from _problems(tables, names.unknown, unknown, temperatures)
+        yield from _problems({f"{names.standard}.": standard}, names.standard, standard, [])
+
+
+def _problems(
+    tables: Mapping[str, Settings], name: str, artefact: Artefact, temperatures: Sequence[float]
+) -> Iterator[str]:
+    places = [artefact.expected_place(t) for t in temperatures] or [artefact.expected_place(None)]
+    known = {"ohm"} if artefact.has_one_resistance else set()
+    if temperatures or artefact.has_temperature:
+        known.add("degC")
+    for prefix, table in tables.items():
+        for key, term in ranged_terms(table):
+            yield from _unknown_needs(prefix + key, term.needs - known, name)
+            yield from outside(prefix + key, term.size, name, places)
+
+
+def _unknown_needs(key: str, needs: Collection[str], name: str) -> Iterator[str]:
+    for unit in sorted(needs):
+        yield (
+            f"{key} depends on the {_NOUNS[unit]}, and this job has no single {_NOUNS[unit]} "
+            f"for {name}. Give that term a size that does not depend on it"
+        )
+
+
+def outside(key: str, size: Size, name: str, places: Sequence[Place]) -> Iterator[str]:
+    """Yield one refusal if the size is not declared for some of these places."""
+    if not size.ranges:
+        return
+    unit = size.ranges[0].unit
+    values = [
+        shown(value, unit)
+        for place in places
+        if (value := place.along(unit)) is not None and not size.covers(place)
+    ]
+    if values:
+        declared = ", ".join(span.text(exact=False) for span in size.ranges)
+        yield (
+            f"{name} would be at {', '.join(dict.fromkeys(values))}, but {key} is declared only "
+            f"{declared}. Declare it for that {_NOUNS[unit]} too"
+        )
