@@ -15,6 +15,7 @@ from ohmd.messages import RunResult
 from ohmd.metrology.coverage import coverage_factor
 from ohmd.results import BudgetLine, ErrorIdentity, Quantity
 from ohmd.runs.shared_errors import combine_doubtful, identity_in, identity_of_product
+from ohmd.runs.shared_factors import widest_k
 
 Correlations = Mapping[tuple[str, str], float]
 
@@ -122,7 +123,10 @@ def evaluate(model: Model, unit: str, correlations: Correlations | None = None) 
     if (combined := combine_doubtful(lines)) is not None:
         estimate, lines = sum_of(estimate.value, combined, correlations)
     named = [line.model_copy(update={"source": line.shared_source}) for line in lines]
-    return Budget(Quantity.with_budget(estimate, unit, named), tuple(estimate.flags), doubts)
+    quantity = Quantity.with_budget(estimate, unit, named)
+    if not correlations and (k := widest_k(quantity.k, named, 0.95)) != quantity.k:
+        quantity = quantity.model_copy(update={"k": k, "U": k * quantity.u})
+    return Budget(quantity, tuple(estimate.flags), doubts)
 
 
 def sum_of(
@@ -145,6 +149,7 @@ def with_coverage(quantity: Quantity, coverage: float) -> Quantity:
     k = coverage_factor(quantity.dof or math.inf, coverage)
     if quantity.u and has_independent_lines(quantity):
         k = sum_of(quantity.value, quantity.budget, None, coverage)[0].k
+        k = widest_k(k, quantity.budget, coverage)
     return quantity.model_copy(update={"k": k, "U": k * quantity.u, "coverage": coverage})
 
 
