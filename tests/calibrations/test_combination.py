@@ -5,10 +5,10 @@ import math
 import numpy as np
 import pytest
 
-from ohmd.calibrations.combination import BETWEEN, DRIFT, WITHIN, combine
+from ohmd.calibrations.combination import BETWEEN, DISAGREE, DRIFT, WITHIN, combine
 from ohmd.errors import OhmdError
 from support import stations
-from support.synthetic_runs import result_of, snapshot_of
+from support.synthetic_runs import record_of, result_of, snapshot_of
 
 PPM = 1e-6
 # Twelve readings with no trend, with mean 0 and s/√n = 1.
@@ -74,3 +74,40 @@ def test_the_warnings_of_any_run_pass_on():
     assert combine(snapshot.job, [steady]).quantities == steady.quantities
     with pytest.raises(OhmdError, match="twice"):
         combine(snapshot.job, [steady, steady])
+
+
+@pytest.mark.parametrize(
+    ("means", "changes", "flagged", "warned"),
+    [
+        ([0, 47], {}, True, True),
+        ([0, 0.01, 47, 0.02, 0], {}, True, True),
+        ([0, 0.6], {}, True, True),
+        ([0, 0.03, -0.02], {}, False, False),
+        # An error that may be another in each run explains it, and one that they share does not.
+        ([0, 0.6], {"resistors.RX.uncertainty.handling": {"half_width": "0.4 ppm"}}, False, False),
+        ([0, 47], {"instruments.meter.uncertainty.ratio": {"u": "10 ppm"}}, True, True),
+        ([0, 0.6], {"standards.RS.U": "5 ppm"}, True, False),
+    ],
+)
+def test_repeats_that_lie_far_apart_are_flagged(means, changes, flagged, warned):
+    result = calibration(means, 0.01, changes)
+    assert (DISAGREE in result.flags, DISAGREE in result.warnings) == (flagged, warned)
+
+
+def test_a_resistor_that_follows_its_thermometer_does_not_disagree_with_itself():
+    probe = {"driver": "fluke-1502a", "resource": "ASRL8::INSTR"}
+    item = {
+        "resistors.RX.alpha": {"value": "5 ppm/K", "u": "0 ppm/K"},
+        "resistors.RX.temperature": {"thermometer": "probe", "u": "0.1 mK"},
+    }
+    snapshot = snapshot_of(stations.document(changes=PLAIN | item | {"instruments.probe": probe}))
+
+    def run(number, warmer):
+        ratios = 1 + (5 * warmer + 0.01 * SHAPE) * PPM
+        shown = 23 + warmer + 1e-5 * SHAPE[::-1]
+        return record_of(
+            snapshot, lambda _: ratios, lambda *_: shown, run=number, day=number
+        ).result
+
+    result = combine(snapshot.job, [run(1, 0.0), run(2, 1.0), run(3, 2.0)])
+    assert not {DISAGREE, DRIFT} & {*result.flags}

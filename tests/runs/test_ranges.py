@@ -2,6 +2,7 @@
 
 import pytest
 
+from ohmd.calibrations.combination import combine
 from ohmd.runs.sizes import OF_RESISTANCE, OF_TEMPERATURE, OUTSIDE, Place, Size
 from ohmd.runs.snapshot import Snapshot
 from support import stations
@@ -103,3 +104,20 @@ async def test_the_simulator_draws_the_error_of_the_range(key, tmp_path):
     ranged = await error(["1 ppm from 1 ohm to 10 ohm", "2 ppm + 1 mohm above 10 ohm to 1 kohm"])
     assert abs(ranged) > 1e-5
     assert ranged == pytest.approx(await error("12 ppm"), rel=1e-4)
+
+
+@pytest.mark.parametrize(("ohms", "least"), [(10, 7e-6), (1000, 1e-4), (10_000, 0.1259)])
+def test_no_u_is_below_the_cmc_of_its_range_in_a_run_or_in_a_mean(ohms, least):
+    stored = snapshot_of(bench(ohms, {"jobs.job.cmc": SCOPE})).model_dump_json()
+    snapshot = Snapshot.from_json(stored)
+    runs = [result_of(snapshot, about(1.000003), run) for run in (1, 2)]
+    for result in (runs[0], combine(snapshot.job, runs)):
+        assert pytest.approx(least, rel=1e-5) == result.quantities["resistance"].U
+        assert OUTSIDE not in result.flags
+
+
+def test_outside_its_scope_a_job_is_refused_and_a_result_is_marked():
+    [problem] = stations.problems(bench(0.1, {"jobs.job.cmc": SCOPE}))
+    assert "RX would be at 100 mΩ, but cmc is declared only from 1 Ω to 100 Ω" in problem
+    wide = {"jobs.job.cmc": SCOPE, "resistors.RX.tolerance": "20 %"}
+    assert OUTSIDE in result_of(snapshot_of(bench(10_000, wide)), about(1.1)).warnings

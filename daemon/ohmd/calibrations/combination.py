@@ -6,7 +6,7 @@ down. What is new in each run does, and is judged by how the runs really scatter
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,9 +27,11 @@ from ohmd.runs.statement import RAISED, SMALL_K
 from ohmd.severity import MATTERS
 
 BETWEEN, WITHIN = "scatter between runs", "scatter within runs"
-DRIFT = "drift-between-runs"
+DRIFT, DISAGREE = "drift-between-runs", "repeats-disagree"
 # Three runs leave a line one degree of freedom, and 99 % would then ask for a slope of 64 u.
 _STEEP_ENOUGH = 10.0
+# In units of the u of a difference of two runs. The second is for very few degrees of freedom.
+_FAR_APART, _SURELY_APART = 5.0, 30.0
 
 
 def combine(job: Job, runs: Sequence[RunResult]) -> Result:
@@ -46,8 +48,7 @@ def combine(job: Job, runs: Sequence[RunResult]) -> Result:
     flags = {flag for one in runs for flag in one.flags} - {RAISED, SMALL_K}
     warnings = {flag for one in runs for flag in one.warnings}
     quantities = {}
-    # A resistor's own temperature may well follow the room. What was calibrated must not.
-    judged = [name for name in runs[0].quantities if name != "temperature"]
+    judged = _must_hold_still(runs[0].quantities)
     for name in runs[0].quantities:
         if not all(name in one.quantities for one in runs):
             continue
@@ -60,6 +61,10 @@ def combine(job: Job, runs: Sequence[RunResult]) -> Result:
             flags.add(DRIFT)
             if change / 2 > MATTERS * quantities[name].U:
                 warnings.add(DRIFT)
+        if name in judged and (spread := _unexplained_spread(runs, each)):
+            flags.add(DISAGREE)
+            if spread > min(quantity.u for quantity in each) * 2:
+                warnings.add(DISAGREE)
     agreed = {
         key: value
         for key, value in runs[0].details.items()
@@ -178,6 +183,40 @@ def _with_plain_names(quantity: Quantity, parts: Sequence[_Split]) -> Quantity:
 def _mean(quantities: Sequence[Quantity]) -> float:
     first = quantities[0].value
     return first + math.fsum(one.value - first for one in quantities) / len(quantities)
+
+
+def _must_hold_still(names: Collection[str]) -> set[str]:
+    """A resistor may well follow the room, and so may the standard. What is calibrated must not."""
+    following = {"temperature", "ratio"} if "resistance" in names else {"temperature"}
+    if "resistance_at_reference" in names:
+        following.add("resistance")
+    return set(names) - following
+
+
+def _unexplained_spread(runs: Sequence[RunResult], each: Sequence[Quantity]) -> float:
+    """Return how far apart the runs lie, or 0 if their budgets allow for that.
+
+    They allow for the readings, the check standard's scatter, and any declared error that may be
+    another in each run.
+    """
+    parts = list(map(_Split.of, runs, each))
+    common = set.intersection(*({_whatever_the_ratio(t) for t in part.shared} for part in parts))
+    sizes = [(part.fresh.u, part.fresh.dof) for part in parts] + [
+        (term.contribution, term.dof or math.inf)
+        for part in parts
+        for term in part.shared
+        if _whatever_the_ratio(term) not in common
+    ]
+    of_one_run = math.hypot(*(u for u, _ in sizes)) / math.sqrt(len(runs))
+    allowed = math.sqrt(2) * math.hypot(of_one_run, _long_term_u(parts))
+    factor = min(max(coverage_factor(pooled_dof(sizes), 0.999), _FAR_APART), _SURELY_APART)
+    spread = float(np.ptp([quantity.value for quantity in each]))
+    return spread if spread > factor * allowed else 0.0
+
+
+def _whatever_the_ratio(term: BudgetTerm) -> ErrorIdentity | None:
+    """A meter errs alike in repeats, though it never shows quite the same ratio twice."""
+    return term.identity and term.identity.model_copy(update={"ratio": None})
 
 
 def _drift(runs: Sequence[RunResult], each: Sequence[Quantity]) -> float:

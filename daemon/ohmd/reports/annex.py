@@ -78,7 +78,12 @@ def annex(certificate: Certificate, make: Blocks) -> Iterator[Block]:
         yield make.facts(
             (f"Run {one.run}, left out", Verbatim(one.reason)) for one in result.left_out
         )
-    for plot in (*certificate.job.plots(certificate.record), readings_used(records)):
+    job = certificate.job
+    for plot in (
+        *job.plots(certificate.record),
+        *job.plots_of_runs(records),
+        readings_used(records),
+    ):
         if plot.annex_only and plot.points:
             yield make.plot(plot)
 

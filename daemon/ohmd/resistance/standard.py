@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
-from typing import Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
@@ -11,6 +11,8 @@ from ohmd import metrology
 from ohmd.messages import CertifiedValue
 from ohmd.methods import resistance
 from ohmd.names import Name, Source
+from ohmd.notation import with_unit
+from ohmd.resistance import truth as hidden
 from ohmd.resistance.artefacts import BaseResistor
 from ohmd.resistance.certificate import StandardCertificate
 from ohmd.resistance.labels import AT_REFERENCE
@@ -18,11 +20,15 @@ from ohmd.results import ErrorIdentity
 from ohmd.runs.budget import Inputs, inherit
 from ohmd.runs.dependency import Dependency, declared
 from ohmd.runs.evaluation import Evaluation
-from ohmd.runs.terms import RangedTerm, Term
+from ohmd.runs.terms import RangedTerm, Term, YearlyChange
 from ohmd_drivers.units import Resistance
+
+if TYPE_CHECKING:
+    from ohmd.simulation.scene import Scene
 
 # Where a lab declares no drift, this says whether that could matter. Few standards are worse.
 _POSSIBLE_DRIFT = 2e-6  # a year
+_DAYS_A_YEAR = 365.25
 _DRIFT_TERM = re.compile("drift|stab|(?<![a-z])age?ing", re.IGNORECASE)
 # A term such as bath_stability is about the surroundings, and says nothing of the years.
 _OF_SURROUNDINGS = re.compile("bath|temp|therm|press|current|power|short", re.IGNORECASE)
@@ -38,6 +44,7 @@ class Standard(BaseResistor):
     kind: Literal["standard"] = "standard"
     certificates: list[StandardCertificate] = Field(default_factory=list)
     calibrated_by: Source | None = None
+    drift: YearlyChange | None = None  # where no history of certificates gives it
     # How far it strays from the line of its drift: as declared, or as its own checks show.
     stability: Term | None = None
     checked_by: Name | None = None
@@ -68,6 +75,10 @@ class Standard(BaseResistor):
         dates = {one.date for one in self.certificates}
         if len(self.certificates) > 1 and len(dates - {None}) < len(self.certificates):
             raise ValueError("each of several certificates needs a date of its own")
+        if self.drift and len(self.certificates) > 1:
+            raise ValueError("its drift is fitted to its certificates; remove drift, or keep one")
+        if self.drift and None in dates:
+            raise ValueError("drift is a change in a year, so it needs the certificate's date")
         lowest, highest = self.span
         if not all(lowest <= one.value <= highest for one in self.certificates):
             raise ValueError("a certificate's value is outside the tolerance; is it mistyped?")
@@ -101,9 +112,13 @@ class Standard(BaseResistor):
         return all(one.issuer and one.date for one in self.certificates)
 
     def traceability(self) -> list[str]:
+        lines = list(map(str, self.certificates))
         if self.calibrated_by:
-            return ["Calibrated in this laboratory, as listed below."]
-        return list(map(str, self.certificates))
+            lines = ["Calibrated in this laboratory, as listed below."]
+        if self.drift:
+            rate, u = with_unit(self.drift.value * 1e6, "µΩ/Ω"), self.drift.as_input().u * 1e6
+            lines.append(f"Corrected for a drift of {rate} a year, with u = {u:.2g} µΩ/Ω")
+        return lines
 
     def dependencies(self, name: str, *, as_standard: bool) -> Iterator[Dependency]:
         if self.calibrated_by and as_standard:
@@ -118,6 +133,7 @@ class Standard(BaseResistor):
             value = inherit(x, earlier, self._inherited_quantity)
             if (days := (today - earlier.time.date()).days) > 0:
                 value = value * self._unknown_drift(x, evaluation, "drift-unknown", days)
+                value = value * self._known_drift(x, name, days)
             return value
         dues = [one.due for one in history if one.due and (one.date or today) <= today]
         evaluation.flag("standard-overdue", dues and max(dues) < today)
@@ -137,6 +153,8 @@ class Standard(BaseResistor):
             # It holds the resistor's wander about the line, which another day may not share.
             on_the_day = ErrorIdentity(owner=name, term="drift", occasion=str(today))
             value = value + x(f"{name} fitted drift", prediction.drift, on_the_day)
+        if since := history[0].date:
+            value = value * self._known_drift(x, name, (today - since).days)
         for flag in prediction.flags:
             if flag not in ("drift-unknown", "drift-unchecked"):
                 evaluation.flags.add(flag)
@@ -157,9 +175,19 @@ class Standard(BaseResistor):
         evaluation.flag("checks-too-recent", self.checked_by and not seen)
         return max(known, key=lambda one: one.u, default=None)
 
+    def _known_drift(self, x: Inputs, name: str, days: int) -> Any:
+        """Return the factor by which the declared `drift` changes it in so many days."""
+        if not self.drift:
+            return 1.0
+        identity = ErrorIdentity(owner=name, term="rate of drift")
+        return 1 + x(f"{name} drift", self.drift.as_input(), identity) * days / _DAYS_A_YEAR
+
+    def draw_errors(self, scene: "Scene", name: str, occasion: str) -> None:
+        hidden.draw_errors(scene, name, self, occasion, self.drift)
+
     def _unknown_drift(self, x: Inputs, evaluation: Evaluation, flag: str, days: int) -> Any:
         """A factor of 1. With no drift term, it raises the flag and gives it its size."""
-        if self.drift_terms:
+        if self.drift or self.drift_terms:
             return 1.0
         evaluation.flags.add(flag)
         return 1 + x.doubt(flag, _POSSIBLE_DRIFT * days / 365)

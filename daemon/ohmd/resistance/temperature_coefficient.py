@@ -3,19 +3,21 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from statistics import fmean
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ohmd import metrology
 from ohmd.errors import InputError
+from ohmd.messages import RunResult
 from ohmd.methods import resistance
 from ohmd.resistance.artefacts import BaseResistor, conditions_of
 from ohmd.resistance.conditions import Conditions
 from ohmd.resistance.driven_sweep import DrivenSweep
 from ohmd.resistance.labels import AT_REFERENCE, TemperatureCoefficientLabels
 from ohmd.resistance.results import temperature_coefficient_result
-from ohmd.results import Quantity, figure
+from ohmd.results import Quantity, Result, figure
 from ohmd.runs.artefact import Artefact
 from ohmd.runs.budget import ESTIMATES, Inputs
 from ohmd.runs.channels import Catalog, Connection
@@ -23,8 +25,10 @@ from ohmd.runs.description import Plot, RunRecord
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.exposure import Exposure, Series
 from ohmd.runs.measured import Measured
+from ohmd.runs.shared_errors import is_scatter
 from ohmd.simulation.scene import Scene
 
+_COVARIANCE = "alpha_beta_covariance"
 _REHEARSED_SWEEP = 3.0  # K, to each side
 
 
@@ -65,11 +69,27 @@ class TemperatureCoefficientProcedure(TemperatureCoefficientLabels, DrivenSweep)
             ratios *= connection.standard.temperature_factor(shown)
         return _shown(evaluation, _thermometer_of(connection.unknown) or "", steps), ratios
 
-    def plots(self, record: RunRecord) -> Iterator[Plot]:
-        temperatures, ratios = self._points(self.evaluation(record.snapshot, record.readings))
+    def plots_of_runs(self, records: Sequence[RunRecord]) -> Iterator[Plot]:
+        sweeps = [self._points(self.evaluation(run.snapshot, run.readings)) for run in records]
+        temperatures, ratios = map(np.concatenate, zip(*sweeps, strict=True))
         points = zip(temperatures.tolist(), ((ratios / ratios[0] - 1) * 1e6).tolist(), strict=True)
-        title = f"Run {record.result.run} ({record.result.job}): the sweep"
+        first = records[0].result
+        title = f"Run {first.run} ({first.job}): the sweep"
+        if len(records) > 1:
+            title = f"The sweeps of all {len(records)} runs"
         yield Plot(title, "t / °C", "Relative change / 10⁻⁶", list(points))
+
+    def completed(self, combined: Result, runs: Sequence[RunResult]) -> Result:
+        """The fit's part of the covariance averages down, and that of the declared errors stays."""
+        shared, correlations = [], []
+        for own in (run.quantities for run in runs):
+            shared.append(_shared_covariance(own["alpha"], own["beta"]))
+            spread = _scatter(own["alpha"]) * _scatter(own["beta"])
+            correlations.append((own[_COVARIANCE].value - shared[-1]) / spread if spread else 0.0)
+        alpha, beta = combined.quantities["alpha"], combined.quantities["beta"]
+        covariance = fmean(shared) + fmean(correlations) * _scatter(alpha) * _scatter(beta)
+        quantities = combined.quantities | {_COVARIANCE: _covariance_of(alpha, beta, covariance)}
+        return combined.model_copy(update={"quantities": quantities})
 
     def compute(self, evaluation: Evaluation) -> None:
         connection, steps = evaluation.connections[self.channel], self.fitted_steps
@@ -91,7 +111,7 @@ class TemperatureCoefficientProcedure(TemperatureCoefficientLabels, DrivenSweep)
         alpha = evaluation.add("alpha", sweep.alpha, "1/K")
         beta = evaluation.add("beta", sweep.beta, "1/K^2")
         covariance = found.covariance + _shared_covariance(alpha, beta)
-        evaluation.quantities["alpha_beta_covariance"] = figure(covariance, "1/K^3")
+        evaluation.quantities[_COVARIANCE] = _covariance_of(alpha, beta, covariance)
         if unknown.per_watt or unknown.per_kilopascal:
             evaluation.add(AT_REFERENCE, sweep.at_reference, "ohm")
         if lag := found.lag:
@@ -101,6 +121,8 @@ class TemperatureCoefficientProcedure(TemperatureCoefficientLabels, DrivenSweep)
             evaluation.add("thermal_lag", lambda x: _fitted(x, lag) + x("timing", timing), "s")
         evaluation.merge(temperature_coefficient_result(found))
         evaluation.flags.discard("no-type-b")  # the fit had none, but the budgets do
+        if len(steps) > 1:
+            evaluation.flags.discard("lag-unknown")  # each point had settled, so none was lagging
 
 
 @dataclass(frozen=True)
@@ -165,6 +187,17 @@ def _shown(evaluation: Evaluation, thermometer: str, steps: Sequence[str]) -> Se
 
 def _fitted(x: Inputs, estimate: metrology.Estimate) -> Any:
     return x("fit", metrology.student_t(estimate.value, estimate.u, estimate.dof))
+
+
+def _covariance_of(alpha: Quantity, beta: Quantity, covariance: float) -> Quantity:
+    """Rounding must not take a correlation that is nearly full beyond ±1."""
+    most = alpha.u * beta.u
+    return figure(min(max(covariance, -most), most), "1/K^3")
+
+
+def _scatter(quantity: Quantity) -> float:
+    """Return the part of its u that comes from the readings."""
+    return math.hypot(*(line.contribution for line in quantity.budget if is_scatter(line)))
 
 
 def _shared_covariance(first: Quantity, second: Quantity) -> float:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ohmd.runs.terms import YearlyChange
 from ohmd.simulation.draws import SPREAD_OF_UNKNOWNS, Draws
 from ohmd.station.simulation_table import TrueResistor
 from ohmd_sim.resistor import SimulatedResistor
@@ -29,11 +30,21 @@ def simulate(
     )
 
 
-def draw_errors(scene: "Scene", name: str, resistor: "BaseResistor", occasion: str) -> None:
+def draw_errors(
+    scene: "Scene",
+    name: str,
+    resistor: "BaseResistor",
+    occasion: str,
+    drift: YearlyChange | None = None,
+) -> None:
     true, truth, draws = scene.resistor(name), scene.truth(name), scene.draws
     if true.law is None:  # it is one setting of a calibrator
         return
     value = truth.value or _drawn_value(draws, name, resistor, scene.day)
+    if drift and not truth.value:
+        dates = (certificate.date for certificate in resistor.certificates_in_full())
+        since = next(dates, scene.simulation.start) or scene.day
+        value *= 1 + draws.value(drift, name, "rate of drift") * (scene.day - since).days / 365.25
     alpha = draws.value(resistor.alpha, name, "alpha") if resistor.alpha else truth.alpha
     beta = draws.value(resistor.beta, name, "beta") if resistor.beta else truth.beta
     heating = truth.self_heating

@@ -22,13 +22,15 @@ def range_problems(job: Job, connections: Mapping[str, Connection]) -> Iterator[
         if not job.verifies_meter:  # a verification measures what the meter's terms declare
             tables[f"{names.instrument}."] = connection.meter
         yield from _problems(tables, names.unknown, unknown, temperatures)
+        for size in job.cmc:
+            yield from outside("cmc", size, names.unknown, _places(unknown, temperatures))
         yield from _problems({f"{names.standard}.": standard}, names.standard, standard, [])
 
 
 def _problems(
     tables: Mapping[str, Settings], name: str, artefact: Artefact, temperatures: Sequence[float]
 ) -> Iterator[str]:
-    places = [artefact.expected_place(t) for t in temperatures] or [artefact.expected_place(None)]
+    places = _places(artefact, temperatures)
     known = {"ohm"} if artefact.has_one_resistance else set()
     if temperatures or artefact.has_temperature:
         known.add("degC")
@@ -36,6 +38,10 @@ def _problems(
         for key, term in ranged_terms(table):
             yield from _unknown_needs(prefix + key, term.needs - known, name)
             yield from outside(prefix + key, term.size, name, places)
+
+
+def _places(artefact: Artefact, temperatures: Sequence[float]) -> list[Place]:
+    return [artefact.expected_place(t) for t in temperatures] or [artefact.expected_place(None)]
 
 
 def _unknown_needs(key: str, needs: Collection[str], name: str) -> Iterator[str]:

@@ -116,5 +116,9 @@ class Described(Labelled):
         return False
 
     def plots(self, record: RunRecord) -> Iterator[Plot]:
-        """Beside that of the readings, which every run has."""
+        """Yield the plots of the result. The record of a calibration has no readings."""
+        return iter(())
+
+    def plots_of_runs(self, records: Sequence[RunRecord]) -> Iterator[Plot]:
+        """Yield the annex's plots of the readings, beside the one that every procedure has."""
         return iter(())

@@ -13,7 +13,7 @@ from ohmd.runs.budget import Inputs, Model, inherit
 from ohmd.runs.channels import Connection
 from ohmd.runs.dependency import Dependency
 from ohmd.runs.evaluation import Evaluation
-from ohmd.runs.sizes import OUTSIDE, Place
+from ohmd.runs.sizes import ANYWHERE, OUTSIDE, Place
 from ohmd.runs.terms import Ranged
 
 # Beyond this factor from its current, a verification says too little to replace a declared term.
@@ -74,7 +74,7 @@ class Measured:
         return [Place(known, celsius).rounded() for celsius in temperatures]
 
     def _input(self, term: Ranged, name: str | None = None, *places: Place) -> metrology.Input:
-        places = places or tuple(self.places(name) if term.needs else [Place()])
+        places = places or tuple(self.places(name) if term.needs else [ANYWHERE])
         self.evaluation.flag(OUTSIDE, not all(map(term.size.covers, places)))
         return term.at(*places).as_input()
 

@@ -41,6 +41,9 @@ class Place:
         return self.ohms if unit == "ohm" else self.celsius
 
 
+ANYWHERE = Place()
+
+
 @dataclass(frozen=True)
 class Range:
     unit: str  # ohm or degC
@@ -150,18 +153,21 @@ class Size:
     def covers(self, place: Place) -> bool:
         return bool(self._holding(place))
 
+    def entries_at(self, place: Place) -> Sequence[Entry]:
+        """Return those that hold there. If none does, the nearest stand in."""
+        return self._holding(place) or self._nearest(place)
+
     def at(self, place: Place, unit: str) -> float:
-        """Return the largest entry that holds there. If none does, the nearest stands in."""
-        return max(one.total(place, unit) for one in self._holding(place) or self._nearest(place))
+        return max(entry.total(place, unit) for entry in self.entries_at(place))
 
     def __float__(self) -> float:
-        return self.at(Place(), self.unit)
+        return self.at(ANYWHERE, self.unit)
 
     def _holding(self, place: Place) -> Sequence[Entry]:
-        if not self.ranges:
+        # Where the place is not known, any entry may be the one, so the largest will be taken.
+        if not self.ranges or place.along(unit := self.ranges[0].unit) is None:
             return self.entries
         end, distance = self._nearest_end(place)
-        unit = self.ranges[0].unit
         is_at_end = distance <= (_NEAR_IN_OHMS if unit == "ohm" else _NEAR_IN_KELVIN)
         value = end if is_at_end else _known(place, unit)
         holding = [span for span in self.ranges if span.holds(value)]

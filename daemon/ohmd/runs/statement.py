@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import (
-    BeforeValidator,
     Field,
     PlainSerializer,
     PlainValidator,
@@ -18,9 +17,11 @@ from ohmd.metrology.coverage import coverage_factor, coverage_of
 from ohmd.names import Name
 from ohmd.notation import with_unit
 from ohmd.result_details import Conformity
-from ohmd.results import OperatingPoint, Quantity, Result, is_figure, rounds_below
-from ohmd.runs import budget
+from ohmd.results import Quantity, Result, is_figure, rounds_below
+from ohmd.runs import budget, cmc
 from ohmd.runs.channels import Connection
+from ohmd.runs.cmc import Cmc
+from ohmd.runs.sizes import ANYWHERE, OUTSIDE, SLOPE, Place
 from ohmd.runs.terms import CoverageFactor, Declared
 from ohmd.severity import MATTERS
 from ohmd_drivers.roles import Settings
@@ -98,9 +99,7 @@ class Statement(Settings):
     uncertainty: dict[Name, OwnTerm] = Field(default_factory=dict)
     k: Annotated[float, Field(ge=1, le=10)] | None = None
     coverage: Annotated[float, Field(ge=0.5, le=0.9999)] | None = None
-    cmc: Annotated[
-        list[WrittenAmount], BeforeValidator(lambda one: one if isinstance(one, list) else [one])
-    ] = Field(default_factory=list)
+    cmc: Cmc = Field(default_factory=list)
     tolerance: WrittenAmount | None = None
     decision_rule: Rule | None = None
 
@@ -130,7 +129,9 @@ class Statement(Settings):
         """A key that could not act on the result is refused, or it would pass for applied."""
         allowed = self.stated_units(connections)
         given = [(f"uncertainty.{name}", one.unit) for name, one in self.uncertainty.items()]
-        given += [("cmc", one.unit) for one in self.cmc]
+        given += [
+            ("cmc", "K" if u == SLOPE else u) for size in self.cmc for u in sorted(size.units)
+        ]
         if self.tolerance:
             given.append(("tolerance", self.tolerance.unit))
         for key, unit in given:
@@ -141,7 +142,9 @@ class Statement(Settings):
                 choices = " or ".join(text for one, text in _UNITS.items() if one in units)
                 yield f"{key} is in {_UNITS[unit]}, but this job can only take it in {choices}"
 
-    def stated(self, quantity: Quantity, *, is_relative: bool = False) -> Quantity:
+    def stated(
+        self, quantity: Quantity, place: Place = ANYWHERE, *, is_relative: bool = False
+    ) -> Quantity:
         """With this job's k or coverage, and a U that is not below its CMC.
 
         Its u and its budget stay as evaluated, so a later result inherits no CMC and no k.
@@ -153,26 +156,13 @@ class Statement(Settings):
             quantity = quantity.model_copy(update=fixed)
         elif self.coverage:
             quantity = budget.with_coverage(quantity, self.coverage)
-        least = self._cmc_of(quantity, is_relative=is_relative) * self._coverage_over_that_of_cmc
+        least = cmc.least_for(self.cmc, quantity, place, is_relative=is_relative)
+        least *= self._coverage_over_that_of_cmc
         # A U just above the CMC is marked too, so that it is rounded up wherever it is printed.
         if least > quantity.U or rounds_below(quantity.U, least):
             raised = {"U": max(least, quantity.U), "U_evaluated": quantity.U}
             return quantity.model_copy(update=raised)
         return quantity
-
-    def _cmc_of(self, quantity: Quantity, *, is_relative: bool) -> float:
-        """Return the CMC in the quantity's unit."""
-        if points := quantity.operating_points:
-            # A coefficient rests on several points, and each may err by the CMC on its own.
-            return math.hypot(*(self._cmc_at(at) * at.change_of(quantity) for at in points))
-        scales = {"K": 1.0} if quantity.unit in ("K", "degC") else {}
-        if quantity.unit in ("ohm", "1"):
-            scales = {quantity.unit: 1.0, "1": 1.0 if is_relative else abs(quantity.value)}
-        return max((cmc.value * scales.get(cmc.unit, 0.0) for cmc in self.cmc), default=0.0)
-
-    def _cmc_at(self, point: OperatingPoint) -> float:
-        """Return the CMC in kelvins at that place on a thermometer's curve."""
-        return max((point.kelvins_in(cmc.value, cmc.unit) for cmc in self.cmc), default=0.0)
 
     @property
     def _coverage_over_that_of_cmc(self) -> float:
@@ -186,7 +176,9 @@ class Statement(Settings):
     def stated_result(self, result: Result) -> Result:
         """Of one run, or of the mean of several."""
         quantities = {
-            name: self.stated(one, is_relative=one.unit == "1" and "error" in name)
+            name: self.stated(
+                one, cmc.place_of(result, name), is_relative=one.unit == "1" and "error" in name
+            )
             for name, one in result.quantities.items()
         }
         flags = set(result.flags)
@@ -194,7 +186,12 @@ class Statement(Settings):
             flags.add(RAISED)
         if self.k and any(map(_covers_less, quantities.values())):
             flags.add(SMALL_K)
-        stated = result.model_copy(update={"quantities": quantities, "flags": sorted(flags)})
+        outside = set() if cmc.covers(self.cmc, result) else {OUTSIDE}
+        raised = {
+            "flags": sorted(flags | outside),
+            "warnings": sorted({*result.warnings, *outside}),
+        }
+        stated = result.model_copy(update={"quantities": quantities, **raised})
         return stated.with_conformity(self._conformity(stated))
 
     def _conformity(self, result: Result) -> Conformity | None:

@@ -1,10 +1,11 @@
 """Values with a type B uncertainty, as a station file declares them."""
 
 import math
+import re
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
 
 from ohmd import metrology
 from ohmd.runs.sizes import OF_RESISTANCE, OF_TEMPERATURE, Place, Size
@@ -15,6 +16,7 @@ Spread = Annotated[Fraction, Field(ge=0, lt=1)]
 CoverageFactor = Annotated[float, Field(ge=1, le=100)]
 DegreesOfFreedom = Annotated[float, Field(ge=1)]
 
+_A_YEAR = re.compile(r"\s*(/|\bper )\s*(year|yr|y|a)\s*$")
 _BOUNDED = {
     "rectangular": metrology.rectangular,
     "triangular": metrology.triangular,
@@ -138,6 +140,17 @@ class Coefficient(Term):
     """A relative change for each unit of something."""
 
     value: Fraction
+
+
+class YearlyChange(Term):
+    """A relative change in a year. Its sizes may say so, as "0.1 ppm/year" does."""
+
+    value: Annotated[Fraction, Field(gt=-0.1, lt=0.1)] = 0.0
+
+    @field_validator("value", "u", "U", "half_width", mode="before")
+    @classmethod
+    def _without_the_year(cls, written: Any) -> Any:
+        return _A_YEAR.sub("", written) if isinstance(written, str) else written
 
 
 class TemperatureTerm(Declared):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ohmd.runs.settings import RunSettings
-from ohmd.runs.sizes import Place
+from ohmd.runs.sizes import ANYWHERE, Place
 from ohmd.runs.steps import PlannedStep
 from ohmd.runs.terms import Declared, Ranged
 from ohmd.simulation.draws import Draws
@@ -66,7 +66,7 @@ class Scene:
     def sized(self, term: Ranged, name: str | None = None) -> Declared:
         """Return the term for the true resistance and temperature of the unknown, or of another."""
         if not term.needs:
-            return term.at(Place())
+            return term.at(ANYWHERE)
         unknown, point = self.connection.channel.unknown, self.planned.step.set_point
         true = self.resistor(name or unknown)
         is_in_bath = point and name in (None, unknown)
