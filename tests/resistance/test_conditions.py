@@ -169,7 +169,7 @@ def test_only_a_term_that_is_about_the_years_covers_the_drift():
     names = ("Drift", "long_term_stability", "ageing", "bath_stability", "leakage", "averaging")
     terms = {name: {"u": f"{n} ppm"} for n, name in enumerate(names, 1)}
     standard = Standard.model_validate(STANDARD | {"uncertainty": terms})
-    assert [one.u * 1e6 for one in standard.drift_terms] == approx([1, 2, 3])
+    assert [term.as_input().u * 1e6 for term in standard.drift_terms] == approx([1, 2, 3])
 
 
 @pytest.mark.parametrize(("days", "matters"), [(3, False), (4, True)])
@@ -248,6 +248,6 @@ def test_a_sweep_carries_the_errors_of_its_thermometer_and_of_the_standards_alph
     # 0.1 mW add 0.5 ppm, and 4 kPa add 1 ppm.
     assert (100.5 / found["resistance_at_reference"].value - 1) * 1e6 == approx(1.5, abs=1e-3)
     assert "no-type-b" not in record.result.flags
-    (plot,) = record.snapshot.job.plots(record)
+    (plot,) = record.snapshot.job.plots_of_runs([record])
     assert plot.points[0] == (19, 0)
     assert plot.points[-1] == approx((28, (50 - 15) - (-40 - 9.6)), abs=0.01)

@@ -36,6 +36,7 @@ CANNOT_MATTER = {
     r"thermometer-calibration: .*\.m(in|ax)_temperature": "they are limits",
     r"comparison: .*\.(stable_for|longest_wait)": "they say how long to wait",
     r"(r-group|exchange|linearity): .*RS\.(U|k|dof|date|due|value)": "no standard's value is used",
+    r"(r-group|exchange|linearity): .*RS\.drift.*": "it changes a value that is not used",
     r"(r-group|exchange): .*meter\.uncertainty.*": "the meter's errors are what is measured",
     r"linearity: .*RS\.(reference_\w+)": "the ratios are against the standard as it was",
     r"(zero-power|fixed-point): .*\.self_heating.*": "the result is at zero power",

@@ -119,4 +119,5 @@ def test_a_statement_that_contradicts_itself_is_refused(keys, expected):
 
 
 def test_only_a_fraction_must_be_below_one():
-    assert len(Statement.model_validate({"cmc": ["0 K", "2 K", "3 ohm", "99 %"]}).cmc) == 4
+    statement = Statement.model_validate({"cmc": ["0 K", "2 K", "3 ohm", "99 %"]})
+    assert statement.model_dump()["cmc"] == ["0.0 K", "2.0 K", "3.0 ohm", "0.99 ohm/ohm"]

@@ -29,6 +29,7 @@ def _resistor(channel, thermometer):
 
 _CERTIFICATE = {"value": "100.00012 ohm", "U": "0.1 ppm", "k": 3, "dof": 3, "issuer": "Institute"}
 _CERTIFICATE |= {"date": "2020-01-01", "due": "2090-01-01"}
+_DRIFT = {"value": "0.02 ppm/year", "u": "0.01 ppm/year"}
 _SENSOR = {
     "description": "Ours",
     "max_current": "9 mA",
@@ -59,7 +60,7 @@ _BASE = {
     "instruments.scanner": {"driver": "data-proof-160", "resource": "GPIB0::24::INSTR"},
     "instruments.meter.scanner": "scanner",
     "instruments.meter.uncertainty.ratio": _limit("0.1 ppm"),
-    "standards.RS": _CERTIFICATE | _resistor(1, None),
+    "standards.RS": _CERTIFICATE | _resistor(1, None) | {"drift": _DRIFT},
     "resistors.RX": {"nominal": "100 ohm"} | _resistor(2, "probe"),
     "simulation.baths.air": {"temperature": "22.5 degC", "thermometers": ["probe"]}
     | {"ramps": [{"to": "25 degC", "takes": "4 min"}, {"to": "20 degC", "takes": "4 min"}]},
