@@ -14,6 +14,7 @@ Covariances = Mapping[tuple[str, str], float]  # by the names of two quantities
 
 _KEYS = {"limits": "limits", "verdict": "verdict", "subject": "verdict on", "rule": "decision rule"}
 _COVARIANCE = re.compile(r"covariance\((.+), (.+)\)")
+_OFFSET = re.compile(r"display of (.+) less the reference at (\S+) degC")
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,8 @@ class Conformity:
 
 
 def is_typed(key: str) -> bool:
-    """Tell whether a key of `details` belongs to the verdict or to the covariances."""
-    return key in _KEYS.values() or _COVARIANCE.fullmatch(key) is not None
+    """Tell whether a key of `details` belongs to the verdict, a covariance or a bath's offset."""
+    return key in _KEYS.values() or bool(_COVARIANCE.fullmatch(key) or _OFFSET.fullmatch(key))
 
 
 def covariances_in(details: Details) -> Covariances:
@@ -50,3 +51,13 @@ def covariances_in(details: Details) -> Covariances:
 
 def covariance_details(covariances: Covariances) -> dict[str, str | float]:
     return {f"covariance({a}, {b})": value for (a, b), value in covariances.items()}
+
+
+def offsets_in(details: Details, bath: str) -> list[tuple[float, float]]:
+    """Return each temperature of the reference, with how much higher the bath's display was."""
+    pairs = ((_OFFSET.fullmatch(key), value) for key, value in details.items())
+    return [(float(key[2]), float(value)) for key, value in pairs if key and key[1] == bath]
+
+
+def offset_details(bath: str, celsius: float, offset: float) -> dict[str, str | float]:
+    return {f"display of {bath} less the reference at {celsius:.2f} degC": round(offset, 3)}

@@ -16,6 +16,9 @@ class BathSettings(DriverSettings):
     idle_temperature: Celsius | None = None
     holds: list[str] = Field(default_factory=list)  # artefacts that stand in it whatever the job
     resolution: Annotated[Kelvin, Field(ge=0.01, le=1)] = 0.01  # of its set point
+    # How much higher than a reference its display reads, and how far that may be off.
+    display_offset: Kelvin | None = None
+    display_tolerance: Annotated[Kelvin, Field(gt=0)] | None = None
 
     def rounded(self, celsius: float) -> float:
         """The set point as it is sent. Adding zero keeps a minus sign off 0.00."""

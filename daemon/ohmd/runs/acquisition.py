@@ -3,9 +3,11 @@
 import math
 from array import array
 from collections.abc import Awaitable, Callable, Mapping, Sequence
+from statistics import fmean
 
 from ohmd.errors import OhmdError
 from ohmd.runs.bath_control import BathControl
+from ohmd.runs.bath_display import record_display
 from ohmd.runs.channels import Connection
 from ohmd.runs.doubtful import MOST_DOUBTFUL_IN_A_ROW, ChannelError, giving_up
 from ohmd.runs.host import RunHost
@@ -131,7 +133,10 @@ class Acquisition:
                     )
         await self._read_back(planned)
         left_out = set(wild if len(values) - len(wild) >= goal else find(values))
-        return [one for index, one in enumerate(values[first:], first) if index not in left_out]
+        ratios = [one for index, one in enumerate(values[first:], first) if index not in left_out]
+        if step.set_point and not (settling or more):
+            await self._record_display(planned, ratios)
+        return ratios
 
     async def conclude(self) -> None:
         self._unflagged.clear()
@@ -153,6 +158,17 @@ class Acquisition:
         await self._meter.verify_settings()
         self._read_back_at = self.clock.monotonic()
         await self.bath.read_back(planned)
+
+    async def _record_display(self, planned: PlannedStep, ratios: Sequence[float]) -> None:
+        """Read the bath's display if this step, at a settled point, has read the reference."""
+        reference, channel = self.bath.reference, planned.step.channel
+        if reference == channel and ratios:
+            celsius = self.bath.to_celsius(fmean(ratios))
+        elif reference and self._thermometers.has_read(reference):
+            celsius = self.mean_temperature(reference)
+        else:
+            return
+        await record_display(self._instruments, self._host, planned, celsius)
 
     async def _replace_wild(self, planned: PlannedStep, count: int) -> None:
         if count > 0:

@@ -9,6 +9,7 @@ from ohmd import plugins
 from ohmd.messages import Reading, RunResult
 from ohmd.names import Source
 from ohmd.results import LongTermScatter
+from ohmd.runs.bath_offset import BathOffset
 from ohmd.runs.channels import Connection
 from ohmd.runs.check import Limits, Wander
 from ohmd.runs.pooled_noise import NoiseHistory
@@ -34,6 +35,9 @@ class RunSettings(Settings):
     wander: dict[str, Wander] = Field(default_factory=dict, exclude_if=lambda given: not given)
     # None if the job does not pool its noise.
     noise: NoiseHistory | None = Field(default=None, exclude_if=lambda given: given is None)
+    bath_offsets: dict[str, BathOffset] = Field(
+        default_factory=dict, exclude_if=lambda given: not given
+    )
 
     def source(self, source: Source) -> RunResult:
         return self.sources[key_of(source)]

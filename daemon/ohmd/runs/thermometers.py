@@ -28,9 +28,12 @@ class Thermometers:
     def begin_block(self) -> None:
         self._shown.clear()
 
+    def has_read(self, thermometer: str) -> bool:
+        return bool(self._shown.get(thermometer))
+
     def mean(self, thermometer: str) -> float:
         """Of its usable readings in this block."""
-        if not self._shown.get(thermometer):
+        if not self.has_read(thermometer):
             raise OhmdError(f"{thermometer} gave no usable temperature during a block of readings")
         return fmean(self._shown[thermometer])
 

@@ -10,6 +10,7 @@ from ohmd_drivers.roles import DriverSettings
 from ohmd_drivers.temperature_source import BathSettings
 
 _BATH_LIMITS = ("min_temperature", "max_temperature", "idle_temperature", "holds")
+_BATH_DISPLAY = ("display_offset", "display_tolerance")
 
 
 def check_reloadable(before: Station, after: Station) -> None:
@@ -42,8 +43,8 @@ def check_reloadable(before: Station, after: Station) -> None:
 
 
 def _fixed_keys(settings: DriverSettings) -> dict[str, Any]:
-    """A bath's range, idle temperature and contents are limits, which a reload can change."""
-    limits = _BATH_LIMITS if isinstance(settings, BathSettings) else ()
+    """Leave out a bath's limits and what is known of its display, which a reload can change."""
+    limits = _BATH_LIMITS + _BATH_DISPLAY if isinstance(settings, BathSettings) else ()
     return {key: value for key, value in settings if key not in limits}
 
 
