@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 
+from ohmd.service.orders.orders import Orders
 from ohmd.store.reader import read_store
 from ohmd.store.restore import restore
 from support.layout import ITEMS
@@ -34,6 +35,21 @@ def test_an_order_goes_on_after_a_kill_and_repeats_only_the_run_that_was_cut_off
     assert calibration.runs == [1, 3]
     assert [(one.run, one.reason[:11]) for one in calibration.left_out] == [(2, "interrupted")]
     assert calibration.quantities["resistance"].value == pytest.approx(ITEMS["I1"][0], abs=5e-4)
+
+
+def test_a_kill_between_a_calibration_and_its_order_s_state_stores_it_once(tmp_path, monkeypatch):
+    async def story(world):
+        with monkeypatch.context() as patch:
+            patch.setattr(Orders, "_end_items", lambda *_: asyncio.sleep(5))
+            await world.book("A", I2="gentle")
+            await world.until(world.calibrations)
+            await world.kill()
+        await world.start()
+        await world.until(lambda: world.events("order-closed"))
+
+    world = played(story, tmp_path)
+    assert len(world.calibrations()) == 1
+    assert world.events("order-closed")[0].text == "order A is completed"
 
 
 def test_the_time_left_is_about_what_it_takes_and_a_monitor_goes_on_afterwards(tmp_path):

@@ -273,9 +273,7 @@ def test_a_recall_names_exactly_what_rests_on_the_standard_and_finds_the_truth(l
 
     revised = ohmd("affected", "RS", "--revise", "--reason", "RS had moved", "--json")
     assert revised.status == 0
-    # The first list came from the stored budgets, so its last bit may differ.
-    listed, rows = rows, revised.json
-    assert [one["new"] for one in listed] == pytest.approx([one["new"] for one in rows], abs=1e-13)
+    assert [row["new"] for row in revised.json] == [row["new"] for row in rows]
     after = ohmd("affected", "RS", "--json").json
     assert [(one["old"], one["revision"], one["shift"]) for one in after] == [
         (one["new"], 1, 0) for one in rows

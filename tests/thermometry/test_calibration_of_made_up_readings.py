@@ -101,6 +101,13 @@ def test_the_budget_of_a_point_has_each_line_at_its_size(exact):
     assert fit == approx(-0.005 * np.linalg.pinv(rows)[0, 0] * R0 * (A - 2 * 5.775e-7 * 10.3), 1e-3)
 
 
+def test_a_point_with_its_own_immersion_has_that_in_place_of_the_job_s():
+    shallow = {"temperature": "90 degC", "immersion": {"u": "15 mK"}}
+    found = calibrated(job_at(10, 40, shallow, 60))[0].result.quantities
+    assert effects(found["error at 90 degC"])["immersion at point 3"] == approx(-0.015, rel=1e-3)
+    assert effects(found["error at 40 degC"])["immersion at point 2"] == approx(-0.002, rel=1e-3)
+
+
 def test_the_table_has_the_ends_of_the_range_and_the_round_temperatures_between(exact):
     result = exact[0].result
     assert [row["t90_degC"] for row in result.table] == [10, 25, 50, 75, 90]

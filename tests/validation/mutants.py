@@ -1,7 +1,7 @@
-"""How many seeded faults in the procedures, the planning and the supervision the tests notice.
+"""Counts how many seeded faults in the daemon's code the tests notice.
 
     python tests/validation/mutants.py [--count N] [--seed N] [--only NUMBER...] [--map FILE]
-                                       [--patience SECONDS]
+                                       [--patience SECONDS] [--part measuring|records]
 
 Each mutant changes one operator, constant, condition or statement. It exists only in the memory of
 a forked process, which runs the tests that reach that line, the likeliest first. A test that starts
@@ -32,16 +32,30 @@ from forked_tests import Reach, first_failure
 
 ROOT = Path(__file__).parents[2]
 SOURCE = ROOT / "daemon" / "ohmd"
-TARGETS = [
-    *(f"{field}/*.py" for field in ("runs", "resistance", "thermometry", "four_arm")),
-    *(f"service/{name}.py" for name in ("supervisor", "dispatcher", "run", "health", "prompts")),
-    "station/wiring.py",
-]
+# Each part has the code that is changed, and the tests that should notice it.
+PARTS = {
+    "measuring": (
+        [
+            *(f"{field}/**/*.py" for field in ("runs", "resistance", "thermometry", "four_arm")),
+            *(f"service/{name}.py" for name in ("supervisor", "dispatcher", "run/*", "safety/*")),
+            "station/wiring.py",
+        ],
+        [
+            *("runs", "resistance", "thermometry", "four_arm", "station", "service", "baths"),
+            *("calibrations", "reports", "sim", "store", "cli/test_rehearse.py"),
+        ],
+    ),
+    "records": (
+        [
+            *(f"{name}/*.py" for name in ("calibrations", "register", "revisions", "reports")),
+            *("service/orders/*.py", "store/*.py"),
+        ],
+        ["calibrations", "register", "reports", "store", "service", "cli/test_stored_runs.py"],
+    ),
+}
 # These are the simulator's side, or wording.
 NOT_TARGETS = ("truth.py", "flags.py", "description.py")
 NOT_FUNCTIONS = ("draw_errors", "arrange_simulation", "simulate", "true_law")
-TESTS = ["runs", "resistance", "thermometry", "four_arm", "station", "service", "calibrations"]
-TESTS += ["baths", "reports", "sim", "store", "cli/test_rehearse.py"]
 AIM = 90
 _SWAPS = {ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult}
 _SWAPS |= {ast.Lt: ast.GtE, ast.GtE: ast.Lt, ast.Gt: ast.LtE, ast.LtE: ast.Gt}
@@ -177,6 +191,7 @@ class Trial:
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--count", type=int, default=100)
+    parser.add_argument("--part", choices=PARTS, default="measuring")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--only", type=int, nargs="*", help="the numbers of earlier survivors")
     parser.add_argument("--map", type=Path, help="keeps which test reaches which line")
@@ -188,16 +203,16 @@ def main():
     )
     options = parser.parse_args()
     os.chdir(ROOT)
-    paths = sorted(
-        one for each in TARGETS for one in SOURCE.glob(each) if one.name not in NOT_TARGETS
-    )
+    targets, tests = PARTS[options.part]
+    found = (path for pattern in targets for path in SOURCE.glob(pattern))
+    paths = sorted(path for path in found if path.name not in NOT_TARGETS)
     every = [mutant for path in paths for mutant in mutants_of(path)]
     chosen = dict(enumerate(random.Random(options.seed).sample(every, options.count), 1))
     chosen = {number: chosen[number] for number in options.only or chosen}
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()) as out:
         trial = Trial(paths, chosen, options.map or Path(folder, "map.json"), options.patience)
         words = ["--capture=sys", "--tb=line", "--timeout=0", f"--basetemp={folder}/tests"]
-        pytest.main([*words, *(f"tests/{one}" for one in TESTS)], plugins=[trial])
+        pytest.main([*words, *(f"tests/{name}" for name in tests)], plugins=[trial])
     if trial.died is None:
         sys.exit(out.getvalue())
     print(f"{trial.died} of {len(chosen)} died, out of {len(every)} possible")
