@@ -1,8 +1,11 @@
 """`history` and `affected` beside `runs`, as processes, on a store of 10,000 calibrations."""
 
 import asyncio
+import json
 import sqlite3
+import subprocess
 import tempfile
+import time
 from contextlib import closing
 from datetime import date, timedelta
 from pathlib import Path
@@ -17,20 +20,10 @@ from support.processes import OHMD
 
 CALIBRATIONS, ITEMS = 10_000, 1_000
 MOVED = {"standards.RS.value": "100.00017 ohm"}
-_CERTIFICATES = [
-    {"value": "100.00012 ohm", "U": "0.06 ppm", "k": 2, "date": "2000-01-01"},
-    {"value": "100.00017 ohm", "U": "0.08 ppm", "k": 2, "date": "2001-01-01"},
-]
-RECERTIFIED = {
-    "standards.RS": {"certificates": _CERTIFICATES, "max_current": "5 mA", "scanner_channel": 1}
-}
 
 
 def large_store(folder):
-    """One real calibration of one run, copied under other serials. Five are of each day.
-
-    The last 20 began in 2090.
-    """
+    """One real calibration of one run, copied under other serials. Five are of each day."""
     text = orders.order("O", orders.item(method="gentle"))
     asyncio.run(orders.calibrate(orders.document(), folder, text))
     with closing(sqlite3.connect(folder / "data" / "ohmd.sqlite")) as database, database:
@@ -55,11 +48,10 @@ def large_store(folder):
                 message = message.model_copy(update=changes)
                 statements.insert_message(database, message, message.model_dump_json(), False)
             statements.note_calibration(database, message)
-            year = "2090" if run > CALIBRATIONS - 20 else "2000"
             database.execute(
                 "INSERT INTO runs SELECT ?, job, procedure, state, queued, ? || substr(started, 5),"
                 " ended, reason, ? FROM runs WHERE run = 1",
-                (run, year, first),
+                (run, "2000", first),
             )
             database.execute("INSERT INTO order_runs VALUES (?, 1)", (run,))
             own = snapshot.replace('"A1"', serial)
@@ -70,27 +62,30 @@ def large_store(folder):
             )
 
 
+def recall_row(work, moving, *words):
+    """Time `affected` once, and see that it really found that many results to move."""
+    began = time.perf_counter()
+    done = subprocess.run(
+        [OHMD, "affected", "RS", "--json", *words], capture_output=True, check=True
+    )
+    taken = time.perf_counter() - began
+    assert sum(bool(json.loads(line)["shift"]) for line in done.stdout.splitlines()) == moving
+    each = f"{shown(taken / moving)} a run" if moving else ""
+    return f"`affected`, {work}", shown(taken), "", each, "", None
+
+
 def rows():
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         large_store(folder)
-
-        def station(name, changes):
-            (folder / name).mkdir()
-            path = stations.write(orders.document(changes), folder / name)
-            return "--station", path, "--data", folder / "data"
-
         as_it_was = "--station", stations.write(orders.document(), folder)
-        moved, recertified = station("moved", MOVED), station("recertified", RECERTIFIED)
-        works = {
-            "`history`": ("history", "S7", *as_it_was),
-            "`affected`, standard unchanged": ("affected", "RS", *as_it_was),
-            "`affected --since`, 20 move": ("affected", "RS", "--since", "2089-01-01", *moved),
-            "`affected`, a corrected value moves all": ("affected", "RS", *moved),
-            "`affected`, a new certificate moves all": ("affected", "RS", *recertified),
-        }
+        works = {"`history`": ("history", "S7", *as_it_was)}
         commands = [("runs", *as_it_was), *works.values()]
-        runs, *times = side_by_side(*(running(OHMD, *one) for one in commands), rounds=3)
-    for name, taken in zip(works, times, strict=True):
-        cells = shown(taken), f"`runs` {shown(runs)}", f"{taken / runs:.2f}×", "≤ 2×"
-        yield f"{name}, 10,000 calibrations", *cells, taken <= 2 * runs
+        runs, *times = side_by_side(*(running(OHMD, *words) for words in commands), rounds=3)
+        for name, taken in zip(works, times, strict=True):
+            cells = shown(taken), f"`runs` {shown(runs)}", f"{taken / runs:.2f}×", "≤ 2×"
+            yield f"{name}, 10,000 calibrations", *cells, taken <= 2 * runs
+        (folder / "moved").mkdir()
+        path = stations.write(orders.document(MOVED), folder / "moved")
+        yield recall_row("if none of them moves", 0, *as_it_was)
+        yield recall_row("if all move", CALIBRATIONS, "--station", path, "--data", folder / "data")

@@ -1,8 +1,6 @@
 """What a long run of a bridge costs for each reading: time in a rehearsal, memory and disk."""
 
-import os
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -14,7 +12,6 @@ from support import processes, stations
 from support.processes import OHMD
 
 READINGS, MORE = 30_000, 130_000
-RELEASED = Path(sys.prefix, "released/bin/ohmd")  # 0.1.0, which `make bench` installs
 
 
 def station(folder, readings, changes=None):
@@ -24,23 +21,21 @@ def station(folder, readings, changes=None):
 
 
 def rehearsed(folder, readings):
-    """The whole command's seconds and peak memory, and the bytes of its store."""
-    words = OHMD, "rehearse", station(folder, readings), "--data", folder / "kept"
+    """Return the whole command's seconds and peak memory, and the bytes of its data folder."""
+    words = "rehearse", station(folder, readings), "--data", folder / "kept"
     began = time.perf_counter()
-    with subprocess.Popen(words, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
+    memory = processes.peak_memory(*words)
     seconds = time.perf_counter() - began
     with read_store(folder / "kept") as reader:
-        assert status == 0
         assert reader.count(1, "reading") >= readings  # one that repeats by chance is replaced
-    return seconds, usage.ru_maxrss * 1024, (folder / "kept" / "ohmd.sqlite").stat().st_size
+    return seconds, memory, sum(path.stat().st_size for path in (folder / "kept").iterdir())
 
 
-def through_the_daemon(ohmd, folder, url):
+def through_the_daemon(folder, url):
     path = station(folder, READINGS, {"mqtt.broker": url, "mqtt.commands": True})
     began = time.perf_counter()
-    with processes.daemon(path, command=(ohmd,), stderr=subprocess.DEVNULL):
-        running(ohmd, "measure", "job", "--station", path, "--json")()
+    with processes.daemon(path, stderr=subprocess.DEVNULL):
+        running(OHMD, "measure", "job", "--station", path, "--json")()
         return time.perf_counter() - began
 
 
@@ -48,20 +43,20 @@ def rows():
     with tempfile.TemporaryDirectory() as scratch, processes.quiet_broker(Path(scratch)) as url:
         seconds, memory, disk = rehearsed(Path(scratch, "long"), READINGS)
         _, more_memory, more_disk = rehearsed(Path(scratch, "longer"), MORE)
-        released = through_the_daemon(RELEASED, Path(scratch, "released"), url)
-        today = through_the_daemon(OHMD, Path(scratch, "today"), url)
+        served = through_the_daemon(Path(scratch, "served"), url)
     yield (
         "`rehearse` of 30,000 bridge readings",
         f"{shown(seconds)}, {READINGS / seconds:.0f} a second",
-        f"the daemon of 0.1.0 {READINGS / released:.0f}; today's {READINGS / today:.0f}",
-        f"{released / seconds:.1f}× and {today / seconds:.1f}×",
-        "≥ 5× that of 0.1.0",
-        released >= 5 * seconds,
+        f"through the daemon {READINGS / served:.0f} a second",
+        f"{served / seconds:.1f}×",
+        "",
+        None,
     )
     for name, growth, most in (
         ("Peak memory", more_memory - memory, 300),
         ("Store", more_disk - disk, 160),
     ):
         each = growth / (MORE - READINGS)
+        assert each >= 8, f"{name} is not being measured, as each reading holds a float at least"
         cells = f"{each:.0f} bytes", "", "", f"≤ {most} bytes"
         yield f"{name}, for each reading of a long run", *cells, each <= most

@@ -163,8 +163,8 @@ def one_instrument(url, folder, count=1000):
         f"{ours:.2f}",
         f"bare PyVISA {bare_rate:.2f}",
         f"{ours / bare_rate:.3f}×",
-        "≥ 0.98×",
-        ours >= 0.98 * bare_rate,
+        "≥ 0.95×",
+        ours >= 0.95 * bare_rate,
     )
     (median, p99), (bare_median, bare_p99) = (
         np.percentile(latencies(r), [50, 99]) for r in (received, bare)

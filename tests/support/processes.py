@@ -60,6 +60,25 @@ def status_of(pid):
     return dict(line.split(":", 1) for line in lines)
 
 
+_PEAK_MEMORY = """
+import sys
+from ohmd.cli.main import main
+{prepare}
+assert main(sys.argv[1:]) == 0
+print(next(line for line in open("/proc/self/status") if line.startswith("VmHWM")))
+"""
+
+
+def peak_memory(*words, prepare=""):
+    """Run a command of ohmd in a new process, and return the most bytes that it held.
+
+    The process reports VmHWM itself, because a child's ru_maxrss starts at its parent's peak.
+    """
+    command = sys.executable, "-c", _PEAK_MEMORY.format(prepare=prepare), *map(str, words)
+    printed = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+    return int(printed.split()[-2]) * 1024
+
+
 @contextmanager
 def daemon(path, *options, command=(OHMD,), watchdog=30.0, environment=None, **popen):
     """Gives the process and systemd's socket, once the daemon has said there that it is ready."""
