@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 EXPORT := uv export --quiet --no-header --no-annotate --no-emit-project
 
-.PHONY: demo test validation soak bench lint pins
+.PHONY: demo test long-tests validation soak bench lint pins
 
 demo: $(VENV)/.runtime
 	@$(BIN)/ohmd demo
@@ -13,12 +13,14 @@ demo: $(VENV)/.runtime
 test: $(VENV)/.development
 	$(BIN)/pytest --numprocesses 4 --dist worksteal --quiet -m 'not soak'
 
+long-tests: $(VENV)/.development
+	$(BIN)/pytest --numprocesses 4 --dist worksteal --quiet -m soak
+
 validation: $(VENV)/.runtime
 	@$(BIN)/python tests/validation/published_examples.py
 
 # Each prints its figures, and fails if one is out of bounds. It takes about 170 minutes of CPU.
-soak: $(VENV)/.development
-	$(BIN)/pytest --numprocesses 4 --quiet -m soak
+soak: long-tests
 	for script in tests/soak/*.py tests/validation/end_to_end_coverage.py; do echo "$$script"; $(BIN)/python "$$script" || exit; done
 
 # Each row beside its peer. Run it on an idle machine, with 3 GB free; about 20 minutes.
