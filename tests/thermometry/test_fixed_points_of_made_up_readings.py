@@ -201,6 +201,11 @@ def test_the_covariance_of_an_sprts_coefficients_gives_the_u_of_its_table(repeat
     assert facts["Covariance of the coefficients"].count("=") == 6
 
 
+def test_two_water_values_before_the_hot_point_could_show_no_drift():
+    result = calibration(FIRST, (2, "H2O"), (3, "In", FIRST)).result
+    assert "water-drift-unknown" in result.warnings
+
+
 def test_a_calibration_needs_a_run_at_each_of_its_points():
     with pytest.raises(OhmdError, match="none of its runs was at In"):
         calibration(FIRST, LAST)

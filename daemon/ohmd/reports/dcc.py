@@ -53,7 +53,9 @@ def as_dcc(certificate: Certificate, *further: Certificate) -> bytes:
 def d_si(unit: str) -> str:
     r"""Such as \kelvin\tothe{-2} for 1/K^2."""
     above, _, below = unit.partition("/")
-    base, _, power = below.partition("^")
+    base, _, power = (below or above).partition("^")
+    if power and not below and base in _UNITS:
+        return f"{_UNITS[base]}\\tothe{{{power}}}"
     if above not in _UNITS or (below and base not in _UNITS):
         raise OhmdError(f"the unit {unit} has no D-SI spelling here, so there is no DCC")
     if not below:

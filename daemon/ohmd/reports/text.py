@@ -52,6 +52,7 @@ class PrintedQuantity:
     U: Decimal | None  # a limit or a statistic has none
     annex_only: bool
     per: str | None = None  # the unit of which it is a fraction, as in µΩ/Ω
+    all_digits: bool = False
 
     @classmethod
     def of(cls, name: str, label: Label, quantity: Quantity) -> Self:
@@ -60,8 +61,9 @@ class PrintedQuantity:
             value = figure_digits(name, quantity.value)
         elif label.all_digits:
             value = Decimal(f"{quantity.value:.9e}")
+        stated = None if is_figure(quantity) else U
         return cls(
-            name, label.text, quantity, value, None if is_figure(quantity) else U, label.annex_only
+            name, label.text, quantity, value, stated, label.annex_only, None, label.all_digits
         )
 
     @property
@@ -95,6 +97,8 @@ class PrintedQuantity:
 
     @property
     def has_prefix(self) -> bool:
+        if self.all_digits and self.quantity.unit == "K":
+            return False  # A readout takes such a coefficient in kelvins, and never in kK or mK.
         return bool(self.per) or self.quantity.unit in ("ohm", "V", "A", "K", "degC")
 
     @property

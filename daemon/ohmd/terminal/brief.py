@@ -11,7 +11,7 @@ from ohmd.terminal.text import printable
 _MOST_TERMS = 4
 _SMALLEST_SHARE = 0.05
 # A verdict is shown together with its limits.
-_DETAILS = ("correction", "failed", POOLED_WITH, NOT_POOLED)
+_DETAILS = ("correction", "failed", "curve_unchecked", POOLED_WITH, NOT_POOLED)
 
 
 def print_brief(result: Result, names: Sequence[str], all_digits: Collection[str] = ()) -> None:
@@ -62,6 +62,8 @@ def _detail_lines(result: Result) -> Iterator[str]:
             judged := Conformity.read(result.details, key.removesuffix(kind))
         ):
             text = f"{key}: {detail}" + (f", against {judged.limits}" if judged.limits else "")
+            # A verdict that holds only over a part of the range must say so.
+            text += f", on {judged.subject}" if "°C" in (judged.subject or "") else ""
         elif kind in _DETAILS:
             text = f"{key}: {detail}"
         else:

@@ -4,12 +4,14 @@ They are read there and back, so that every mean belongs to the same moment, the
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
 from ohmd import metrology
+from ohmd.results import Result
 from ohmd.runs.acquisition import Acquisition
 from ohmd.runs.artefact import Fact
 from ohmd.runs.budget import Inputs
@@ -79,6 +81,14 @@ class Comparison(ComparisonLabels, Procedure, Waiting):
         sensors = (connections[name].unknown for name in self.channels)
         have_errors = all(isinstance(one, Sensor) and one.is_calibrated for one in sensors)
         return {**super().stated_units(connections), "tolerance": {"K"} if have_errors else ()}
+
+    def stated_result(self, result: Result) -> Result:
+        """Name the temperature in the verdict, which holds at no other."""
+        result = super().stated_result(result)
+        if not (judged := result.conformity):
+            return result
+        subject = f"{judged.subject} at {result.quantities['t90'].value:z.1f} °C"
+        return result.with_conformity(replace(judged, subject=subject))
 
     async def acquire(self, acquisition: Acquisition) -> None:
         waiting, *rest = acquisition.steps

@@ -31,6 +31,10 @@ PLATINUM_RATIOS = (0.001, 4.3)
 class Equation(ABC):
     """Its coefficients may be the engine's numbers, so one can be made inside a model."""
 
+    # In kelvins. No real sensor leaves the equation by more than 1 K · (Δt / smooth_over)ⁿ, where n
+    # is the first power that it lacks. For platinum that is about ten times the cubic of ITS-90.
+    smooth_over: ClassVar[float] = 200.0
+
     @property
     @abstractmethod
     def coefficients(self) -> dict[str, Number]:
@@ -40,6 +44,15 @@ class Equation(ABC):
     def unknowns(self) -> int:
         """How many of the coefficients were fitted."""
         return len(self.coefficients)
+
+    @property
+    def degree(self) -> int:
+        """Return the highest power of the temperature that a fit can follow above 0 °C."""
+        return self.unknowns - 1
+
+    def alternative(self) -> "tuple[Equation, float] | None":
+        """Return another law that the sensor may follow, and the share of it that is plausible."""
+        return None
 
     @property
     def other_forms(self) -> dict[str, Number]:

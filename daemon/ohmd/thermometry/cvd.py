@@ -20,6 +20,7 @@ from ohmd.thermometry.curve import (
     Equation,
     Law,
     calibration_error,
+    curve_called,
     weights_of,
 )
 from ohmd_drivers.quantities import parse_quantity
@@ -96,6 +97,14 @@ class CvdEquation(Equation):
         own = {"r0": self.cvd.r0, "A": self.cvd.a, "B": self.cvd.b}
         own |= {"C": self.cvd.c} if self.has_own_c else {}
         return own | {"D": self.cvd.d} if mean(self.cvd.d) else own
+
+    @property
+    def degree(self) -> int:
+        return self.unknowns - 1 - self.has_own_c
+
+    def alternative(self) -> tuple[Equation, float]:
+        """Real platinum follows ITS-90 more closely than it does this equation."""
+        return curve_called("its90").typical(1.0), 1.0
 
     @property
     def other_forms(self) -> dict[str, Number]:

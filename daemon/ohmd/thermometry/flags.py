@@ -15,6 +15,12 @@ FLAGS = {
         on_certificate="W is further from the reference function than a standard thermometer's "
         "can be.",
     ),
+    "fit-unchecked": Flag(
+        "No spare point shows whether the curve holds over the stretch that the result names, so "
+        "U may be too small there. Add a point in that stretch.",
+        on_certificate="No further point checks the curve over the stretch that is stated as "
+        "unchecked. Its error between the points may be larger than U there.",
+    ),
     "gauge-not-listed": Flag(
         "The three-wire method has no factor for this gauge. The limits are not adjusted."
     ),
@@ -78,7 +84,8 @@ FLAGS = {
         "change is in the budgets."
     ),
     "water-drift-unknown": Flag(
-        "The water point was measured only once, so a change of the thermometer would go unseen."
+        "The water point was not measured both before and after the hottest or coldest point, so "
+        "a change of the thermometer would go unseen."
     ),
 }
 
@@ -93,14 +100,9 @@ CALIBRATION_FLAGS = {
         "A check point lies further from the curve than its uncertainty explains. The budget's "
         "line for the fit includes it."
     ),
-    "fit-unchecked": Flag(
-        "There are only as many temperatures as coefficients, so nothing shows whether the curve "
-        "holds between them, and U has no line for the fit. Add a point.",
-        on_certificate="No further point checks the curve, and U does not include its error "
-        "between the points.",
-    ),
     "hysteresis-unknown": Flag(
-        "No point was repeated and no hysteresis is declared, so U has no line for it.",
+        "No hysteresis is declared, and no point near the middle of the range was reached both "
+        "from below and from above, so U has no line for it.",
         on_certificate="U does not include hysteresis.",
     ),
     "poor-fit": Flag(

@@ -33,6 +33,7 @@ from ohmd.thermometry.curve import (
     Equation,
     Law,
     calibration_error,
+    curve_called,
     weights_of,
 )
 from ohmd.thermometry.labels import SCALE_ERROR
@@ -43,6 +44,7 @@ from ohmd_sim.physics.sprt import SimulatedSprt
 PointName = Annotated[str, AfterValidator(lambda name: fixed_point(name).name)]
 WATER = "H2O"
 _AT_WATER = FIXED_POINTS[WATER].t90
+_A_OF_INDUSTRIAL = 0.019  # Its W rises this much more slowly than the reference function.
 
 
 class CertifiedPoint(TemperatureTerm):
@@ -57,6 +59,15 @@ class Its90Equation(Equation):
     @property
     def coefficients(self) -> dict[str, Number]:
         return {"rtpw": self.rtpw, **self.sprt.printed}
+
+    @property
+    def degree(self) -> int:
+        return len(self.sprt.above.coefficients)
+
+    def alternative(self) -> tuple[Equation, float]:
+        """The curve of IEC 60751 is as plausible as the platinum is impure, which `a` shows."""
+        a = mean(self.sprt.coefficients[self.sprt.above.number]["a"])
+        return curve_called("cvd").typical(1.0), min(1.0, abs(a) / _A_OF_INDUSTRIAL)
 
     def resistance(self, t90: Number) -> Number:
         return self.rtpw * self.sprt.ratio(t90)

@@ -21,7 +21,7 @@ _CALLENDAR = {"alpha": "α", "delta": "δ", "beta": "β"}
 _CURVE_LABELS: dict[str, str | Label] = {
     "r0": Label("Resistance at 0 °C, R₀", all_digits=True),
     "rtpw": Label("Resistance at the triple point of water", all_digits=True),
-    **{name: Label(f"Coefficient {name}", all_digits=True) for name in (*"ABC", *_DEVIATION)},
+    **{name: Label(f"Coefficient {name}", all_digits=True) for name in (*"ABC", "b0", *_DEVIATION)},
     **{name: Label(f"Coefficient {text}", all_digits=True) for name, text in _CALLENDAR.items()},
 }
 AT_POINTS = {
@@ -86,7 +86,8 @@ class SprtCalibrationLabels(ThermometryLabels):
 
 class ThermometerCalibrationLabels(Labelled):
     labels: ClassVar[Mapping[str, str | Label]] = _CURVE_LABELS | {
-        "hysteresis": Label("Change at a repeated point", annex_only=True)
+        "hysteresis": Label("Change at a repeated point", annex_only=True),
+        "repeatability": Label("Change at a repeat that is no test of hysteresis", annex_only=True),
     }
     flags: ClassVar[Mapping[str, Flag]] = FLAGS | CALIBRATION_FLAGS
     headline: ClassVar[tuple[str, ...]] = ("r0", "rtpw")

@@ -61,6 +61,10 @@ class Plateaus:
     def count(self, point: str) -> int:
         return len(self._results[point])
 
+    def has_water_around(self, point: str) -> bool:
+        """Tell whether the water point was measured before and after a plateau of this point."""
+        return any(min(self.waters) < own.run < max(self.waters) for own in self._results[point])
+
     def rtpw(self, x: Inputs) -> Any:
         """The last, as the thermometer leaves with that one."""
         return inherit(x, self._results[WATER][-1], "rtpw")

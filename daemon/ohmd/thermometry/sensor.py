@@ -20,6 +20,7 @@ from ohmd.runs.measured import Measured
 from ohmd.runs.terms import TemperatureOffset, TemperatureTerm
 from ohmd.station.simulation_table import TrueResistor
 from ohmd.thermometry import truth as hidden
+from ohmd.thermometry.cmc import place_quantities
 from ohmd.thermometry.curve import Calibration, Curve, Equation, curve_called
 from ohmd.thermometry.its90 import WATER
 from ohmd.thermometry.stored_curve import stored_calibration, stored_curve_type
@@ -214,6 +215,8 @@ class BaseSensor(Upkeep, Artefact):
         if converts and self.is_calibrated:
             t90 = measured.evaluation.add(f"{prefix}t90", partial(self.t90, measured), "degC")
             self.raise_flags(measured, t90.value)
+            curve = self.calibration(measured.evaluation, measured.connection.channel.unknown)
+            place_quantities(measured.evaluation, prefix, curve.equation, t90.value)
         super().publish(measured, prefix, converts=converts)
 
     def traceability(self) -> list[str]:

@@ -169,7 +169,7 @@ class SprtCalibration(SprtCalibrationLabels, OnOneChannel):
             evaluation.add(f"W({name})", partial(runs.w, name), "1")
         found = [evaluation.add(f"residual({n})", partial(residual, n), "K") for n in spare]
         _note_if_beyond_u(evaluation, "redundant-point-off", found)
-        _water_drift(evaluation, runs)
+        _water_drift(evaluation, runs, names)
         if self._scale_terms:
             evaluation.add(SCALE_ERROR, scale_error, "K")
         evaluation.details["subranges"] = " ".join(map(str, sorted(self.subranges)))
@@ -255,10 +255,12 @@ def _listed(sprt: Sprt) -> str:
     return ", ".join(f"{name} = {value:.9e}" for name, value in sprt.printed.items())
 
 
-def _water_drift(evaluation: Evaluation, runs: Plateaus) -> None:
+def _water_drift(evaluation: Evaluation, runs: Plateaus, used: list[str]) -> None:
     """From the first water-point value that any of the runs had, to the last."""
+    # A thermometer changes most in the cell that is furthest from the water point.
+    furthest = max(used, key=lambda name: abs(FIXED_POINTS[name].t90))
+    evaluation.flag("water-drift-unknown", not runs.has_water_around(furthest))
     if len(runs.waters) < 2:
-        evaluation.flags.add("water-drift-unknown")
         return
     first, last = runs.waters[min(runs.waters)], runs.waters[max(runs.waters)]
     slope = float(reference_slope(WATER_T90))

@@ -3,38 +3,34 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import model_validator
 
 from ohmd.methods.thermometry import (
     Number,
-    distinct_temperatures,
     linear_fit,
     mean,
     require,
     require_positive,
 )
-from ohmd.metrology import MetrologyError, solve
+from ohmd.metrology import solve
 from ohmd.metrology.tracking import bare
-from ohmd.runs.budget import Inputs
-from ohmd.runs.terms import TemperatureTerm
 from ohmd.simulation.draws import Draws
-from ohmd.thermometry.curve import Curve, Equation, Law, calibration_error, weights_of
-from ohmd_drivers.units import Celsius
+from ohmd.thermometry.curve import Equation, Law
+from ohmd.thermometry.thermistor import (
+    ICE,
+    RATED_AT,
+    ThermistorCurve,
+    ThermistorEquation,
+    checked_weights,
+)
 
-_ICE = 273.15
-_RATED_AT = 25.0  # a thermistor's nominal resistance is that at this temperature
 _TYPICAL_B, _TYPICAL_C = 2.35e-4, 9e-8
-# No thermistor's β = d(ln R)/d(1/T) lies outside these, in kelvin.
-_LEAST_BETA, _GREATEST_BETA = 1000.0, 10000.0
-# Readings are accepted this far beyond the range, in kelvin, and are flagged.
-_BEYOND_RANGE = 5.0
 
 
 @dataclass(frozen=True, eq=False)
-class ThermistorEquation(Equation):
+class SteinhartHartEquation(ThermistorEquation):
     a: Number
     b: Number
     c: Number
@@ -49,23 +45,23 @@ class ThermistorEquation(Equation):
         inverse = self._inverse_kelvin(log)
         falls = (inverse > 0) & (self._steepness(log) > 0)
         require(falls, resistance, "{} ohm is beyond this thermistor's curve")
-        return 1 / inverse - _ICE
+        return 1 / inverse - ICE
 
     def resistance(self, t90: Number) -> Number:
-        require(t90 > -_ICE, t90, "{} degC is below absolute zero")
-        inverse = 1 / (t90 + _ICE)
+        require(t90 > -ICE, t90, "{} degC is below absolute zero")
+        inverse = 1 / (t90 + ICE)
         log = solve(lambda log: self._inverse_kelvin(log) - inverse, self._first_guess(inverse))
         require(self._steepness(log) > 0, t90, "{} degC is beyond this thermistor's curve")
         return np.exp(log)
 
     def slope(self, t90: float) -> float:
-        plain = ThermistorEquation(*map(mean, (self.a, self.b, self.c)))
+        plain = SteinhartHartEquation(*map(mean, (self.a, self.b, self.c)))
         resistance = plain.resistance(t90)
-        return float(-resistance / (t90 + _ICE) ** 2 / plain._steepness(np.log(resistance)))
+        return float(-resistance / (t90 + ICE) ** 2 / plain._steepness(np.log(resistance)))
 
-    def is_a_thermistors(self, resistance: float) -> bool:
-        """Whether it is as steep at this resistance as a thermistor can be."""
-        return 1 / _GREATEST_BETA < mean(self._steepness(math.log(resistance))) < 1 / _LEAST_BETA
+    def beta(self, resistance: float) -> float:
+        steepness = mean(self._steepness(math.log(resistance)))
+        return 1 / steepness if steepness else math.inf
 
     def _first_guess(self, inverse: Number) -> Any:
         """The curve is convex or concave throughout, so Newton's method is safe from here."""
@@ -82,92 +78,51 @@ class ThermistorEquation(Equation):
         return self.b + 3 * self.c * log * log
 
 
-class SteinhartHart(Curve):
+class SteinhartHart(ThermistorCurve):
     key: ClassVar[str] = "steinhart_hart"
     formula: ClassVar[str] = "Steinhart–Hart: 1/T = A + B ln(R/Ω) + C ln³(R/Ω), with T in kelvin"
-    # About −5 to 150 °C. A wider span would put the meter on a coarser range.
-    ratios: ClassVar[tuple[float, float]] = (0.012, 5.0)
+    refusal: ClassVar[str] = (
+        "A, B and C do not describe a thermistor: check their signs and powers of ten. "
+        "They are usually near 1e-3, 2e-4 and 1e-7"
+    )
 
     A: float
     B: float
     C: float
-    min_temperature: Celsius
-    max_temperature: Celsius
-    uncertainty: TemperatureTerm
-
-    @model_validator(mode="after")
-    def _describes_a_thermistor(self) -> Self:
-        if self.min_temperature >= self.max_temperature:
-            raise ValueError("min_temperature must be below max_temperature")
-        try:
-            ends = (*self.resistance_span(1.0), self.reference_resistance)
-            is_sound = all(0 < r < 1e12 and self.equation.is_a_thermistors(r) for r in ends)
-        except MetrologyError:
-            is_sound = False
-        if not is_sound:
-            raise ValueError(
-                "A, B and C do not describe a thermistor: check their signs and powers of ten. "
-                "They are usually near 1e-3, 2e-4 and 1e-7"
-            )
-        return self
 
     @classmethod
     def fit(
         cls, t90: Sequence[Number], resistance: Sequence[Number], u: Sequence[float] | None = None
     ) -> Equation:
-        weights = weights_of(t90, resistance, u)
-        if len(distinct_temperatures(t90)) < 3:
-            raise MetrologyError("A, B and C need 3 temperatures that are more than 1 K apart")
-        for t, r in zip(t90, resistance, strict=True):
-            require(t > -_ICE, t, "{} degC is below absolute zero")
-            require_positive(r, "the resistance")
+        weights = checked_weights("A, B and C", t90, resistance, u)
         rows = [[1.0, log, log * log * log] for log in map(np.log, resistance)]
         # An error of 1 K is one of 1/T² in 1/T.
-        weights = [one * (mean(t) + _ICE) ** 2 for one, t in zip(weights, t90, strict=True)]
-        found = ThermistorEquation(*linear_fit(rows, [1 / (t + _ICE) for t in t90], weights))
-        if not all(found.is_a_thermistors(mean(r)) for r in resistance):
-            raise MetrologyError("the resistance does not fall with temperature as a thermistor's")
+        weights = [one * (mean(t) + ICE) ** 2 for one, t in zip(weights, t90, strict=True)]
+        found = SteinhartHartEquation(*linear_fit(rows, [1 / (t + ICE) for t in t90], weights))
+        found.require_thermistor(resistance)
         return found
 
     @classmethod
-    def equation_of(cls, coefficients: Mapping[str, Number]) -> ThermistorEquation:
-        return ThermistorEquation(*(coefficients[name] for name in "ABC"))
+    def equation_of(cls, coefficients: Mapping[str, Number]) -> SteinhartHartEquation:
+        return SteinhartHartEquation(*(coefficients[name] for name in "ABC"))
 
     @classmethod
     def typical(cls, nominal: float) -> Equation:
         log = math.log(nominal)
-        a = 1 / (_RATED_AT + _ICE) - _TYPICAL_B * log - _TYPICAL_C * log**3
-        return ThermistorEquation(a, _TYPICAL_B, _TYPICAL_C)
+        a = 1 / (RATED_AT + ICE) - _TYPICAL_B * log - _TYPICAL_C * log**3
+        return SteinhartHartEquation(a, _TYPICAL_B, _TYPICAL_C)
 
     @classmethod
     def unit(cls, coefficient: str) -> str:
         return "1/K"
 
     @property
-    def equation(self) -> ThermistorEquation:
-        return ThermistorEquation(self.A, self.B, self.C)
-
-    @property
-    def reference_resistance(self) -> float:
-        with np.errstate(over="ignore"):
-            return self.resistance(_RATED_AT)
-
-    @property
-    def span(self) -> tuple[float, float]:
-        return self.min_temperature, self.max_temperature
-
-    def resistance_span(self, nominal: float) -> tuple[float, float]:
-        hottest, coldest = self.span[1] + _BEYOND_RANGE, self.span[0] - _BEYOND_RANGE
-        with np.errstate(over="ignore"):
-            return self.resistance(hottest), self.resistance(coldest)
+    def equation(self) -> SteinhartHartEquation:
+        return SteinhartHartEquation(self.A, self.B, self.C)
 
     @property
     def description(self) -> str:
         return f"Steinhart–Hart: A = {self.A}, B = {self.B}, C = {self.C}"
-
-    def temperature(self, x: Inputs, sensor: str, resistance: Any) -> Any:
-        error = calibration_error(x, sensor, "calibration", self.uncertainty)
-        return self.equation.temperature(resistance) + error
 
     @classmethod
     def hidden_law(cls, value: float, random: np.random.Generator) -> Law:

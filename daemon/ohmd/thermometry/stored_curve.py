@@ -7,11 +7,13 @@ from typing import Any
 
 from ohmd.messages import RunResult
 from ohmd.result_details import covariance_details
+from ohmd.results import Result
 from ohmd.runs.budget import ESTIMATES, Inputs, inherit
 from ohmd.runs.evaluation import Evaluation
 from ohmd.thermometry.covariance import covariance
 from ohmd.thermometry.curve import WATER_T90, Calibration, Curve, Equation, curve_called
 from ohmd.thermometry.its90 import MeasuredIts90
+from ohmd.thermometry.shape import Shape, WithoutShape
 
 CURVE_DETAILS: dict[str, str | None] = dict.fromkeys(
     (
@@ -21,8 +23,14 @@ CURVE_DETAILS: dict[str, str | None] = dict.fromkeys(
         "curve_from_degC",
         "curve_to_degC",
         "curve_current_A",
+        "curve_shape_u",
     )
 )
+SHAPE = "curve_shape_u"
+UNCHECKED = "curve_unchecked"  # where no spare point checks the curve, in words
+_NOMINAL = "nominal_coefficients"
+# The coefficients that are resistances at a stated temperature.
+RESISTANCES_AT = {"r0": 0.0, "rtpw": WATER_T90}
 
 
 def publish_curve(
@@ -32,6 +40,7 @@ def publish_curve(
     model: Callable[[Inputs], Equation],
     span: tuple[float, float],
     current: float,
+    shape: Shape,
 ) -> None:
     """Add all that `calibrated_by` needs, and the covariance of the coefficients.
 
@@ -40,18 +49,44 @@ def publish_curve(
 
     def coefficient(name: str, x: Inputs) -> Any:
         equation = model(x)
-        return (equation.coefficients | equation.other_forms)[name]
+        value = (equation.coefficients | equation.other_forms)[name]
+        if (t90 := RESISTANCES_AT.get(name)) is None:
+            return value
+        return value + plain.slope(t90) * shape.error(x, sensor, t90)
 
     plain = model(ESTIMATES)
     found = {
         name: evaluation.add(name, partial(coefficient, name), curve.unit(name))
         for name in plain.coefficients | plain.other_forms
     }
-    details = (curve.key, sensor, " ".join(plain.coefficients), *map(float, span), current)
+    details = (
+        curve.key,
+        sensor,
+        " ".join(plain.coefficients),
+        *map(float, span),
+        current,
+        str(shape),
+    )
     for name, value in zip(CURVE_DETAILS, details, strict=True):
-        evaluation.details[name] = value  # type: ignore[assignment]
+        if value != "":
+            evaluation.details[name] = value  # type: ignore[assignment]
     covariances = covariance({name: found[name] for name in plain.coefficients})
     evaluation.details |= covariance_details(covariances)
+
+
+def nominal_details(curve: type[Curve], equation: Equation) -> dict[str, str]:
+    """Return the details from which `nominal_equation` reads this equation back."""
+    terms = (f"{name}={float(value)!r}" for name, value in equation.coefficients.items())
+    return {_NOMINAL: " ".join([curve.key, *terms])}
+
+
+def nominal_equation(result: Result) -> Equation | None:
+    """Return the curve against which the result's errors are stated."""
+    if _NOMINAL not in result.details:
+        return None
+    key, *terms = str(result.details[_NOMINAL]).split()
+    pairs = (term.split("=") for term in terms)
+    return curve_called(key).equation_of({name: float(value) for name, value in pairs})
 
 
 @dataclass(frozen=True)
@@ -76,7 +111,8 @@ class StoredCurve(Calibration):
         return coldest, hottest
 
     def temperature(self, x: Inputs, sensor: str, resistance: Any) -> Any:
-        return self._equation(x).temperature(resistance)
+        t90 = self._equation(WithoutShape(x)).temperature(resistance)
+        return t90 + Shape.read(self.result.details.get(self.prefix + SHAPE)).error(x, sensor, t90)
 
     def at_water(self, x: Inputs, sensor: str) -> Any:
         return self._equation(x).resistance(WATER_T90)

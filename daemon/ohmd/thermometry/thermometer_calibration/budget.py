@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from statistics import fmean
-from typing import Any
+from typing import Any, NamedTuple
 
 from ohmd import metrology
 from ohmd.results import THIS_RUN, ErrorIdentity, Quantity, figure
@@ -20,9 +20,11 @@ from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.linearised import Linearised, derive
 from ohmd.runs.measured import Measured
 from ohmd.thermometry.cmc import place_coefficients, place_quantities, point_on
-from ohmd.thermometry.curve import WATER_T90, Equation, curve_called
+from ohmd.thermometry.curve import Curve, Equation, curve_called
 from ohmd.thermometry.sensor import Sensor
-from ohmd.thermometry.stored_curve import publish_curve
+from ohmd.thermometry.shape import MeasuredPoint, Shape, check_shape, in_words
+from ohmd.thermometry.stored_curve import RESISTANCES_AT, UNCHECKED, publish_curve
+from ohmd.thermometry.thermometer_calibration.hysteresis import could_show_hysteresis
 from ohmd.thermometry.thermometer_calibration.points import Point, visit_steps
 from ohmd.thermometry.thermometer_calibration.settings import CalibrationSettings
 
@@ -40,12 +42,20 @@ def is_judged_by_iec_60751(sensor: Sensor) -> bool:
     return bool(sensor.tolerance) or sensor.curve_type.key == "cvd"
 
 
-def nominal_curve(sensor: Sensor) -> tuple[Equation, str] | None:
-    """What its errors are stated against, and the name of that."""
+class NominalCurve(NamedTuple):
+    equation: Equation
+    name: str
+    kind: type[Curve]
+
+
+def nominal_curve(sensor: Sensor) -> NominalCurve | None:
+    """Return what the sensor's errors are stated against."""
     if is_judged_by_iec_60751(sensor):
-        return curve_called("cvd").typical(sensor.nominal), "IEC 60751"
-    declared = sensor.declared_curve
-    return (declared.equation, declared.description) if declared else None
+        cvd = curve_called("cvd")
+        return NominalCurve(cvd.typical(sensor.nominal), "IEC 60751", cvd)
+    if declared := sensor.declared_curve:
+        return NominalCurve(declared.equation, declared.description, type(declared))
+    return None
 
 
 def bath_at(job: CalibrationSettings, evaluation: Evaluation, number: int) -> Quantity:
@@ -80,6 +90,20 @@ class _Visit:
     t90: Linearised  # of its sensing element
     resistance: Linearised
 
+    def own_u(self, curve: Equation) -> float:
+        """Return its u in kelvins, without the errors that are known to be the same everywhere."""
+        in_ohms = _own_u(self.resistance) / curve.slope(self.point.temperature)
+        return math.hypot(_own_u(self.t90), in_ohms)
+
+
+def _own_u(quantity: Linearised) -> float:
+    own = (
+        term.sensitivity * term.given.u
+        for term in quantity.terms.values()
+        if term.identity is None or (term.identity.occasion or "").startswith("point ")
+    )
+    return math.hypot(*own)
+
 
 class ProbeBudget:
     def __init__(self, job: CalibrationSettings, evaluation: Evaluation, channel: str) -> None:
@@ -97,7 +121,7 @@ class ProbeBudget:
             one.number: float(plain.temperature(one.resistance.value)) - one.t90.value
             for one in visits
         }
-        visits = self._with_line(visits, "hysteresis", self._hysteresis(visits, residuals))
+        visits = self._with_hysteresis(visits, residuals)
         widened = self._with_line(visits, "fit", self._lack_of_fit(visits, residuals, plain))
         coefficients = derive(
             lambda values: self._fit(widened, values).coefficients, _arguments(widened)
@@ -109,6 +133,7 @@ class ProbeBudget:
             lambda x: sensor.curve_type.equation_of({n: one(x) for n, one in coefficients.items()}),
             self._job.calibrated_range,
             current=0.0 if sensor.self_heating else channel.current,
+            shape=self._shape(visits, plain),
         )
         if "standard-c" in plain.flags(self._job.calibrated_range[0]):
             evaluation.flags.add("standard-c")
@@ -128,8 +153,7 @@ class ProbeBudget:
 
         points = [point_on(plain, visit.point.temperature) for visit in visits]
         place_coefficients(self._evaluation, points, coefficients)
-        # These two are resistances at a stated temperature, like those of the points.
-        for name, t90 in (("r0", 0.0), ("rtpw", WATER_T90)):
+        for name, t90 in RESISTANCES_AT.items():
             if name in plain.coefficients:
                 place_quantities(self._evaluation, name, plain, t90)
 
@@ -179,23 +203,46 @@ class ProbeBudget:
             return visits
         return [replace(one, t90=self._plus(one.t90, term, one.number, given)) for one in visits]
 
-    def _hysteresis(
-        self, visits: Sequence[_Visit], residuals: Mapping[int, float]
-    ) -> metrology.Input | None:
-        """The declared term, or ± the largest change at a repeated point if that is larger."""
+    def _with_hysteresis(
+        self, visits: list[_Visit], residuals: Mapping[int, float]
+    ) -> list[_Visit]:
+        """Add the declared term, or ± the largest change at a repeated point if that is larger."""
         declared = self._sensor.hysteresis or self._job.hysteresis
-        candidates = [declared.as_input()] if declared else []
-        repeated = [
-            [residuals[one.number] for one in group]
-            for group in _by_temperature(visits)
-            if len(group) > 1
+        order = [point.temperature for point in self._job.points]
+        changes: dict[str, float] = {}
+        for group in _by_temperature(visits):
+            if len(group) > 1:
+                is_test = could_show_hysteresis(order, [visit.number - 1 for visit in group])
+                name = "hysteresis" if is_test else "repeatability"
+                own = [residuals[visit.number] for visit in group]
+                changes[name] = max(changes.get(name, 0.0), max(own) - min(own))
+        self._evaluation.quantities |= {name: figure(size, "K") for name, size in changes.items()}
+        is_known = bool(declared) or "hysteresis" in changes
+        self._evaluation.flag("hysteresis-unknown", not is_known)
+        candidates = [metrology.rectangular(0.0, change) for change in changes.values()]
+        candidates += [declared.as_input()] if declared else []
+        largest = max(candidates, key=lambda given: float(given.u), default=None)
+        return self._with_line(visits, "hysteresis" if is_known else "repeatability", largest)
+
+    def _shape(self, visits: Sequence[_Visit], plain: Equation) -> Shape:
+        """Return the uncertainty of the curve between the points, and say where it is unchecked."""
+        points = [
+            MeasuredPoint(
+                visit.t90.value, visit.resistance.value, visit.own_u(plain), not visit.point.check
+            )
+            for visit in visits
         ]
-        if repeated:
-            change = max(max(group) - min(group) for group in repeated)
-            self._evaluation.quantities["hysteresis"] = figure(change, "K")
-            candidates.append(metrology.rectangular(0.0, change))
-        self._evaluation.flag("hysteresis-unknown", not candidates)
-        return max(candidates, key=lambda one: float(one.u), default=None)
+        beyond = [t90 for name, t90 in RESISTANCES_AT.items() if name in plain.coefficients]
+        shape, unchecked = check_shape(
+            self._sensor.curve_type.fit, points, [*self._job.calibrated_range, *beyond]
+        )
+        if unchecked:
+            # The set points name a stretch, so that repeats name it alike.
+            wanted = {visit.t90.value: visit.point.temperature for visit in visits}
+            named = ((wanted[low], wanted[high]) for low, high in unchecked)
+            self._evaluation.details[UNCHECKED] = in_words(named)
+            self._evaluation.flags.add("fit-unchecked")
+        return shape
 
     def _lack_of_fit(
         self, visits: Sequence[_Visit], residuals: Mapping[int, float], plain: Equation
@@ -208,7 +255,6 @@ class ProbeBudget:
         groups = _by_temperature(visits)
         spare = len(groups) - plain.unknowns
         if spare < 1:
-            self._evaluation.flags.add("fit-unchecked")
             return None
         means = (fmean(residuals[one.number] for one in group) for group in groups)
         return metrology.normal(0.0, math.sqrt(sum(mean**2 for mean in means) / spare))
@@ -225,10 +271,10 @@ class ProbeBudget:
             for name in (f"resistance {at}", f"error {at}"):
                 place_quantities(evaluation, name, plain, visit.point.temperature)
             if nominal:
-                error = partial(_error_of, nominal[0], resistance, visit.point.temperature)
+                error = partial(_error_of, nominal.equation, resistance, visit.point.temperature)
                 evaluation.add(f"error {at}", error, "K")
             evaluation.quantities[f"residual {at}"] = figure(residuals[number], "K")
-            if "fit-unchecked" not in evaluation.flags:
+            if len(_by_temperature(visits)) > plain.unknowns:
                 expected = budget.evaluate(found[f"residual {number}"], "K").quantity.U
                 is_far = abs(residuals[number]) > _BEYOND_CHANCE * expected + 1e-9
                 evaluation.flag("check-point-off" if visit.point.check else "poor-fit", is_far)

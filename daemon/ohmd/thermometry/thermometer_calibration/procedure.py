@@ -175,7 +175,9 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
     def facts(self, record: RunRecord) -> Iterator[Fact]:
         if "channel" in record.result.details:
             return text.probe_facts(record.result)
-        return (one for one in super().facts(record) if ".curve" not in one[0])
+        return (
+            one for one in super().facts(record) if ".curve" not in one[0] or "unchecked" in one[0]
+        )
 
     def facts_of_table(self, record: RunRecord) -> Iterator[Fact]:
         if "channel" in record.result.details:

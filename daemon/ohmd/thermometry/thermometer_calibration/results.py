@@ -9,7 +9,7 @@ from ohmd.result_details import Conformity
 from ohmd.results import Result
 from ohmd.runs.reading_table import ReadingTable
 from ohmd.runs.settings import RunSettings
-from ohmd.thermometry.stored_curve import CURVE_DETAILS
+from ohmd.thermometry.stored_curve import CURVE_DETAILS, UNCHECKED, nominal_details
 from ohmd.thermometry.thermometer_calibration.budget import (
     ProbeBudget,
     is_judged_by_iec_60751,
@@ -40,7 +40,8 @@ def probe_result(
     sensor, details = sensor_of(evaluation, channel), evaluation.details
     details["channel"] = channel
     if nominal := nominal_curve(sensor):
-        details["nominal_curve"] = nominal[1]
+        details["nominal_curve"] = nominal.name
+        details |= nominal_details(nominal.kind, nominal.equation)
     if is_judged_by_iec_60751(sensor):
         details["iec_60751_r0_ohm"] = sensor.nominal
     details |= {key: one for key in ("tolerance_class", "element") if (one := getattr(sensor, key))}
@@ -70,8 +71,12 @@ def rack_result(
         for key in CURVE_DETAILS:
             if key in own.details:
                 details[f"{channel}.{key}"] = own.details[key]
-        if own.conformity:
-            details |= Conformity(own.conformity.verdict).details(f"{channel}.")
+        if UNCHECKED in own.details:
+            details[f"{channel}.{UNCHECKED}"] = own.details[UNCHECKED]
+        if judged := own.conformity:
+            is_partial = {"class-undefined", "fit-unchecked"} & {*own.flags}
+            subject = judged.subject if is_partial else None
+            details |= Conformity(judged.verdict, subject=subject).details(f"{channel}.")
         flags.update(own.flags)
         warnings.update(own.warnings)
     if len(failures) == len(job.channels):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from ohmd.methods.thermometry import tolerance_class
 from ohmd.notation import with_unit
 from ohmd.results import Result
 from ohmd.runs.artefact import Fact
@@ -10,7 +9,9 @@ from ohmd.runs.description import Column, Plot, PointTable
 from ohmd.thermometry.covariance import covariance_fact
 from ohmd.thermometry.curve import curve_called
 from ohmd.thermometry.labels import AT_POINTS
+from ohmd.thermometry.stored_curve import UNCHECKED
 from ohmd.thermometry.thermometer_calibration.settings import CalibrationSettings
+from ohmd.thermometry.thermometer_calibration.verdict import class_of
 
 METHOD = (
     "The thermometer was compared with a reference thermometer in a bath, at each point once the "
@@ -38,6 +39,8 @@ def probe_facts(result: Result) -> Iterator[Fact]:
     yield "Values hold", "at the measuring current" if power else "at zero power"
     if "nominal_curve" in result.details:
         yield "Errors are against", str(result.details["nominal_curve"])
+    if unchecked := result.details.get(UNCHECKED):
+        yield "The curve is unchecked", str(unchecked)
     if result.conformity and result.conformity.limits:
         yield "Tolerance", result.conformity.limits
 
@@ -52,6 +55,12 @@ def curve_facts(job: CalibrationSettings, result: Result) -> Iterator[Fact]:
     yield "Residuals of the fit", "; ".join(residuals).replace("-", "−")
     if change := quantities.get("hysteresis"):
         yield "Change at a repeated point", f"{change.value * 1e3:.1f} mK"
+    if change := quantities.get("repeatability"):
+        note = "This repeat is no test of hysteresis."
+        yield (
+            "Repeatability",
+            f"The change at a repeated point was {change.value * 1e3:.1f} mK. {note}",
+        )
     yield from covariance_fact(result)
 
 
@@ -84,7 +93,7 @@ def error_plot(job: CalibrationSettings, result: Result) -> Plot:
         "Error / mK",
         [(t, one.value * 1e3) for t, one in zip(temperatures, errors, strict=True)],
         bars=[one.U * 1e3 for one in errors],
-        curves=[curve] if curve else [],
+        curves=[curve] if "iec_60751_r0_ohm" in result.details else [],
         limits=[upper, [(t, -most) for t, most in upper]] if upper else [],
         annex_only=False,
     )
@@ -96,8 +105,6 @@ def _point(job: CalibrationSettings, number: int) -> str:
 
 
 def _tolerance(job: CalibrationSettings, result: Result, t90: float) -> float | None:
-    name, element = (result.details.get(key) for key in ("tolerance_class", "element"))
-    if not name:
+    if not (limits := class_of(result)):
         return job.tolerance.value if job.tolerance else None
-    limits = tolerance_class(str(name), str(element) if element else None)
     return None if limits.outside(t90) else limits.tolerance(t90)
