@@ -6,8 +6,9 @@ from collections.abc import Collection
 from ohmd_drivers.links import Reply
 
 NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?"
-# SCPI instruments send ±9.9E37 for an overload and 9.91E37 for "not a number".
-OVERLOAD = 9e37
+# SCPI instruments send ±9.9E37 for an overload and 9.91E37 for "not a number". The Fluke 8508A
+# sends ±200E+33.
+OVERLOAD = 1e35
 _TOO_FINE_TO_AGREE = re.compile(r"[+-]?[0-9]+\.[0-9]{6}")
 
 

@@ -114,6 +114,13 @@ class Sample:
 
 
 @dataclass(frozen=True)
+class HumidSample(Sample):
+    """A temperature of air, with the relative humidity that was measured beside it."""
+
+    humidity: float = math.nan  # as a fraction
+
+
+@dataclass(frozen=True)
 class RatioSample:
     """One of the raw voltages that make up a ratio."""
 

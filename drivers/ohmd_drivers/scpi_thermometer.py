@@ -30,11 +30,15 @@ class TableThermometer(Thermometer, TableInstrument):
         self._is_set_up = False
         self._next_read = 0.0
 
+    async def identify(self) -> str:
+        # Each run begins here, and somebody may have used the front panel since the last one.
+        self._is_set_up = False
+        return await super().identify()
+
     async def read(self) -> Sample:
         if self._is_set_up and self.link.is_open:
             with suppress(LinkError):  # the connection may have been dropped while idle
                 return await self._measure()
-        self._is_set_up = False
         await self.identify()
         await self.run("setup")
         self._is_set_up = True
@@ -44,15 +48,23 @@ class TableThermometer(Thermometer, TableInstrument):
         # Each time: a key on its front panel can change the unit, and a bare number hides that.
         await self.run("checks", "it is not set up as expected")
         sample, answer = await self._newest()
-        if (celsius := sample.value) is None:
+        if sample.value is None:
             self._is_set_up = "malformed" not in sample.flags  # a restart undoes the set-up
-        elif (answer.group("unit") or "").upper() not in _CELSIUS:
-            sample = Sample(None, sample.raw, ("wrong-unit",))
+        elif (celsius := self.in_celsius(sample.value, answer.group("unit") or "")) is None:
+            sample, self._is_set_up = Sample(None, sample.raw, ("wrong-unit",)), False
         elif celsius < _ABSOLUTE_ZERO:
             sample = Sample(None, sample.raw, ("out-of-range",))
-        elif answer.group("new") == "0":
-            sample = Sample(celsius, sample.raw, ("stale",))
-        return self.vetted(sample)
+        else:
+            sample = Sample(celsius, sample.raw, ("stale",) if answer.group("new") == "0" else ())
+        return self.vetted(self.completed(sample, answer))
+
+    def in_celsius(self, value: float, unit: str) -> float | None:
+        """Return None for a unit that is not taken."""
+        return value if unit.upper() in _CELSIUS else None
+
+    def completed(self, sample: Sample, answer: Answer) -> Sample:
+        """Add what else the reply holds, for a model that measures more than a temperature."""
+        return sample
 
     async def _newest(self) -> tuple[Sample, Answer]:
         for _ in range(_MOST_WAITS):

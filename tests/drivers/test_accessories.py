@@ -11,7 +11,7 @@ from ohmd_sim.resistor import SimulatedResistor
 from ohmd_sim.timebase import FastTime
 
 AT, SOURCE, DVM = (f"GPIB0::{address}::INSTR" for address in (24, 12, 22))
-SCANNERS = ["data-proof-160", "scpi-scanner"]
+SCANNERS = ["data-proof-160", "scpi-scanner", "keysight-34970a"]
 
 
 @pytest.fixture
@@ -91,17 +91,17 @@ async def test_1529_waits_for_a_new_value_and_survives_a_restart(bench):
 
 @pytest.mark.parametrize("model", SCANNERS)
 async def test_a_scanner_rewires_the_meter_but_not_when_made_safe(bench, model):
-    bench.add_scanner(AT, model, "m", {1: "a", 2: "b", 12: "c"})
+    bench.add_scanner(AT, model, "m", {1: "a", 2: "b", 10: "c"})
     scanner, circuit, emulator = (
         driver(bench, model, resource=AT),
         bench.circuits["m"],
         bench.emulators[AT],
     )
-    await scanner.connect(12, 1)
+    await scanner.connect(10, 1)
     assert circuit.wiring == {"unknown": bench.resistors["c"], "standard": bench.resistors["a"]}
     bench.resistors["c"].carry(1e-3, 0.0)
     await scanner.make_safe()
-    assert (emulator.closed, emulator.switched_under_current) == ([12, 1], 0)
+    assert (emulator.closed, emulator.switched_under_current) == ([10, 1], 0)
     await scanner.open_all()
     assert circuit.wiring == {}
     assert emulator.switched_under_current == 2

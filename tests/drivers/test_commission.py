@@ -22,6 +22,7 @@ SCANNER = {
     "resistors.RX.scanner_channel": 3,
     "standards.RS.scanner_channel": 14,
 }
+KEYSIGHT = {"instruments.scanner.driver": "keysight-34970a", "standards.RS.scanner_channel": 9}
 
 
 def thermometer(model):
@@ -76,8 +77,9 @@ def with_lines(whole, outcome):
         pytest.param(document("mi-6010", SCANNER), "scanner", id="data-proof-160"),
         *(
             pytest.param(document("mi-6010", thermometer(model)), "probe", id=model)
-            for model in ("scpi-thermometer", "fluke-1502a", "fluke-1529")
+            for model in ("scpi-thermometer", "fluke-1502a", "fluke-1529", "fluke-1620a")
         ),
+        pytest.param(document("mi-6010", SCANNER | KEYSIGHT), "scanner", id="keysight-34970a"),
     ],
 )
 def test_an_instrument_that_is_as_guessed_is_commissioned(commission, whole, name):
@@ -120,6 +122,12 @@ def rewording(query, change):
         ("mi-6010", lambda one: one.refuse("s"), "its commands work", "commands.unknown"),
         ("mi-6010", lambda one: one.ignore("S"), "it switches off", "MAY STILL BE ON"),
         ("fluke-1594a", lambda one: setattr(one, "panel_current", 1e-3), "current", "saw 1 mA"),
+        (
+            "fluke-8508a",
+            lambda one: setattr(one, "currents", one.currents | {200: 0.01}),
+            "current",
+            "saw 10 mA",
+        ),
         ("scpi-bridge", rewording(r"FETC\?", lambda t: str(1 / float(t))), "readings", "cannot be"),
         ("scpi-bridge", rewording(r"FETC\?", lambda t: str(1.02 * float(t))), "display", "0.2551"),
         ("keithley-6221", lambda one: one.refuse("SOUR:CURR:COMP.*"), "its commands work", "-113"),

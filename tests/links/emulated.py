@@ -25,6 +25,14 @@ MODELS = {
     "guildline-6622a": ("mi-6010", "meter", _PANEL),
     "hart-1590": ("hart-1590", "meter", {}),
     "fluke-1594a": ("hart-1590", "meter", _PANEL | {"instruments.meter.reference_input": 1}),
+    "fluke-8508a": (
+        "mi-6010",
+        "meter",
+        {
+            "channels.ch.reversal_time": None,
+            "instruments.meter.range_currents": {"200 ohm": "2 mA"},
+        },
+    ),
     "isotech-microk": ("isotech-microk", "meter", {}),
     "isotech-millik": (
         "isotech-microk",

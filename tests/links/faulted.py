@@ -8,14 +8,14 @@ from ohmd_drivers import InstrumentError
 from ohmd_sim.serving.faults import FAULTS
 
 TIMEOUT, DELAY = "0.05 s", 0.08
-# These two wait seconds of real time for a lost reply, and so meet fewer such faults.
-SLOW = ("isotech-microk", "isotech-millik")
+# These wait seconds of real time for a lost reply, and so meet fewer such faults.
+SLOW = ("isotech-microk", "isotech-millik", "fluke-8508a")
 # A scanner gives no reading, and the 6622A is the table-driven bridge.
 READERS = [
     (driver, link)
     for driver, (links, _, _) in DRIVERS.items()
     for link in links
-    if driver not in ("data-proof-160", "scpi-scanner", "guildline-6622a")
+    if driver not in ("data-proof-160", "scpi-scanner", "keysight-34970a", "guildline-6622a")
 ]
 
 

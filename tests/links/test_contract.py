@@ -27,7 +27,7 @@ async def keeps_the_contract(driver, link, folder):
 
         await bench.begin()
         if isinstance(instrument, Scanner):
-            await instrument.connect(3, 14)
+            await instrument.connect(3, 9)
             assert tuple(map(id, bench.emulator.circuit.wiring.values())) == tuple(
                 map(id, resistors)
             )

@@ -8,13 +8,14 @@ from pathlib import Path
 
 import pytest
 
-from links.faulted import READERS, SLOW, TIMEOUT, Reader, randomly_faulted
-from links.wired import ANY, Wired, serving, side_by_side, wired
+from links.faulted import DELAY, READERS, SLOW, TIMEOUT, Reader, randomly_faulted
+from links.wired import ANY, GPIB, Wired, serving, side_by_side, wired
 from ohmd_drivers import InstrumentError
 from ohmd_drivers.links import serial_port
 from ohmd_drivers.links.tcp import TcpWire
 from ohmd_sim.serving.dialects import Prologix
 from ohmd_sim.serving.faults import FAULTS
+from support.layout import SCANNERS
 
 DVM = "keysight-34420a"
 
@@ -42,6 +43,36 @@ async def test_random_faults_give_no_wrong_reading(tmp_path):
     """A short run of what tests/soak/faulted_exchanges.py does at length."""
     quick = [one for one in READERS if one[0] not in SLOW and one[1] != "prologix-usb"]
     cases = [(*one, seed, 5) for seed, one in enumerate(quick)]
+    results = await side_by_side(randomly_faulted, cases, tmp_path)
+    assert [wrong for _, _, wrong in results if wrong] == []
+
+
+async def connects_through_faults(driver, link, folder):
+    async with wired(driver, link, folder, timeout=TIMEOUT) as bench:
+        bench.faults.kinds, bench.faults.delay, bench.faults.rate = list(FAULTS), DELAY, 0.1
+        connections = 0
+        while bench.faults.injected.total() < 4 or connections < 2:
+            pair = [(3, 9), (9, 3)][connections % 2]
+            try:
+                await bench.instrument.connect(*pair)
+            except InstrumentError as error:
+                assert str(error).startswith(driver)
+                await asyncio.sleep(DELAY)
+            else:
+                assert tuple(bench.emulator.closed) == pair
+                connections += 1
+
+
+async def test_a_scanner_with_a_faulty_link_connects_the_right_pair_or_fails(tmp_path):
+    cases = [(driver, link) for driver in SCANNERS for link in ("serial", "vxi11")]
+    async with asyncio.timeout(60):
+        await side_by_side(connects_through_faults, cases, tmp_path)
+
+
+@pytest.mark.soak
+async def test_8508a_gives_no_wrong_reading_through_faults(tmp_path):
+    """It waits many seconds of real time for a lost reading."""
+    cases = [("fluke-8508a", link, seed, 4) for seed, link in enumerate(GPIB)]
     results = await side_by_side(randomly_faulted, cases, tmp_path)
     assert [wrong for _, _, wrong in results if wrong] == []
 

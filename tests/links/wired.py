@@ -45,6 +45,8 @@ DRIVERS = {
     "fluke-1502a": (("serial", "prologix-tcp"), {}, {}),
     "fluke-1529": (("serial", "prologix-tcp"), {"input": 3}, {}),
     "fluke-1594a": (ANY, {"panel_current": "1 mA"}, {"input": 1}),
+    "fluke-1620a": (("serial", "tcp"), {"input": 2}, {}),
+    "fluke-8508a": (GPIB, {"range_currents": {"2 kohm": "1 mA"}, "digits": 6}, {}),
     "guildline-6622a": (ANY, {"panel_current": "1 mA"}, _BRIDGE),
     "hart-1590": (ANY, {}, {"input": 1}),
     "hp-3458a": (GPIB, {"nplc": 1}, {}),
@@ -53,6 +55,7 @@ DRIVERS = {
     "keithley-2182a": (("serial", "prologix-tcp"), {"nplc": 0.01}, {}),
     "keithley-6221": (ANY, {}, {}),
     "keysight-34420a": (ANY, {"nplc": 0.02}, {}),
+    "keysight-34970a": (ANY, {}, {}),
     "linux-iio": (("served-files",), IIO_KEYS, {}),
     "mi-6010": (GPIB, {}, _BRIDGE),
     "scpi-bridge": (ANY, {}, _BRIDGE),
@@ -199,7 +202,7 @@ class Wired:
             "m", {} if issubclass(role, Scanner | Thermometer) else models, wiring, _QUIET
         )
         if issubclass(role, Scanner):
-            bench.add_scanner("it", driver, "m", {3: "x", 14: "s"})
+            bench.add_scanner("it", driver, "m", {3: "x", 9: "s"})
         elif issubclass(role, Thermometer):
             bench.add_thermometer("it", "it", driver, lambda _: self.celsius)
 

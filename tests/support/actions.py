@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from ohmd.store.reader import read_store
 from ohmd.store.restore import restore as restore_store
+from ohmd_sim.emulators.baths import BathEmulator
 from support.layout import (
     IN_BATH,
     ITEMS,
@@ -289,6 +290,8 @@ async def mend_the_instruments(sequence):
     for emulator in sequence.world.bench.emulators.values():
         emulator.is_mute = emulator.is_frozen = False
         vars(emulator).pop("receive", None)
+        if not isinstance(emulator, BathEmulator):
+            emulator.set_panel({}, [])  # the operator puts right what ohmd can only read
     if sequence.world.layout.bath:
         sequence.world.emulator("bath").tidy_panel()
 

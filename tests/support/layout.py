@@ -17,7 +17,8 @@ from ohmd_sim.resistor import SimulatedResistor
 from support.stations import METERS
 
 MODELS = ("hart-1590", "isotech-microk", "mi-6010", "scpi-bridge", "adc-front-end")
-THERMOMETERS, ROOM = (None, None, "fluke-1502a", "fluke-1529"), 23.0
+THERMOMETERS, ROOM = (None, None, "fluke-1502a", "fluke-1529", "fluke-1620a"), 23.0
+SCANNERS = ("scpi-scanner", "keysight-34970a")
 ADDRESSES = {"a": "GPIB0::1::INSTR", "b": "GPIB0::2::INSTR", "scanner": "GPIB0::3::INSTR"}
 ADDRESSES |= {"a-dvm": "GPIB0::4::INSTR", "b-dvm": "GPIB0::5::INSTR", "probe": "GPIB0::6::INSTR"}
 ADDRESSES |= {"bath": "GPIB0::7::INSTR", "bath-probe": "GPIB0::8::INSTR"}
@@ -55,6 +56,7 @@ class Layout:
     method_keys: dict = field(default_factory=dict)
     thermometer: str | None = None
     bath: str | None = None
+    scanner: str = "scpi-scanner"
     ranges: dict = field(default_factory=lambda: dict.fromkeys(("bath", "R2", "H3"), (15, 30)))
 
     @property
@@ -86,7 +88,7 @@ class Layout:
             name: {"driver": model, "uncertainty": {"ratio": {"u": "0.02 ppm"}}}
             | {"current_uncertainty": {"half_width": "0.1 %"}}
             for name, model in zip("ab", self.models, strict=True)
-        } | {"scanner": {"driver": "scpi-scanner"}}
+        } | {"scanner": {"driver": self.scanner}}
         instruments[self.scanned]["scanner"] = "scanner"
         artefacts = {name: {"max_current": f"{self.limits[name]} mA"} for name in OHMS}
         if self.thermometer:
@@ -191,7 +193,7 @@ class Layout:
             bench.add_thermometer(
                 "bath-probe", ADDRESSES["bath-probe"], "scpi-thermometer", bath.at
             )
-        bench.add_scanner(ADDRESSES["scanner"], "scpi-scanner", self.scanned, {})
+        bench.add_scanner(ADDRESSES["scanner"], self.scanner, self.scanned, {})
         return bench
 
     def wire(self, bench, by_hand):

@@ -11,6 +11,7 @@ from support.layout import (
     JOBS,
     LIMIT_FOR,
     MODELS,
+    SCANNERS,
     STANDARD_OF,
     THERMOMETERS,
     Layout,
@@ -41,7 +42,12 @@ class Sequence:
         watched = choose([("R1",), ("R1", "R2")])
         models, thermometer = (choose(MODELS), choose(MODELS)), choose(THERMOMETERS)
         return Layout(
-            models, watched=watched, job_keys=keys, thermometer=thermometer, bath=choose(BATHS)
+            models,
+            watched=watched,
+            job_keys=keys,
+            thermometer=thermometer,
+            bath=choose(BATHS),
+            scanner=choose(SCANNERS),
         )
 
     def changed_layout(self):

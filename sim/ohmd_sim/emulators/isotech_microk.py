@@ -1,6 +1,7 @@
 """Isotech microK. Settings take effect at INITiate, READ? or MEASure?."""
 
 import re
+from random import Random
 
 from ohmd_sim.emulators.scpi import OVERLOAD, Handler, RefusalError, ScpiEmulator, choice, number
 
@@ -27,6 +28,11 @@ class IsotechMicroK(ScpiEmulator):
             "INITiate": lambda _: self._apply(),
             "READ?": self._read,
         }
+
+    def scramble_panel(self, random: Random) -> None:
+        self._function, self._channel = random.choice(["RAT", "RES"]), int(random.choice(_INPUTS))
+        self._reference = int(random.choice(_INTERNAL))
+        self._current, self._full_scale = random.choice([1e-5, 1e-2]), random.choice([0.125, 0.5])
 
     def reset(self) -> None:
         self._function = "RES"

@@ -4,11 +4,13 @@ A setting is only armed. It takes effect at the next INITiate or READ?.
 """
 
 from collections.abc import Sequence
+from random import Random
 
 from ohmd_sim.emulators.emulator import Keys
 from ohmd_sim.emulators.scpi import OVERLOAD, Handler, ScpiEmulator, choice, number
 
 _READING_TIME = 1.0
+_LEAD_MISMATCH = 0.004  # ohms; it stays in a reading that is made with three wires
 
 
 class IsotechMilliK(ScpiEmulator):
@@ -36,6 +38,12 @@ class IsotechMilliK(ScpiEmulator):
 
     def set_panel(self, instrument: Keys, channels: Sequence[Keys]) -> None:
         self.root2_current = instrument.get("root2_current") or self.root2_current
+
+    def scramble_panel(self, random: Random) -> None:
+        choices = {"channel": "12", "function": ["VOLTAGE", "RESISTANCE"], "wires": "34"}
+        self._settings = {name: random.choice(values) for name, values in choices.items()}
+        self._settings["level"] = random.choice(["NORMAL", "ROOT2"])
+        self._range = random.choice([115.0, 460.0])
 
     def reset(self) -> None:
         self._settings = {"channel": "1", "function": "VOLTAGE", "wires": "4", "level": "NORMAL"}
@@ -73,4 +81,5 @@ class IsotechMilliK(ScpiEmulator):
         )
         noise = circuit.imperfections.voltage_noise * circuit.gauss()
         ohms = self.unless_frozen(((forward - reverse) / 2 + noise) / self._current)
+        ohms += _LEAD_MISMATCH if self._settings["wires"] == "3" else 0.0
         self.say(f"{ohms:.9E}", after=_READING_TIME)

@@ -1,7 +1,9 @@
 """Keithley 2182A: channel 1 across the unknown, channel 2 across the standard."""
 
 from functools import partial
+from random import Random
 
+from ohmd_sim.emulators.filters import moving_mean
 from ohmd_sim.emulators.scpi import Handler, ScpiEmulator, choice, number, switch
 from ohmd_sim.emulators.voltmeter import VoltmeterEmulator
 
@@ -31,7 +33,13 @@ class Keithley2182A(VoltmeterEmulator, ScpiEmulator):
             }
         return commands
 
+    def scramble_panel(self, random: Random) -> None:
+        self.scramble_math(random)
+        self._channel, self._nplc = random.choice([1, 2]), random.choice([0.01, 1.0, 50.0])
+        self._ranges = {channel: random.choice(ranges) for channel, ranges in _RANGES.items()}
+
     def reset(self) -> None:
+        self.reset_math()
         self._channel, self._nplc = 1, 5.0
         self._ranges = {channel: ranges[-1] for channel, ranges in _RANGES.items()}
         # With its digital filter on, a channel gives the mean of its latest conversions.
@@ -66,7 +74,6 @@ class Keithley2182A(VoltmeterEmulator, ScpiEmulator):
         duration = self._nplc / 50
         voltage = self.voltage(self._channel, duration)
         if (latest := self._filtered.get(self._channel)) is not None:
-            latest[:] = [*latest, voltage][-_FILTER_READINGS:]
-            voltage = sum(latest) / len(latest)
+            voltage = moving_mean(latest, voltage, _FILTER_READINGS)
         overloaded = abs(voltage) > 1.2 * self._ranges[self._channel]
         self.say("+9.9E37" if overloaded else f"{voltage:+.8E}", after=2 * duration)

@@ -1,6 +1,7 @@
 """Keithley 6221, driving unknown and standard in series."""
 
 import math
+from random import Random
 
 from ohmd_sim.emulators.scpi import Handler, RefusalError, ScpiEmulator, number, switch
 
@@ -24,6 +25,11 @@ class Keithley6221(ScpiEmulator):
             "STATus:MEASurement:CONDition?": lambda _: str(_COMPLIANCE_BIT * self._limited),
             "STATus:MEASurement[:EVENt]?": self._take_events,
         }
+
+    def scramble_panel(self, random: Random) -> None:
+        self._range, self._compliance = random.choice(_RANGES), random.choice([0.1, 10, 105])
+        self._setting, self._auto_range = random.choice([0, self._range]), random.random() < 0.5
+        self._became_limited = random.random() < 0.5
 
     def reset(self) -> None:
         self.output = self._auto_range = self._limited = self._became_limited = False

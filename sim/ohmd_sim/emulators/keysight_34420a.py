@@ -1,7 +1,9 @@
 """Keysight 34420A: channel 1 across the unknown, channel 2 across the standard."""
 
 from functools import partial
+from random import Random
 
+from ohmd_sim.emulators.filters import moving_mean
 from ohmd_sim.emulators.scpi import OVERLOAD, Handler, ScpiEmulator, choice, number
 from ohmd_sim.emulators.voltmeter import VoltmeterEmulator
 
@@ -27,7 +29,16 @@ class Keysight34420A(VoltmeterEmulator, ScpiEmulator):
             "READ?": self._read,
         }
 
+    def scramble_panel(self, random: Random) -> None:
+        self.scramble_math(random)
+        self._channel, self._nplc = random.choice([1, 2]), random.choice(_NPLC)
+        self._ranges = {channel: random.choice(_RANGES[:-1]) for channel in (1, 2)}
+        self._filter_length = random.choice([1, 50])
+
     def reset(self) -> None:
+        self.reset_math()
+        self._filter_length = 1
+        self._filtered: dict[int, list[float]] = {1: [], 2: []}
         self._channel, self._nplc = 1, 10.0
         self._ranges = dict(_HIGHEST_RANGE)
 
@@ -48,5 +59,6 @@ class Keysight34420A(VoltmeterEmulator, ScpiEmulator):
     def _read(self, _: str) -> None:
         duration = self._nplc / 50
         voltage = self.voltage(self._channel, duration)
+        voltage = moving_mean(self._filtered[self._channel], voltage, self._filter_length)
         overloaded = abs(voltage) > 1.2 * self._ranges[self._channel]
         self.say(OVERLOAD if overloaded else f"{voltage:+.8E}", after=duration)

@@ -1,6 +1,7 @@
 """MI 6010: single case-sensitive letters in, tagged messages out."""
 
 from functools import cached_property
+from random import Random
 
 from ohmd_sim.emulators.comparator import Comparator
 from ohmd_sim.emulators.emulator import DECIMAL, Emulator
@@ -27,16 +28,22 @@ class Mi6010(Emulator):
     # What is in doubt about the real bridge.
     status_stays_until_polled = True  # else the status byte follows its unread messages
     s_is_a_toggle = False
+    _values: dict[str, float]  # by the letter that sets each
 
     @cached_property
     def comparator(self) -> Comparator:
         return Comparator(self.circuit)
 
+    def scramble_panel(self, random: Random) -> None:
+        self._values = {"A": 1.0, "I": random.choice([0.01, 150]), "T": 60.0, "M": 2.0}
+        self._remote, self.takes_rx_as_standard = random.random() < 0.5, random.random() < 0.5
+
     def reset(self) -> None:
+        self.takes_rx_as_standard = False  # it is inferred that it then gives Rs/Rx
         self.comparator.stop(self.time.elapsed())
         self._remote = self._is_status_raised = False
         self._prompting = False
-        self._values: dict[str, float] = {}
+        self._values = {}
 
     def say(self, text: str, *, after: float = 0.0) -> None:
         was_empty = not self._output
@@ -60,8 +67,9 @@ class Mi6010(Emulator):
         self.say(f"E {_UNDECODABLE}")
 
     def catch_up(self) -> None:
-        for count, ratio in self.comparator.readings_until(self.time.elapsed()):
+        for count, measured in self.comparator.readings_until(self.time.elapsed()):
             self.say(f"#{count}")
+            ratio = 1 / measured if self.takes_rx_as_standard else measured
             self.say(f"&{self.unless_frozen(ratio):#.13g}")
 
     def obey(self, line: str) -> None:
@@ -89,6 +97,8 @@ class Mi6010(Emulator):
                 return self._begin()
             self._prompting = False
             self.comparator.stop(self.time.elapsed())
+        elif letter in "sx":
+            self.takes_rx_as_standard = letter == "x"
         elif letter == "O":
             return self._begin() if self._prompting else _NOT_NOW
         return None

@@ -2,21 +2,33 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from random import Random
 
-from ohmd_sim.circuit import Terminal
+from ohmd_sim.circuit import MeterCircuit, Terminal
 from ohmd_sim.emulators.emulator import Emulator, Keys
 from ohmd_sim.emulators.scpi import Handler, RefusalError, ScpiEmulator
 from ohmd_sim.resistor import SimulatedResistor
+from ohmd_sim.timebase import Timebase
 
 
 class ScannerEmulator(Emulator):
     switched_under_current = 0
+    closed: list[int]  # each line's channel; 0 is none
+
+    def __init__(self, circuit: MeterCircuit, time: Timebase) -> None:
+        self.closed = [0, 0]
+        super().__init__(circuit, time)
+
+    def scramble_panel(self, random: Random) -> None:
+        """Somebody has closed channels by hand."""
+        for line, channel in enumerate(random.sample([0, 0, 1, 2, 3], 2)):
+            self.switch(line, channel)
 
     def install(
         self, rack: Mapping[int, SimulatedResistor], terminals: tuple[Terminal, Terminal]
     ) -> None:
         self._rack, self._terminals = rack, terminals
-        self.closed = [0, 0]  # each line's channel; 0 is none
+        self.closed = [0, 0]
         for terminal in terminals:
             self.circuit.wiring.pop(terminal, None)
 

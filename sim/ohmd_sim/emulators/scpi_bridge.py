@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
+from random import Random
 
 from ohmd_sim.emulators.comparator import Comparator
 from ohmd_sim.emulators.emulator import Keys
@@ -14,6 +15,7 @@ _CONFLICT = '-221,"Settings conflict"'
 class ScpiBridge(ScpiEmulator):
     identity = "OHMD,DCC BRIDGE,SIMULATED,1"
     power_on_settings: Mapping[str, float] = {"reversal": 10.0, "milliamperes": 1.0}
+    _latest: float | None
 
     @cached_property
     def comparator(self) -> Comparator:
@@ -41,10 +43,17 @@ class ScpiBridge(ScpiEmulator):
             self.power_on_settings = {"milliamperes": current * 1000, "reversal": reversal}
             self.reset()
 
+    def scramble_panel(self, random: Random) -> None:
+        """A current that the station file declares is the operator's promise, and so it stays."""
+        if self.power_on_settings is ScpiBridge.power_on_settings:
+            self._settings = {"reversal": 60.0, "milliamperes": random.choice([0.01, 1, 150])}
+        self._latest = random.choice([None, 1.00002])  # yesterday's last reading
+        self._is_new = self._latest is not None
+
     def reset(self) -> None:
         self.comparator.stop(self.time.elapsed())
         self._settings = dict(self.power_on_settings)
-        self._latest: float | None = None
+        self._latest = None
         self._is_new = False
 
     def catch_up(self) -> None:

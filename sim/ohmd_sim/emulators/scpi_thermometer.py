@@ -1,5 +1,7 @@
 """A thermometer that knows the SCPI standard's commands for temperature."""
 
+from random import Random
+
 from ohmd_sim.emulators.scpi import Handler, ScpiEmulator, choice
 from ohmd_sim.emulators.thermometer import ThermometerEmulator
 
@@ -16,6 +18,9 @@ class ScpiThermometer(ThermometerEmulator, ScpiEmulator):
             "MEASure:TEMPerature?": self._read,
             "READ?": self._read,
         }
+
+    def scramble_panel(self, random: Random) -> None:
+        self.unit = random.choice("CFK")
 
     def reset(self) -> None:
         self.unit = "C"

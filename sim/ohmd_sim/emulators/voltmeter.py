@@ -1,6 +1,7 @@
 """What any voltmeter sees across a resistor of the pair."""
 
 import math
+from random import Random
 from typing import Protocol, runtime_checkable
 
 from ohmd_sim.emulators.emulator import Emulator
@@ -18,6 +19,14 @@ class Source(Protocol):
 class VoltmeterEmulator(Emulator):
     source: Source | None = None
     first_input = "unknown"  # a front end's second voltmeter is across the standard
+    # The front panel can subtract a null from the first input's readings, and scale them.
+    null, scale = 0.0, 1.0
+
+    def scramble_math(self, random: Random) -> None:
+        self.null, self.scale = random.choice([0.0, 20e-6]), random.choice([1.0, 1.0005])
+
+    def reset_math(self) -> None:
+        self.null, self.scale = 0.0, 1.0
 
     def voltage(self, channel: int, duration: float) -> float:
         """Of a conversion that begins now."""
@@ -33,4 +42,5 @@ class VoltmeterEmulator(Emulator):
             resistance, current, circuit.emf(unknown=is_unknown, now=middle), middle
         )
         noise = circuit.imperfections.voltage_noise / math.sqrt(duration) * circuit.gauss()
-        return self.unless_frozen(voltage + noise)
+        voltage = self.unless_frozen(voltage + noise)
+        return (voltage - self.null) * self.scale if channel == 1 else voltage
