@@ -10,9 +10,13 @@ from typing import Literal
 from ohmd_drivers.replies import NUMBER
 from ohmd_drivers.units import parse_quantity
 
-Kind = Literal["ready", "identity", "ammeter", "ratio", "voltage", "temperature", "relays"]
+Kind = Literal[
+    "ready", "identity", "ammeter", "ratio", "voltage", "temperature", "humidity", "relays"
+]
 _UNITS = {"ammeter": "A", "ratio": "ohm", "voltage": "V", "temperature": "degC"}
+_UNITS["humidity"] = "1"
 _EXAMPLES = {"ammeter": "0.5 mA or 0", "ratio": "1.0002 or 100.02 ohm", "voltage": "0.1 mV"}
+_EXAMPLES["humidity"] = "45.2"
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,7 @@ async def shown(operator: Operator, question: Question) -> Shown | None:
 
 
 def _parsed(answer: str, kind: Kind) -> Shown:
+    answer = answer.partition("%")[0].strip() if kind == "humidity" else answer
     digits = re.match(NUMBER, answer)
     if digits is None:
         raise ValueError

@@ -4,12 +4,15 @@ from ohmd.commissioning.operator import Question
 from ohmd.commissioning.plan import Plan
 from ohmd_sim.bench import Bench
 from ohmd_sim.emulators.baths import BathEmulator
+from ohmd_sim.emulators.fluke_1620a import Fluke1620A
 from ohmd_sim.emulators.scanners import ScannerEmulator
 from ohmd_sim.emulators.thermometer import ThermometerEmulator
 
 
 def simulated_answer(bench: Bench, plan: Plan, question: Question) -> str:
     emulator = bench.emulators.get(plan.keys.get(question.instrument, {}).get("resource", ""))
+    if isinstance(emulator, Fluke1620A) and question.kind == "humidity":
+        return f"{emulator.humidity(bench.time.elapsed()):.1f} %"
     if isinstance(emulator, ThermometerEmulator):
         return f"{emulator.temperature(bench.time.elapsed()):.3f}"
     if isinstance(emulator, BathEmulator):

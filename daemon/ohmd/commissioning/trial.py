@@ -12,6 +12,7 @@ from ohmd.service.bench import MAY_BE_ON, try_to_make_safe
 from ohmd_drivers.errors import InstrumentError
 from ohmd_drivers.roles import (
     CurrentSource,
+    HumidSample,
     Instrument,
     RatioMeter,
     RatioReading,
@@ -28,6 +29,7 @@ TIMING, OFF = "time of a reading", "off is off"
 _READINGS = 3
 # These checks look for a wrong unit, input or range. They calibrate nothing.
 _CURRENT_TOLERANCE, _NOMINAL_TOLERANCE, _DISPLAY_TOLERANCE = 0.1, 0.05, 0.005
+_HUMIDITY_TOLERANCE = 1.0  # in percent
 _ZERO = 0.25  # of the test current
 _KELVIN_TOLERANCE, _MOVING_BATH_TOLERANCE = 0.1, 0.5
 
@@ -126,6 +128,10 @@ class Trial:
         text = "What temperature does its display show, in °C?"
         seen = await shown(self._operator, Question("temperature", text, thermometer.name))
         self._compare("display", seen, celsius, _KELVIN_TOLERANCE, "degC")
+        if isinstance(last := samples[-1], HumidSample):
+            text = "What relative humidity does its display show, in %?"
+            seen = await shown(self._operator, Question("humidity", text, thermometer.name))
+            self._compare("humidity", seen, 100 * last.humidity, _HUMIDITY_TOLERANCE, "%")
 
     async def _try_bath(self, bath: TemperatureSource) -> None:
         """The idle temperature is the only one that is known to be safe for what stands in it."""

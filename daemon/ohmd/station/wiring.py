@@ -96,7 +96,10 @@ class Wiring:
             return
         instructions = {one.instruction for one in planned}
         if not meter.switches_off and instructions != {None} and planned:
-            yield f"{meter.name} cannot switch its current off, so nothing on it may be changed"
+            yield (
+                f"{meter.name} cannot switch its current off, so nothing on it may be changed, "
+                f"but the operator would be asked to: {min(filter(None, instructions))}"
+            )
         if job.continuous and len(instructions) > 1:
             yield "its channels share terminals, so it needs a scanner"
         yield from job.validate_plan(connections, planned)
