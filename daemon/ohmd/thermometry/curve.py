@@ -6,16 +6,18 @@ holds what a certificate states. An `Equation` is the arithmetic alone. Temperat
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
+from pydantic import PrivateAttr
 
 from ohmd import plugins
 from ohmd.methods.thermometry import Number
 from ohmd.metrology import MetrologyError
 from ohmd.results import ErrorIdentity
 from ohmd.runs.budget import Inputs
-from ohmd.runs.terms import Declared
+from ohmd.runs.sizes import ANYWHERE, Place
+from ohmd.runs.terms import Declared, Ranged
 from ohmd.simulation.draws import Draws
 from ohmd_drivers.roles import Settings
 
@@ -91,6 +93,10 @@ class Calibration(ABC):
     def span(self) -> tuple[float, float]:
         """The temperatures between which it holds."""
 
+    def at(self, celsius: float) -> Self:
+        """Return it for use near this temperature, which chooses the range of its uncertainty."""
+        return self
+
     @abstractmethod
     def temperature(self, x: Inputs, sensor: str, resistance: Any) -> Any:
         """A model, with the errors of the calibration."""
@@ -114,6 +120,17 @@ class Curve(Settings, Calibration):
     is_platinum: ClassVar[bool] = False
     # The least and the greatest resistance of such a sensor, over its nominal one.
     ratios: ClassVar[tuple[float, float]]
+
+    _place: Place = PrivateAttr(ANYWHERE)
+
+    def at(self, celsius: float) -> Self:
+        placed = self.model_copy()
+        placed._place = Place(celsius=celsius).rounded()
+        return placed
+
+    def sized(self, term: Ranged) -> Declared:
+        """Return the term as it is at the temperature that `at` was given."""
+        return term.at(self._place)
 
     @classmethod
     @abstractmethod

@@ -11,7 +11,8 @@ from ohmd.methods.thermometry import C_SHOWS_BELOW, Cvd, Number, cvd_unknowns, m
 from ohmd.notation import with_unit
 from ohmd.results import ErrorIdentity
 from ohmd.runs.budget import Inputs
-from ohmd.runs.terms import TemperatureTerm
+from ohmd.runs.sizes import Place
+from ohmd.runs.terms import RangedTemperatureTerm
 from ohmd.simulation.draws import Draws
 from ohmd.thermometry.curve import (
     PLATINUM_RATIOS,
@@ -144,7 +145,7 @@ class CallendarVanDusen(Curve):
     B: float = Cvd.b
     C: float = Cvd.c
     D: float = Cvd.d
-    uncertainty: TemperatureTerm
+    uncertainty: RangedTemperatureTerm
 
     @model_validator(mode="before")
     @classmethod
@@ -218,13 +219,14 @@ class CallendarVanDusen(Curve):
         return f"Callendar–Van Dusen: R₀ = {r0}, A = {self.A}, B = {self.B}, C = {self.C}{cubic}"
 
     def temperature(self, x: Inputs, sensor: str, resistance: Any) -> Any:
-        error = calibration_error(x, sensor, "calibration", self.uncertainty)
+        error = calibration_error(x, sensor, "calibration", self.sized(self.uncertainty))
         return self.equation.temperature(resistance) + error
 
     def at_water(self, x: Inputs, sensor: str) -> Any:
         """The certificate does not say how much of its error there is shared by other points."""
         identity = ErrorIdentity(owner=sensor, term="calibration", occasion="at water")
-        error = x(f"{sensor} calibration at water", self.uncertainty.as_input(), identity)
+        given = self.uncertainty.at(Place(celsius=WATER_T90)).as_input()
+        error = x(f"{sensor} calibration at water", given, identity)
         return self.equation.resistance(WATER_T90 - error)
 
     def flags(self, t90: float) -> Iterator[str]:
@@ -243,5 +245,5 @@ class CallendarVanDusen(Curve):
         return lambda t: value * pt100_ratio(t, a, b)
 
     def true_law(self, draws: Draws, sensor: str) -> Law:
-        error = draws.error(self.uncertainty, sensor, "calibration")
+        error = draws.error(self.sized(self.uncertainty), sensor, "calibration")
         return lambda t: self.r0 * pt100_ratio(t + error, self.A, self.B, self.C, self.D)

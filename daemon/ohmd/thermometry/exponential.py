@@ -150,7 +150,7 @@ class Exponential(ThermistorCurve):
         return lambda t: value * _true_resistance(t, b) / _true_resistance(25.0, b)
 
     def true_law(self, draws: Draws, sensor: str) -> Law:
-        error = draws.error(self.uncertainty, sensor, "calibration")
+        error = draws.error(self.sized(self.uncertainty), sensor, "calibration")
         return lambda t: _true_resistance(t + error, (self.b0, self.b1, self.b2, self.b3))
 
 

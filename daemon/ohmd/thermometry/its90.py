@@ -24,7 +24,7 @@ from ohmd.methods.thermometry import (
 )
 from ohmd.notation import with_unit
 from ohmd.runs.budget import Inputs, inherit
-from ohmd.runs.terms import TemperatureTerm
+from ohmd.runs.terms import RangedTemperatureTerm, TemperatureTerm
 from ohmd.simulation.draws import Draws
 from ohmd.thermometry.curve import (
     PLATINUM_RATIOS,
@@ -97,7 +97,7 @@ class Its90(Curve):
     rtpw: Resistance
     coefficients: dict[str, float]
     points: dict[PointName, CertifiedPoint] = Field(default_factory=dict)
-    uncertainty: TemperatureTerm | None = None
+    uncertainty: RangedTemperatureTerm | None = None
 
     @model_validator(mode="after")
     def _is_a_whole_certificate(self) -> Self:
@@ -157,7 +157,7 @@ class Its90(Curve):
     def temperature(self, x: Inputs, sensor: str, resistance: Any) -> Any:
         w, sprt, error = resistance / self.rtpw, self.sprt, partial(calibration_error, x, sensor)
         if self.uncertainty:
-            return sprt.temperature(w) + error("calibration", self.uncertainty)
+            return sprt.temperature(w) + error("calibration", self.sized(self.uncertainty))
         water = error(WATER, self.points[WATER])
         errors = {
             FIXED_POINTS[point].t90: error(point, self.points[point])
@@ -186,7 +186,7 @@ class Its90(Curve):
     def true_law(self, draws: Draws, sensor: str) -> Law:
         printed = SimulatedSprt(self.sprt.coefficients)
         if self.uncertainty:
-            error = draws.error(self.uncertainty, sensor, "calibration")
+            error = draws.error(self.sized(self.uncertainty), sensor, "calibration")
             return lambda t: self.rtpw * printed.ratio(t + error)
         # The certificate has the resistances that were read, in cells that were not quite right.
         errors = {name: draws.error(one, sensor, name) for name, one in self.points.items()}

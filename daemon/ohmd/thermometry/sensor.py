@@ -11,13 +11,15 @@ from ohmd import plugins
 from ohmd.errors import OhmdError
 from ohmd.messages import ReadingScale, RunResult
 from ohmd.methods.thermometry import CLASSES, ToleranceClass, tolerance_class
+from ohmd.metrology import MetrologyError
 from ohmd.results import THIS_RUN, ErrorIdentity
 from ohmd.runs.artefact import Artefact, Fact
 from ohmd.runs.budget import ESTIMATES, Inputs
 from ohmd.runs.dependency import Dependency
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.measured import Measured
-from ohmd.runs.terms import TemperatureOffset, TemperatureTerm
+from ohmd.runs.sizes import OUTSIDE, Place, Size
+from ohmd.runs.terms import TemperatureOffset, TemperatureTerm, ranged_terms
 from ohmd.station.simulation_table import TrueResistor
 from ohmd.thermometry import truth as hidden
 from ohmd.thermometry.cmc import place_quantities
@@ -154,6 +156,29 @@ class BaseSensor(Upkeep, Artefact):
     def is_calibrated(self) -> bool:
         return bool(self.declared_curve or self.calibrated_by)
 
+    @property
+    def has_temperature(self) -> bool:
+        return self.is_calibrated
+
+    @property
+    def ranged_uncertainty(self) -> dict[str, Size]:
+        """The sizes of its declared curve that depend on the temperature, by their keys."""
+        curve = self.declared_curve
+        return {f"{curve.key}.{key}": t.size for key, t in ranged_terms(curve)} if curve else {}
+
+    def expected_place(self, celsius: float | None) -> Place:
+        if celsius is None or not (self.is_platinum or self.declared_curve):
+            return Place(celsius=celsius)
+        try:
+            return Place(float(self.rough.resistance(celsius)), celsius)
+        except MetrologyError:  # its curve does not reach so far, so the readings must tell
+            return Place(celsius=celsius)
+
+    def celsius_in(self, measured: Measured, name: str, ohms: float) -> float | None:
+        if not self.is_calibrated:
+            return None
+        return float(self.calibration(measured.evaluation, name).equation.temperature(ohms))
+
     def calibration(self, evaluation: Evaluation, name: str) -> Calibration:
         if self.calibrated_by:
             return stored_calibration(evaluation.settings.source(self.calibrated_by), name)
@@ -188,6 +213,8 @@ class BaseSensor(Upkeep, Artefact):
         errors = ESTIMATES if by_its_curve_alone else x
         evaluation = measured.evaluation
         calibration = self.calibration(evaluation, name)
+        if self.ranged_uncertainty:
+            calibration = calibration.at(next(iter(measured.places())).celsius or 0.0)
         own = self.temperature_today(errors, evaluation.settings, name, calibration, resistance)
         if self.hysteresis and self.declared_curve:  # a stored calibration has it already
             identity = ErrorIdentity(owner=name, term="hysteresis", run=THIS_RUN)
@@ -206,6 +233,8 @@ class BaseSensor(Upkeep, Artefact):
     def raise_flags(self, measured: Measured, t90: float) -> None:
         curve = self.calibration(measured.evaluation, measured.connection.channel.unknown)
         measured.evaluation.flags.update(curve.flags(t90))
+        covered = (size.covers(Place(celsius=t90)) for size in self.ranged_uncertainty.values())
+        measured.evaluation.flag(OUTSIDE, not all(covered))
         measured.evaluation.flags.update(self.upkeep_flags(measured.evaluation.settings))
         held = 0.0 if self.has_water_point else curve.holds_at_current
         is_other = held is not None and not math.isclose(measured.current, held, rel_tol=_SAME)

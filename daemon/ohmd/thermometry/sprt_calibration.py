@@ -16,6 +16,7 @@ from ohmd.results import Quantity, Result, as_printed
 from ohmd.runs import budget
 from ohmd.runs.artefact import Fact
 from ohmd.runs.budget import ESTIMATES, Inputs, Model, inherit
+from ohmd.runs.declared_ranges import outside
 from ohmd.runs.dependency import Dependency
 from ohmd.runs.description import Column, Plot, RunRecord
 from ohmd.runs.evaluation import Evaluation
@@ -90,6 +91,14 @@ class SprtCalibration(SprtCalibrationLabels, OnOneChannel):
     def stated_units(self, connections: Connections) -> StatedUnits:
         """Its own terms would have no reading to act on: they belong to the fixed points."""
         return {"uncertainty": (), "cmc": ("1", "ohm", "K"), "tolerance": ()}
+
+    def validate_statement(self, connections: Connections) -> Iterator[str]:
+        yield from super().validate_statement(connections)
+        sensor = connections[self.channel]
+        points = [WATER, *(name for number in self.subranges for name in subrange(number).points)]
+        places = [sensor.unknown.expected_place(FIXED_POINTS[name].t90) for name in points]
+        for size in self.cmc:
+            yield from outside("cmc", size, sensor.channel.unknown, places)
 
     def steps(self, connections: Connections) -> Sequence[Step]:
         return []

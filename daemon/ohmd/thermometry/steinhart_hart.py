@@ -131,7 +131,7 @@ class SteinhartHart(ThermistorCurve):
         return lambda t: _true_resistance(t, a, b, c)
 
     def true_law(self, draws: Draws, sensor: str) -> Law:
-        error = draws.error(self.uncertainty, sensor, "calibration")
+        error = draws.error(self.sized(self.uncertainty), sensor, "calibration")
         return lambda t: _true_resistance(t + error, self.A, self.B, self.C)
 
 

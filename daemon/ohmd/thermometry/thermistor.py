@@ -10,7 +10,7 @@ from pydantic import model_validator
 from ohmd.methods.thermometry import Number, distinct_temperatures, mean, require, require_positive
 from ohmd.metrology import MetrologyError
 from ohmd.runs.budget import Inputs
-from ohmd.runs.terms import TemperatureTerm
+from ohmd.runs.terms import RangedTemperatureTerm
 from ohmd.thermometry.curve import Curve, Equation, calibration_error, weights_of
 from ohmd_drivers.units import Celsius
 
@@ -41,7 +41,7 @@ class ThermistorCurve(Curve):
 
     min_temperature: Celsius
     max_temperature: Celsius
-    uncertainty: TemperatureTerm
+    uncertainty: RangedTemperatureTerm
 
     @model_validator(mode="after")
     def _describes_a_thermistor(self) -> Self:
@@ -75,7 +75,7 @@ class ThermistorCurve(Curve):
             return self.resistance(hottest), self.resistance(coldest)
 
     def temperature(self, x: Inputs, sensor: str, resistance: Any) -> Any:
-        error = calibration_error(x, sensor, "calibration", self.uncertainty)
+        error = calibration_error(x, sensor, "calibration", self.sized(self.uncertainty))
         return self.equation.temperature(resistance) + error
 
 

@@ -1,9 +1,12 @@
 """The hidden truth of simulated thermometers."""
 
+from functools import cache
 from typing import TYPE_CHECKING
 
-from ohmd.simulation.draws import SPREAD_OF_UNKNOWNS
+from ohmd.runs.terms import ranged_terms
+from ohmd.simulation.draws import SPREAD_OF_UNKNOWNS, Draws
 from ohmd.station.simulation_table import TrueResistor
+from ohmd.thermometry.curve import Curve, Law
 from ohmd.thermometry.cvd import CallendarVanDusen
 from ohmd.thermometry.its90 import Its90
 from ohmd_sim.physics.platinum import pt100_ratio, sprt_ratio
@@ -41,7 +44,7 @@ def simulate(
 def draw_errors(scene: "Scene", name: str, sensor: "BaseSensor") -> None:
     true, truth = scene.resistor(name), scene.truth(name)
     if sensor.declared_curve and not truth.value:
-        true.law = sensor.declared_curve.true_law(scene.draws, name)
+        true.law = _true_law(sensor.declared_curve, scene.draws, name)
     if sensor.self_heating:
         kelvin = scene.draws.value(sensor.self_heating, name, "heating", occasion=scene.run)
         true.kelvin_per_watt = scene.power_factor * kelvin / sensor.self_heating_power
@@ -50,6 +53,14 @@ def draw_errors(scene: "Scene", name: str, sensor: "BaseSensor") -> None:
         scene.hold(name, _WATER)
         if not lowest < true.resistance < highest:
             hold_at_resistance(scene, name, (lowest + highest) / 2)
+
+
+def _true_law(curve: Curve, draws: Draws, name: str) -> Law:
+    """One draw serves every range of the curve's uncertainty, each at its own size."""
+    if not any(ranged_terms(curve)):
+        return curve.true_law(draws, name)
+    near = cache(lambda celsius: curve.at(celsius).true_law(draws, name))
+    return lambda t: near(round(t, 1))(t)
 
 
 def hold_at_resistance(scene: "Scene", name: str, ohms: float) -> None:

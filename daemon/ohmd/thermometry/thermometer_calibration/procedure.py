@@ -12,6 +12,7 @@ from ohmd.runs import measured
 from ohmd.runs.acquisition import Acquisition
 from ohmd.runs.artefact import Fact
 from ohmd.runs.channels import Catalog, Connection
+from ohmd.runs.declared_ranges import outside
 from ohmd.runs.dependency import Dependency
 from ohmd.runs.description import Column, Plot, PointTable, RunRecord
 from ohmd.runs.evaluation import Evaluation
@@ -19,6 +20,7 @@ from ohmd.runs.method import Record
 from ohmd.runs.procedure import Connections
 from ohmd.runs.reading_table import ReadingTable
 from ohmd.runs.settings import RunSettings
+from ohmd.runs.sizes import Place
 from ohmd.runs.statement import StatedUnits
 from ohmd.runs.steps import PlannedStep, SetPoint, Step
 from ohmd.simulation.scene import Scene
@@ -85,6 +87,13 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
     ) -> Iterator[str]:
         yield from super().validate_plan(connections, planned)
         yield from symmetry_problems(planned)
+        reference, places = (
+            connections[self.reference],
+            [Place(celsius=p.temperature) for p in self.points],
+        )
+        assert isinstance(reference.unknown, Sensor)
+        for key, size in reference.unknown.ranged_uncertainty.items():
+            yield from outside(f"its {key}", size, reference.channel.unknown, places)
         for channel in self.channels:
             sensor, name = connections[channel].unknown, connections[channel].channel.unknown
             assert isinstance(sensor, Sensor)
