@@ -9,62 +9,19 @@ from pytest import approx
 
 from ohmd.errors import OhmdError
 from ohmd.runs import budget
-from ohmd.runs.description import RunRecord
 from ohmd.runs.doubtful import ChannelError
 from ohmd.runs.steps import PlannedStep
 from ohmd.thermometry.stored_curve import stored_calibration, stored_curve_type
 from ohmd_sim.physics.platinum import pt100_ratio
 from support import stations
+from support.made_up_racks import IEC, R0, TOO_WARM, A, calibrated, document, job_at, probe
 from support.synthetic_runs import about, effects, record_of, snapshot_of
-
-PT100 = {"nominal": "100 ohm", "max_current": "2 mA"}
-PT100 |= {"min_temperature": "-90 degC", "max_temperature": "400 degC"}
-IEC = {"r0": "100 ohm", "uncertainty": {"u": "10 mK"}}
-R0, A = 100.02, 3.909e-3
-TOO_WARM = 0.3  # the bath, at every point
-
-
-def probe(t90):
-    return R0 * pt100_ratio(t90, A)
 
 
 def error(t90):
     """The probe's resistance, solved for the temperature of IEC 60751 above 0 °C."""
     a, b = 3.9083e-3, -5.775e-7
     return (-a + math.sqrt(a * a - 4 * b * (1 - probe(t90) / 100))) / (2 * b) - t90
-
-
-def document(job, sensor=None, changes=None):
-    whole = {"resistors": None, "channels.ch": None, "simulation": None, "jobs.job": job}
-    whole |= {"sensors.REF": PT100 | {"cvd": IEC}, "sensors.P1": PT100 | (sensor or {})}
-    whole |= {"standards.RS.value": "100 ohm"}
-    for number, (channel, name) in enumerate((("ref", "REF"), ("one", "P1")), 10):
-        pair = {"instrument": "meter", "unknown": name, "standard": "RS", "current": "1 mA"}
-        whole[f"channels.{channel}"] = pair | {"input": number, "standard_input": 2}
-    return stations.document("isotech-microk", whole | (changes or {}))
-
-
-def job_at(*points, **keys):
-    job = {"procedure": "thermometer-calibration", "reference": "ref", "channels": ["one"]}
-    job |= {"uniformity": {"u": "1 mK"}, "immersion": {"u": "2 mK"}, "stability": "6 mK"}
-    job["points"] = [one if isinstance(one, dict) else f"{one} degC" for one in points]
-    return job | {"readings": 4, "table_step": "25 K"} | keys
-
-
-def calibrated(job, sensor=None, off=None, drift=0.0, law=probe):
-    """The probe's record, and the rack's. `off` says by how much it reads high at a point."""
-    snapshot = snapshot_of(document(job, sensor))
-
-    def ratios(step):
-        number, t90 = int(step.name.split()[1]), step.set_point.celsius + TOO_WARM
-        t90 += drift / 2 * (1 if step.name.endswith("back") else -1)
-        if step.channel == "ref":
-            return about(pt100_ratio(t90))
-        return about(law(t90 + (off or {}).get(number, 0)) / 100)
-
-    rack = record_of(snapshot, ratios)
-    own = snapshot.job.item_result("one", [rack])
-    return RunRecord(rack.result.model_copy(update=dict(own)), rack.snapshot, rack.readings), rack
 
 
 @pytest.fixture(scope="module")
@@ -221,7 +178,7 @@ def test_a_thermistor_is_compared_with_its_declared_curve_if_it_has_one():
     assert record.result.details["nominal_curve"].startswith("Steinhart–Hart: A = ")
     assert record.result.details["verdict"] == "fail"
     (plot,) = record.snapshot.job.plots(record)
-    assert plot.curves == []
+    assert plot.curves[0][1] == approx((25, 100), abs=1)
 
 
 def test_a_probe_that_was_not_in_the_bath_fails_with_that_question():

@@ -152,6 +152,18 @@ def check_shape(
     return Shape.read(shape), unchecked
 
 
+def stretches_over(
+    shape: Shape, most: float, t90: Sequence[float], unchecked: Sequence[Stretch]
+) -> list[Stretch]:
+    """Add to the unchecked stretches each gap in which the shape's u is over `most`."""
+    return _joined(
+        (low, high)
+        for low, high in pairwise(distinct_temperatures(t90))
+        if any(start < (low + high) / 2 < end for start, end in unchecked)
+        or np.max(shape.at(_grid([low, high]))) > most
+    )
+
+
 def in_words(stretches: Iterable[Stretch]) -> str:
     ends = ([f"{round(t, 1):zg} °C".replace("-", "−") for t in stretch] for stretch in stretches)
     return " and ".join(f"from {low} to {high}" for low, high in ends)

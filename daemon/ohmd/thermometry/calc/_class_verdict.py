@@ -39,6 +39,7 @@ def judge(
     verdicts = _verdicts(grade, errors)
     verdict = _overall(verdicts)
     notes = [f"Class {grade.name} at a nominal {nominal:g} ohm: {verdict}."]
+    judged = ", ".join(f"{t90:g} °C" for t90 in sorted({errors[point][0] for point in verdicts}))
     for point, (t90, error) in errors.items():
         found = f"  at {point}: error {error.value:+z.4f} K, U {error.U:.4f} K"
         if point in verdicts:
@@ -46,7 +47,7 @@ def judge(
         else:
             notes.append(f"{found}, not judged")
     details: dict[str, str | float] = {"class": grade.name, "nominal_ohm": nominal}
-    details |= Conformity(verdict, _RULE).details()
+    details |= Conformity(verdict, _RULE, subject=judged and f"the error at {judged} only").details()
     # A class counts here only if it covers every point.
     for other in (tolerance_class(one, element) for one in ("AA", "A", "B", "C")):
         own = _verdicts(other, errors)
@@ -54,6 +55,7 @@ def judge(
             details["tightest_class"] = other.name
             notes.append(f"The tightest class that all the points pass is {other.name}.")
             break
+    notes.append("Only the points are judged, and not the curve between them.")
     notes.append(textwrap.fill(f"The rule is: {_RULE}.", WIDTH))
     return ClassVerdict(details, ["class-undefined"] if len(verdicts) < len(errors) else [], notes)
 

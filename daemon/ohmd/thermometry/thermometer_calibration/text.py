@@ -93,7 +93,7 @@ def error_plot(job: CalibrationSettings, result: Result) -> Plot:
         "Error / mK",
         [(t, one.value * 1e3) for t, one in zip(temperatures, errors, strict=True)],
         bars=[one.U * 1e3 for one in errors],
-        curves=[curve] if "iec_60751_r0_ohm" in result.details else [],
+        curves=[curve] if curve else [],
         limits=[upper, [(t, -most) for t, most in upper]] if upper else [],
         annex_only=False,
     )
