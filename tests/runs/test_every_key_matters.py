@@ -46,7 +46,9 @@ CANNOT_MATTER = {
         "it reads nothing"
     ),
     r"comparison: .*REF\.date": "its drift counts from its newer water point",
-    r"monitor: .*\.steinhart_hart\.m(in|ax)_temperature": "they judge readings as they come",
+    r"monitor: .*\.(steinhart_hart|exponential)\.m(in|ax)_temperature": (
+        "they judge readings as they come"
+    ),
     r"bridge-zero: .*RX\.(\w+_error|correlation)": "it gives the plain output",
     r"fixed-point: .*\.cell_name": "it names the lines of the budget",
 }

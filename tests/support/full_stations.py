@@ -49,6 +49,10 @@ _WATER_VALUE = {"value": "25.5002 ohm", "u": "20 uohm", "date": "2021-01-01"}
 _THERMISTOR = {"nominal": "100 ohm", "max_current": "9 mA", "curve": "steinhart_hart"}
 _THERMISTOR["steinhart_hart"] = {"A": 2.1e-3, "B": 2.7e-4, "C": 1e-7, "uncertainty": {"u": "9 mK"}}
 _THERMISTOR["steinhart_hart"] |= {"min_temperature": "10 degC", "max_temperature": "40 degC"}
+_READOUT_FORM = {"b0": -9.29, "b1": 4635.4, "b2": -1.2531e5, "b3": -6.2366e6}
+_READOUT_FORM |= {"min_temperature": "10 degC", "max_temperature": "40 degC"}
+_EXPONENTIAL = {"nominal": "100 ohm", "max_current": "9 mA", "scanner_channel": 4}
+_EXPONENTIAL["exponential"] = _READOUT_FORM | {"uncertainty": {"u": "9 mK"}}
 _JOB = {"at_startup": False, "every": "1 h", "daily_at": "02:30", "type_a": "independent"}
 _JOB["low_current_check"] = False
 _JOB |= {"uncertainty": {"own": _limit("0.2 ppm")}, "k": 2.5}
@@ -133,11 +137,15 @@ FULL = {
     ),
     "monitor": _station(
         "monitor",
-        _COUNTS | {"channels": ["ch", "ntc"], "keep_rounds": 3},
+        _COUNTS | {"channels": ["ch", "ntc", "ntc2"], "keep_rounds": 3},
         _COLD_PT100
         | {
             "sensors.NTC": _THERMISTOR | {"scanner_channel": 3},
             "simulation.resistors.NTC": {"bath": "air"},
+            "sensors.NTC2": _EXPONENTIAL,
+            "simulation.resistors.NTC2": {"bath": "air"},
+            "channels.ntc2": {"instrument": "meter", "unknown": "NTC2", "standard": "RS"}
+            | {"current": "1 mA", "reversal_time": "6 s"},
             "channels.ntc": {"instrument": "meter", "unknown": "NTC", "standard": "RS"}
             | {"current": "1 mA", "reversal_time": "6 s"},
         },

@@ -22,6 +22,7 @@ CASES = [
     ("its90", 25.51, [0.3, 90, 170, 260, 400]),
     ("its90", 99.8, [-80, -40, 20, 120, 230]),
     ("steinhart-hart", 2252.0, [0, 15, 37, 60, 90]),
+    ("exponential", 1e4, [-10, 15, 37, 60, 90]),
 ]
 THERMISTOR = {"A": 1.032e-3, "B": 2.387e-4, "C": 1.58e-7, "uncertainty": {"u": "10 mK"}}
 THERMISTOR |= {"min_temperature": "-20 degC", "max_temperature": "70 degC"}

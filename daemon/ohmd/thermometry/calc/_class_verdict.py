@@ -47,7 +47,9 @@ def judge(
         else:
             notes.append(f"{found}, not judged")
     details: dict[str, str | float] = {"class": grade.name, "nominal_ohm": nominal}
-    details |= Conformity(verdict, _RULE, subject=judged and f"the error at {judged} only").details()
+    details |= Conformity(
+        verdict, _RULE, subject=judged and f"the error at {judged} only"
+    ).details()
     # A class counts here only if it covers every point.
     for other in (tolerance_class(one, element) for one in ("AA", "A", "B", "C")):
         own = _verdicts(other, errors)
