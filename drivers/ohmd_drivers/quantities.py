@@ -165,6 +165,15 @@ def between(symbol: str, target: str) -> Conversion | None:
     return None
 
 
+def between_differences(symbol: str, target: str) -> Conversion | None:
+    """Do as `between` does for a spread or an uncertainty, where 0.02 °C is 20 mK."""
+    given, wanted = conversion(symbol, "K"), conversion(target, "K")
+    if given and wanted:
+        return Conversion(given.scale / wanted.scale)
+    found = between(symbol, target)
+    return found and Conversion(found.scale)
+
+
 def split_quantity(text: str) -> tuple[Decimal, str] | None:
     """The number at the start of `text`, and what follows it, which may be a unit or nothing."""
     found = _NUMBER.fullmatch(" ".join(text.replace("−", "-").replace("–", "-").split()))

@@ -58,6 +58,6 @@ Voltage = Annotated[float, _reads("V"), _writes("V")]
 Fraction = Annotated[float, _reads("1"), _writes("1")]
 RelativeHumidity = Annotated[float, Field(ge=0, le=1), _reads("%RH", "1"), _writes("1")]
 Kelvin = Annotated[float, _reads("K"), _writes("K")]  # a difference
-Celsius = Annotated[float, Field(ge=-273.15), _reads("degC"), _writes("degC")]
+Celsius = Annotated[float, Field(ge=-273.15, le=1e6), _reads("degC"), _writes("degC")]
 Pressure = Annotated[float, Field(ge=0), _reads("Pa"), _writes("Pa")]
 Length = Annotated[float, Field(ge=0), _reads("m"), _writes("m")]

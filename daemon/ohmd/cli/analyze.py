@@ -67,7 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
     grouping = grouping_columns(arguments)
     log = read_log(arguments.file, [column, *grouping], **file_options(arguments))
     if arguments.half_cycle is not None:
-        log = log.without_mixture()  # the two directions are meant to be in one column
+        log = log.with_mixture(None)  # the two directions are meant to be in one column
     try:
         found = analyze_groups(log, arguments) if grouping else _analyze(log, arguments)
         result = with_findings(found, log)

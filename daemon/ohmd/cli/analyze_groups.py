@@ -22,7 +22,7 @@ def grouping_columns(arguments: argparse.Namespace) -> list[Column]:
     if arguments.deviation is not None:
         if arguments.count < 2:
             raise InputError("--count must be 2 or more, as one reading has no deviation")
-        return [Numbers(arguments.deviation, arguments.unit)]
+        return [Numbers(arguments.deviation, arguments.unit, are_differences=True)]
     return [Texts(one) for one in given]
 
 

@@ -3,11 +3,14 @@
 `layout` works out from the first lines what `Table` a file holds: fields with a name, a unit and
 a kind. `reading` then holds every row to that table, and collects the columns that were asked for.
 Rows that only go on like the one above them are taken many at a time, through `blocks`.
+`sheet` gives the same `Table` for a list of things, whose columns are named by keys.
 """
 
 from ohmd.logs.columns import Column, Numbers, Texts
 from ohmd.logs.reading import Log, Options, read_column, read_columns, read_log
+from ohmd.logs.sheet import Sheet, SheetRow, read_sheet
 from ohmd.logs.times import DATE_ORDERS, TIME_UNITS, Times
+from ohmd.logs.uncertainties import Uncertainties
 
 __all__ = [
     "DATE_ORDERS",
@@ -16,9 +19,13 @@ __all__ = [
     "Log",
     "Numbers",
     "Options",
+    "Sheet",
+    "SheetRow",
     "Texts",
     "Times",
+    "Uncertainties",
     "read_column",
     "read_columns",
     "read_log",
+    "read_sheet",
 ]

@@ -3,7 +3,8 @@
 import re
 import shlex
 from array import array
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,15 +13,28 @@ from ohmd.logs.blocks import Block
 from ohmd.logs.cells import Kind
 from ohmd.logs.table import Field, Table
 
-_NAME = re.compile(
+_ITEM = re.compile(
     r"(?<![a-z])(ch|chan|channel|kanal|canal|voie|sensor|probe|input|dut|artefact|resistor|"
-    r"quantity|function|run|step|job|serial)(?:id|n[or])?(?![a-z])",
+    r"item|thermometer|s?prt|rtd|uut|device|f(ü|ue)hler|s/n|serial)(?:id|n[or]|number)?(?![a-z])"
+    r"|^(id|sn)$",
     re.I,
+)
+_NAME = re.compile(
+    rf"{_ITEM.pattern}|(?<![a-z])(quantity|function|run|step|job)(?:id|n[or])?(?![a-z])", re.I
 )
 _MOST_CHANNELS = 250
 _LONGEST_SCAN = 20
 # The F statistic from which a column with another name is taken to sort the readings.
 _CLEARLY_APART = 20
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A column that was not asked for, and that sorts the rows into groups."""
+
+    codes: NDArray[np.int_]  # each row's group
+    names_items: bool  # its name says that the groups are different things
+    advice: str
 
 
 class Channels:
@@ -40,7 +54,11 @@ class Channels:
     def note_block(self, block: Block) -> None:
         for index, (names, codes) in self._codes.items():
             if len(names) < _MOST_CHANNELS:
-                for cell in block.cells(index):
+                labels = block.cells(index)
+                if self._table.fields[index].labels_blocks:  # then the cells are all empty
+                    codes.extend(codes[-1:] * len(labels))
+                    continue
+                for cell in labels:
                     if len(names) < _MOST_CHANNELS:
                         codes.append(names.setdefault(cell.strip(), len(names)))
 
@@ -51,23 +69,37 @@ class Channels:
                 return self._option(index)
         return "--where COLUMN=VALUE"
 
+    def labels(self) -> list[Labels]:
+        return [self._labels(index) for index in self._sorting()]
+
     def mixture(self, columns: Sequence[NDArray[np.float64]]) -> str | None:
         """Says which column tells several channels apart, if one does."""
-        for index in sorted(self._codes, key=self._rank):
-            names, codes = self._codes[index]
-            field, labels = self._table.fields[index], np.array(codes, dtype=int)
-            if not 1 < len(names) < min(len(labels), _MOST_CHANNELS):
-                continue
-            sorts = field.kind is not Kind.NUMBER or _take_turns(labels)
-            if _NAME.search(field.name) or (sorts and any(_differ(x, labels) for x in columns)):
-                listed = ", ".join(list(names)[:8]) + (", ..." if len(names) > 8 else "")
-                return (
-                    f"column {self._table.title(index)} has {listed}, whose readings are taken "
-                    f"together; choose one with {self._option(index)}"
-                )
+        for index in self._sorting():
+            field, labels = self._table.fields[index], self._labels(index)
+            sorts = field.kind is not Kind.NUMBER or _take_turns(labels.codes)
+            differ = (_differ(x, labels.codes) for x in columns)
+            if _NAME.search(field.name) or (sorts and any(differ)):
+                return labels.advice
         if period := next(filter(None, map(_period, columns)), None):
             return f"the readings go round {period} levels in turn, and no column tells them apart"
         return None
+
+    def _sorting(self) -> Iterator[int]:
+        for index in sorted(self._codes, key=self._rank):
+            names, codes = self._codes[index]
+            if 1 < len(names) < min(len(codes), _MOST_CHANNELS):
+                yield index
+
+    def _labels(self, index: int) -> Labels:
+        names, codes = self._codes[index]
+        listed = ", ".join(list(names)[:8]) + (", ..." if len(names) > 8 else "")
+        advice = (
+            f"column {self._table.title(index)} has {listed}, whose readings are taken "
+            f"together; choose one with {self._option(index)}"
+        )
+        name = self._table.fields[index].name
+        names_items = bool(_ITEM.search(name)) and not re.search("ref|standard", name, re.I)
+        return Labels(np.array(codes, dtype=int), names_items, advice)
 
     def _rank(self, index: int) -> tuple[bool, bool]:
         name = self._table.fields[index].name
@@ -79,7 +111,7 @@ class Channels:
 
 
 def _could_name_channels(field: Field) -> bool:
-    if field.is_note or field.kind in (Kind.TIME, Kind.EMPTY):
+    if (field.is_note and not field.labels_blocks) or field.kind in (Kind.TIME, Kind.EMPTY):
         return False
     values = set(field.cells) - {""}
     if field.kind is Kind.NUMBER:

@@ -10,7 +10,15 @@ from numpy.typing import NDArray
 
 from ohmd.logs.blocks import Block
 from ohmd.logs.cells import IN_NUMBERS, OVERLOAD, is_number, quantity_reader
-from ohmd_drivers.quantities import SAME, base_units, between, conversion, unit_fault
+from ohmd.logs.table import Table
+from ohmd_drivers.quantities import (
+    SAME,
+    base_units,
+    between,
+    between_differences,
+    conversion,
+    unit_fault,
+)
 
 
 class Unsettled(ValueError):
@@ -25,6 +33,7 @@ class MixedUnits(Unsettled):
 class Place:
     """Where a column is in the table, and how its cells are written."""
 
+    table: Table
     index: int
     joined: tuple[int, ...]  # further cells of the same time
     decimal: str
@@ -36,6 +45,7 @@ class Place:
 
 class ColumnReader:
     unit: str | None = None
+    division = ""  # by which coverage factor the column was divided, in words
 
     def take(self, cells: list[str]) -> None:
         """Raises ValueError, with the cause, for a row that it refuses."""
@@ -75,6 +85,7 @@ class Numbers(Column):
     """
 
     unit: str | None = None
+    are_differences: bool = False  # so that 0.02 degC is 0.02 K
 
     @property
     def wanted_unit(self) -> str | None:
@@ -101,7 +112,7 @@ class NumberReader(ColumnReader):
             raise ValueError(_why_no_number(cell.strip(), place.decimal))
         value, symbol = found
         if not -OVERLOAD < value < OVERLOAD:
-            raise ValueError(f"{cell.strip()} is an overload value, not a reading")
+            raise ValueError(f"{cell.strip():.60} is an overload value, not a reading")
         if place.unit_index is not None:
             self._stated = cells[place.unit_index].strip() or self._stated
         if bool(symbol) != place.units_in_cells and not self._stated:
@@ -139,6 +150,8 @@ class NumberReader(ColumnReader):
         if symbol == self.unit or (asked and not base_units(asked) and len(self._conversions) == 1):
             return 1.0, 0.0
         found = between(symbol, self.unit)
+        if self._column.are_differences:
+            found = between_differences(symbol, self.unit)
         # Ratios in ppm are deviations from something that the file does not give.
         if found and (asked != "1" or found == SAME):
             return float(found.scale), float(found.zero)

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from ohmd.errors import suggestion
-from ohmd.logs.cells import SPACES, Kind, filled, is_bare_number
+from ohmd.logs.cells import SPACES, Kind, filled, is_bare_number, is_failure
 from ohmd.logs.rows import Row, Unclear, first_reading, heads, is_reading, is_units_row
-from ohmd.logs.stated_units import split_name
+from ohmd.logs.stated_units import split_name, without_coverage
 from ohmd.logs.table import folded
 
 POSITION = re.compile(r"#?([0-9]{1,6})")
@@ -47,7 +47,7 @@ def _places(
     row: Row, name: str, spelling: Callable[[str], str], *, without_unit: bool
 ) -> list[int]:
     names = (split_name(cell)[0] if without_unit else cell for cell in row.cells)
-    wanted = spelling(name)
+    wanted = spelling(without_coverage(name) if without_unit else name)
     return [index for index, each in enumerate(names) if spelling(each) == wanted]
 
 
@@ -163,7 +163,11 @@ def _refuse_readings_above(rows: list[Row], header: Row, *, named: bool) -> None
 
 def past_spoiled_readings(rows: list[Row], start: int, delimiter: str) -> int:
     """Lines between a header and the first sound reading are readings too, to be refused."""
-    first = rows[start]
+    first, top = rows[start], start
+    while top > 1 and _lacks_its_numbers(rows[top - 1], first):
+        top -= 1
+    if top < start and (_is_header_of(rows[top - 1], first) or is_units_row(rows[top - 1])):
+        return top
     for earlier in reversed(range(max(start - 4, 0), start)):
         row = rows[earlier]
         if _could_head(row, first) and not any(map(_HAS_DECIMALS.search, row.cells)):
@@ -173,6 +177,15 @@ def past_spoiled_readings(rows: list[Row], start: int, delimiter: str) -> int:
             is_setting = any(each.cells[0].endswith(":") for each in between)
             return earlier + 1 if is_spoiled and is_header and not is_setting else start
     return start
+
+
+def _lacks_its_numbers(row: Row, first: Row) -> bool:
+    """Tell whether a row has a label, and is empty where the first reading has numbers."""
+    cells = [row.cell(index) for index in first.pattern[2]]
+    if row.commented or is_units_row(row) or len(row.cells) != len(first.cells):
+        return False
+    is_labelled = bool(row.cells[0]) and first.kinds[0] is not Kind.NUMBER
+    return is_labelled and all(not cell or is_failure(cell) for cell in cells)
 
 
 def _could_head(row: Row, first: Row) -> bool:

@@ -19,8 +19,8 @@ from ohmd.logs.header import (
 )
 from ohmd.logs.marks import find_decimal, find_delimiter
 from ohmd.logs.rows import Row, Unclear, first_reading, is_reading, is_units_row, split_rows
-from ohmd.logs.stated_units import unit_for, with_units
-from ohmd.logs.table import Table, plain_fields
+from ohmd.logs.stated_units import split_name, unit_for, with_units
+from ohmd.logs.table import Table, folded, plain_fields
 from ohmd.logs.times import Times
 
 LINES_EXAMINED = 500
@@ -101,7 +101,7 @@ def _layout(lines: list[Line], request: ColumnRequest) -> Layout:
     rows = split_rows(lines, delimiter)
     if not any(row.has_number for row in rows):
         raise Unclear("no readings found: no cell in its first lines is a number")
-    header = named_header(rows, request.names)
+    header = named_header(rows, request.names or _usual_name(rows, request.columns))
     named = header is not None
     if header is None:
         start = past_spoiled_readings(rows, _start_without_names(rows, request.columns), delimiter)
@@ -113,13 +113,12 @@ def _layout(lines: list[Line], request: ColumnRequest) -> Layout:
     sample = sample if sample[0].has_number else body
     names, cells_of = _names(header, sample, delimiter)
     top = header.line if header else sample[0].line
-    above = takewhile(
-        lambda row: not (row.has_number and is_reading(row)),
-        reversed([row for row in rows if row.line < top]),
-    )
+    upwards = reversed([row for row in rows if row.line < top])
+    above = list(takewhile(lambda row: not (row.has_number and is_reading(row)), upwards))
     under = [row for row in rows[:start] if row.line >= top and is_units_row(row)]
     under = [row for row in under if row is not header]
-    table = Table(delimiter, with_units(plain_fields(names, sample), list(above), under), sample)
+    titles = " ".join(cell for row in above for cell in row.cells)
+    table = Table(delimiter, with_units(plain_fields(names, sample), above, under), sample, titles)
 
     def find(name: str) -> list[int] | None:
         index = locate(header, name.strip(), named=named)
@@ -141,6 +140,17 @@ def _layout(lines: list[Line], request: ColumnRequest) -> Layout:
         raise Unclear(f"no column is named {' or '.join(repr(c.name) for c in request.columns)}")
     filters = [index for name in request.filters for index in (find(name) or [])[:1]]
     return Layout(table, named, places, filters)
+
+
+def _usual_name(rows: list[Row], columns: Sequence[Column]) -> list[str]:
+    """Return one name by which to find the header, where every column is optional."""
+    names = [name for column in columns for name in (column.name, *column.otherwise)]
+    headings = (
+        {folded(split_name(cell)[0]) for cell in row.cells} for row in rows if not row.has_number
+    )
+    return max(
+        ([name for name in names if name in each] for each in headings), key=len, default=[]
+    )[:1]
 
 
 def _start_without_names(rows: list[Row], columns: Sequence[Column]) -> int:
@@ -217,4 +227,5 @@ def _place(table: Table, column: Column, indices: list[int], decimal: str | None
     unit, unit_index = unit_for(table.fields[indices[-1]], table.fields, column.wanted_unit)
     numbers = [cell for cell in field.cells if is_number(cell)]
     in_cells = 2 * sum(map(has_unit, numbers)) > len(numbers)
-    return Place(index, tuple(joined), mark, decimal is not None, unit, unit_index, in_cells)
+    certain = decimal is not None
+    return Place(table, index, tuple(joined), mark, certain, unit, unit_index, in_cells)

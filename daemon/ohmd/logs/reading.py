@@ -1,6 +1,6 @@
 """Reads the columns of a log. Every row is read, refused, or counted as left out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
@@ -11,14 +11,15 @@ from numpy.typing import NDArray
 from ohmd.errors import InputError
 from ohmd.logs.blocks import regular_block
 from ohmd.logs.cells import LONE_EMPTY_CELL, Kind, comment_text, filled, is_gap, kind_of, split
-from ohmd.logs.channels import Channels
-from ohmd.logs.columns import Column, MixedUnits, NumberReader, Numbers, Unsettled
+from ohmd.logs.channels import Channels, Labels
+from ohmd.logs.columns import Column, MixedUnits, NumberReader, Numbers, Texts, Unsettled
 from ohmd.logs.faults import RowFaults
 from ohmd.logs.layout import ColumnRequest, Layout, Line, find_layout
 from ohmd.logs.next_table import NextTable
 from ohmd.logs.rows import Unclear
 from ohmd.logs.selection import OwnExport, Where
 from ohmd.logs.summaries import Summaries
+from ohmd.logs.table import BlockLabels
 from ohmd.logs.text import numbered_lines
 from ohmd.logs.widths import Widths
 from ohmd.logs.workbook import is_zip, sheet_lines
@@ -35,6 +36,8 @@ class Options(TypedDict, total=False):
     decimal: str | None
     encoding: str | None
     sheet: str | None
+    # Each row is a point of its own, as in a calibration, and not one more reading of the same.
+    are_points: bool
 
 
 @dataclass(frozen=True)
@@ -45,11 +48,14 @@ class Log:
     # What a result that is made from these readings must say of them.
     flags: list[str] = field(default_factory=list)
     details: dict[str, str | float] = field(default_factory=dict)
+    labels: list[Labels] = field(default_factory=list)  # only if the rows `are_points`
 
-    def without_mixture(self) -> "Log":
-        """For a caller that expects readings of several kinds in one column."""
+    def with_mixture(self, advice: str | None) -> "Log":
+        """Replace what was found of several channels, for a caller that knows its rows better."""
         flags = [flag for flag in self.flags if flag != "mixed-channels"]
         details = {name: each for name, each in self.details.items() if name != "channels"}
+        if advice:
+            flags, details = [*flags, "mixed-channels"], details | {"channels": advice}
         return replace(self, flags=flags, details=details)
 
 
@@ -69,14 +75,7 @@ def read_log(path: Path, columns: Sequence[Column], **options: Unpack[Options]) 
     def take_block(lines: range, text: str) -> bool:
         return reading is not None and reading.take_block(lines, text)
 
-    delimiter = options.get("delimiter")
-    if is_zip(path):
-        source, delimiter = sheet_lines(path, options.get("sheet")), "\t"
-    elif options.get("sheet") is not None:
-        raise InputError(f"--sheet is for a workbook, and {path} is not one")
-    else:
-        source = numbered_lines(path, options.get("encoding"), take_block)
-    lines = _within(source, *options.get("lines", (1, None)))
+    lines, delimiter = open_table(path, options, take_block)
     filters = [name for name, _ in options.get("where", ())]
     request = ColumnRequest(columns, filters, delimiter, options.get("decimal"))
     try:
@@ -85,8 +84,23 @@ def read_log(path: Path, columns: Sequence[Column], **options: Unpack[Options]) 
         reading.read(body)
         return reading.finish(columns)
     except Unclear as unclear:
-        where = f"{path}, line {unclear.line}" if unclear.line else path
-        raise InputError(f"{where}: {unclear}") from None
+        raise unclear.about(path) from None
+    except Unsettled as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def open_table(
+    path: Path, options: Options, take_block: Callable[[range, str], bool] = lambda *_: False
+) -> tuple[Iterator[Line], str | None]:
+    """Return the lines of a text file or a workbook that are not blank, and a known delimiter."""
+    delimiter = options.get("delimiter")
+    if is_zip(path):
+        source, delimiter = sheet_lines(path, options.get("sheet")), "\t"
+    elif options.get("sheet") is not None:
+        raise InputError(f"--sheet is for a workbook, and {path} is not one")
+    else:
+        source = numbered_lines(path, options.get("encoding"), take_block)
+    return _within(source, *options.get("lines", (1, None))), delimiter
 
 
 def _within(lines: Iterator[Line], first: int, last: int | None) -> Iterator[Line]:
@@ -121,9 +135,16 @@ class _Reading:
         trusted = request.delimiter is not None
         self._widths = Widths(table, asked, named=layout.named, trusted=trusted)
         self._in_sheet, self._discard = in_sheet, options.get("discard", 0)
-        self._where = Where(layout.filters, options["where"]) if layout.filters else None
+        self._where = Where(table, layout.filters, options["where"]) if layout.filters else None
+        # Readings, times and labels that are asked to be empty never come from the row above.
+        texts = [place.index for c, place in layout.places.items() if isinstance(c, Texts)]
+        conditions = zip(layout.filters, options.get("where", ()), strict=True)
+        kept = set(asked) - set(texts) | {index for index, (_, value) in conditions if not value}
+        self._blocks = BlockLabels(
+            i for i, each in enumerate(table.fields) if each.labels_blocks and i not in kept
+        )
         self._export = OwnExport(table)
-        self._summaries = Summaries(table, numbers)
+        self._summaries = Summaries(table, numbers, are_points=options.get("are_points", False))
         self._channels = Channels(table, asked)
         self._next_table = NextTable(table, request.names if layout.named else [])
         self._faults = RowFaults(options.get("lines", (1, None))[0])
@@ -131,6 +152,8 @@ class _Reading:
         self._left_out_before_last = self._left_out_before_first = 0
         self._expected = table.sample[0].line
         self._details: dict[str, str | float] = {}
+        if used := [table.title(i) for i in self._blocks.indices if i in texts + layout.filters]:
+            self._details["labels"] = f"an empty cell of {', '.join(used)} has the label above it"
 
     def read(self, body: Iterator[Line]) -> None:
         for line, text in body:
@@ -171,9 +194,11 @@ class _Reading:
         if self._faults.count or self._where or self._export.is_one or self._widths.may_be_split:
             return False
         block = regular_block(text, self._table.delimiter, len(self._table.fields))
-        if not block or not self._summaries.would_pass(
-            block.first_line, block.first_line.split(block.delimiter)
-        ):
+        if not block:
+            return False
+        first = block.first_line.split(block.delimiter)
+        has_labels = any(first[index] for index in self._blocks.indices)
+        if has_labels or not self._summaries.would_pass(block.first_line, first):
             return False
         found = [
             (reader, values)
@@ -198,6 +223,7 @@ class _Reading:
             cells = self._widths.fit(cells, may_be_long=self._in_sheet)
         except ValueError as error:
             misfit = error
+        as_written, cells = cells, cells if misfit else self._blocks.filled_in(cells)
         if self._where and not misfit and not self._where.holds(cells):
             return
         self._rows += 1
@@ -205,7 +231,7 @@ class _Reading:
             return
         if misfit:
             raise misfit
-        if not self._export.is_sound(cells):
+        if not self._export.is_sound(as_written):
             self._unsound += 1
             return
         for place, _ in self._places:
@@ -214,7 +240,7 @@ class _Reading:
                 return
         for _, reader in self._places:
             reader.take(cells)
-        self._summaries.examine(line, text, cells, after_gap=after_gap)
+        self._summaries.examine(line, text, as_written, after_gap=after_gap)
         self._channels.note(cells)
         self._left_out_before_last = self._gaps + self._unsound
         if not self._read:
@@ -239,22 +265,32 @@ class _Reading:
         except ValueError as error:
             raise Unclear(str(error)) from None
         mixture = self._channels.mixture([found[c] for c in found if isinstance(c, Numbers)])
+        unlabelled = self._where.unlabelled if self._where else 0
+        division = "; ".join(each.division for each in self._readers.values() if each.division)
         flags = {
             "simulated": self._export.is_simulated,
             "mixed-channels": mixture,
-            "missing-readings": self._gaps,
+            "missing-readings": self._gaps or unlabelled,
             "unused-readings": self._unsound,
+            "divided-by-k": division,
         }
         counts = {"missing": self._gaps, "unused": self._unsound}
         total = self._read + self._gaps + self._unsound
         details = {name: f"{n} of {total} rows left out" for name, n in counts.items() if n}
         details |= {"channels": mixture} if mixture else {}
+        if unlabelled:
+            details["unlabelled"] = (
+                f"--where left out {unlabelled} rows whose label is empty; "
+                "if they belong to the row above them, write its label in each"
+            )
+        details |= {"coverage": division} if division else {}
         return Log(
             [found.get(column) for column in columns],
             [self._readers[column].unit if column in found else None for column in columns],
             self._left_out_before_first == self._left_out_before_last,
             [flag for flag, applies in flags.items() if applies],
             {**self._details, **details},
+            self._channels.labels() if self._options.get("are_points") else [],
         )
 
     def _refuse_if_unsound(self) -> None:

@@ -2,9 +2,11 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import dropwhile, takewhile
 
+from ohmd.errors import InputError
 from ohmd.logs.cells import (
     LONE_EMPTY_CELL,
     SPACES,
@@ -20,6 +22,10 @@ from ohmd.logs.cells import (
 
 _BEGINS_AS_NUMBER = re.compile(r"\s*[-+−]?[.,]?[0-9]")
 _BRACKETED = re.compile(r"\[.*\]|\(.*\)")
+NOTE = re.compile(r"note|comment|remark|annotat|bemerk|kommentar|notiz|remarq|nota|uwag", re.I)
+_TAG = re.compile(r"[^\W\d][\w ]*:.*")
+_USUAL_TAG = re.compile(r"dat(a|en)|(column|field)(s| names)|header|variables|spalten", re.I)
+_TIME_WORD = re.compile(r"time|date|day|zeit|datum|^t$", re.I)
 _RULE = re.compile(r":?(---+|===+):?")
 # Those failures that no column would be named after.
 _NEVER_A_NAME = re.compile(r"[-+]?(nan|inf|ovld|overload|n/a|null|undefined)|#.*[!?]|#N/A", re.I)
@@ -31,6 +37,11 @@ class Unclear(Exception):
     def __init__(self, cause: str, line: int | None = None) -> None:
         super().__init__(cause)
         self.line = line
+
+    def about(self, source: object) -> InputError:
+        """Return the refusal, with the name of the file and the line."""
+        where = f"{source}, line {self.line}" if self.line else source
+        return InputError(f"{where}: {self}")
 
 
 @dataclass(frozen=True)
@@ -72,7 +83,36 @@ def split_rows(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
             cells = _with_units_attached(cells)
         if filled(cells) or line == LONE_EMPTY_CELL:
             rows.append(Row(number, [cell.strip() for cell in cells], comment is not None))
-    return rows
+    return [
+        _without_tag(row, rows[place + 1 :]) if _is_tagged(row) else row
+        for place, row in enumerate(rows)
+    ]
+
+
+def _is_tagged(row: Row) -> bool:
+    return ":" in row.cells[0] and bool(_TAG.fullmatch(row.cells[0])) and not row.has_number
+
+
+def _without_tag(row: Row, below: list[Row]) -> Row:
+    """Return the row without a tag such as "Data:", if that stands over no column."""
+    tag, _, rest = row.cells[0].partition(":")
+    names = row.cells[1 : filled(row.cells)]
+    if rest:  # In "Ch1: R", the tag would be a part of the name.
+        is_tag = bool(names and _USUAL_TAG.fullmatch(tag))
+        return replace(row, cells=[rest.strip(), *row.cells[1:]]) if is_tag else row
+    readings = list(takewhile(lambda each: each.has_number, dropwhile(_is_no_reading, below)))
+    if not readings or max(len(each.cells) for each in readings) != len(names):
+        return row
+    # The tag may instead name the first column, in a table whose last column is never filled.
+    names_times = any(_TIME_WORD.search(name) for name in names)
+    is_a_name = _TIME_WORD.search(tag) or (readings[0].kinds[0] is Kind.TIME and not names_times)
+    if is_a_name or names[-1].endswith(":") or NOTE.search(names[-1]):
+        return row
+    return replace(row, cells=names)
+
+
+def _is_no_reading(row: Row) -> bool:
+    return not row.has_number
 
 
 def _with_units_attached(words: list[str]) -> list[str]:
@@ -108,7 +148,10 @@ def first_reading(rows: list[Row]) -> int:
     # A first reading that failed or was cut short is not a title.
     for earlier in reversed(range(start)):
         if not rows[earlier].commented:
-            if not is_reading(rows[earlier]) or is_units_row(rows[earlier]):
+            # Merged cells leave a label only in the first row of its block.
+            row, first = rows[earlier], rows[start]
+            is_alike = row.has_number and row.pattern[2] == first.pattern[2]
+            if not (is_reading(row) or (is_alike and not first.cells[0])) or is_units_row(row):
                 break
             start = earlier
     return start

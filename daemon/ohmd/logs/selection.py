@@ -13,9 +13,15 @@ _FALSE = ("false", "0", "falsch", "faux", "falso", "onwaar", "falskt", "fałsz",
 
 
 class Where:
-    def __init__(self, indices: Sequence[int], conditions: Sequence[tuple[str, str]]) -> None:
+    def __init__(
+        self, table: Table, indices: Sequence[int], conditions: Sequence[tuple[str, str]]
+    ) -> None:
         self._conditions = list(zip(indices, conditions, strict=True))
         self._seen: list[dict[str, bool]] = [{} for _ in conditions]
+        self._last_held = False
+        self._labels = [index for index in indices if not table.fields[index].holds_marks]
+        # The rows without a label that follow a chosen one. They may belong with it.
+        self.unlabelled = 0
 
     def holds(self, cells: list[str]) -> bool:
         holds = True
@@ -26,6 +32,10 @@ class Where:
                 if same or len(seen) < 1000:
                     seen[cell] = same
             holds &= same
+        if not holds and self._last_held and any(not cells[i].strip() for i in self._labels):
+            self.unlabelled += 1
+        else:
+            self._last_held = holds
         return holds
 
     def refusal(self) -> Unclear:

@@ -11,11 +11,20 @@ from ohmd_drivers.quantities import SAME, base_units, between, conversion
 
 CLOCK_FORMAT = re.compile(r"(h+|m+|min):(m+|min|s+|sec)(:s+)?([.,:]\w+)?", re.I)
 
+# A heading may state a coverage factor or a probability: U (k=2), U (mK, k = 2) or U (95 %).
+COVERAGE = re.compile(
+    r"(?<![^\W_])k ?[=≈:] ?(?P<k>[0-9]+(?:[.,][0-9]+)?)"
+    r"|(?<![^\W_])(?P<sigmas>[1-3])[ -]?(?:σ|sigma)"
+    r"|(?<=[Uu][_(])k(?P<glued>[1-3])(?![0-9.,])|(?<=[Uu] \()k(?P<spaced>[1-3])(?![0-9.,])"
+    r"|(?<![0-9.,])(?:p ?= ?)?9[059](?:[.,][0-9]+)? ?%",
+    re.I,
+)
 _BRACKETED = re.compile(r"\s*[(\[{]\s*(?:in )?([^()\[\]{}]*?)\s*[)\]}]")
 _BEFORE_SUFFIX = re.compile(r"\s*[/,]\s*|\s+in\s+|[ _]|(?<=\w)(?=[kMG](?:Ohm|Ω))")
 # A unit that is cut short or that a code page has spoiled, or a factor. It must not be passed over.
 _SPOILED = re.compile(
     r"[kMGmµμu](\?+|\ufffd+|[WORSVAω])?|f|\ufffd[VA]|\D*(?i:ohm).*|[x×] ?10.*|1[eE].+"
+    r"|(?i:[muµμ][kva])"
 )
 _FACTOR = re.compile(r"(?:10\^|[x×] ?10|\b1[eE])[-+]?\d*$")
 # Not the 10 kΩ of a resistor's name, which is its nominal value.
@@ -23,15 +32,24 @@ _OHMS = re.compile(
     r"(?:(?:10\^|[x×] ?10|\b1[eE])[-+]?\d* ?|(?<![^\W_])(?<!\d )(?=[kKMGmμuкмМ]))"
     r"[kKMGmμuкмМ]?(?:Ω|(?i:ohms?)|Ом)(?![^\W_])"
 )
+_MILLIKELVIN = re.compile(r"(?<=[\W_])m[ _]?k(?![^\W_])", re.I)
 _GLUED_SCALE = re.compile(r"(?<=emp)[KF]$|(?<=erature)[KF]$")
 _UNIT_WORD = r"(?:units?|uom|einheit(?:en)?|unit[ée]s?|unidad(?:es|e)?|unità|eenheid|jednostka)"
 _SETTING = re.compile(rf"(.*?(?<![a-z]){_UNIT_WORD}(?![a-z]).*?)\s*(?:[:=]\s*(.*))?", re.I)
 _VALUES_IN = re.compile(r"\b(?i:values?|readings?|data|werte)(?: are)? in ([^\s,.;)]+)")
 
 
+def without_coverage(name: str) -> str:
+    """Return "U (mK)" for "U (k=2) (mK)" or "U (mK, k=2)"."""
+    if not COVERAGE.search(name):
+        return name
+    rest = re.sub(r"[\s,;_]*\0[\s,;]*", " ", COVERAGE.sub("\0", name))
+    return " ".join(re.sub(r"[(\[]\s*[)\]]", " ", rest).split())
+
+
 def split_name(name: str) -> tuple[str, str, bool]:
     """A header cell's name, the unit in it, and whether that is sure to be meant as a unit."""
-    name = unicodedata.normalize("NFKC", name)
+    name = without_coverage(unicodedata.normalize("NFKC", name))
     for found in _BRACKETED.finditer(name):
         symbol = found[1]
         if is_unit(symbol) or _SPOILED.fullmatch(symbol) or CLOCK_FORMAT.fullmatch(symbol):
@@ -48,8 +66,8 @@ def split_name(name: str) -> tuple[str, str, bool]:
             return name[:start] or name, symbol, is_sure
     bare = _BRACKETED.sub("", name).strip() or name
     # Wherever else a unit stands, it must not be passed over.
-    if stray := _OHMS.search(name) or _GLUED_SCALE.search(name):
-        return bare, stray[0], stray.re is _OHMS
+    if stray := _OHMS.search(name) or _MILLIKELVIN.search(name) or _GLUED_SCALE.search(name):
+        return bare, stray[0], stray.re is not _GLUED_SCALE
     return bare, "", False
 
 
@@ -78,6 +96,7 @@ def with_units(fields: list[Field], above: list[Row], below: list[Row]) -> list[
                 unit_index=own[0] if own and field.kind is Kind.NUMBER else None,
                 possible_units=tuple(maybe),
                 possible_unit_indices=tuple(columns),
+                subheading=" ".join(row.cell(index) for row in below),
             )
         )
     return found
@@ -101,7 +120,7 @@ def _agreed(symbols: list[str]) -> str:
 
 
 def _bare(cell: str) -> str:
-    symbol = re.sub(r"^[(\[]\s*(.*?)\s*[)\]]$", r"\1", cell)
+    symbol = re.sub(r"^[(\[]\s*(.*?)\s*[)\]]$", r"\1", without_coverage(cell))
     return "" if re.fullmatch(r"[-=:–]*|TS|RN", symbol) else symbol
 
 

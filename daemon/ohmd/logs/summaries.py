@@ -30,8 +30,14 @@ _FEWEST_READINGS = 3
 
 
 class Summaries:
-    def __init__(self, table: Table, columns: dict[int, Sequence[float]]) -> None:
-        """`columns` are the numbers read so far, by the index of their field."""
+    def __init__(
+        self, table: Table, columns: dict[int, Sequence[float]], *, are_points: bool
+    ) -> None:
+        """`columns` are the numbers read so far, by the index of their field.
+
+        Where the rows `are_points`, each may have a note of its own and lie far from the others.
+        """
+        self._are_points = are_points
         self._fields, self._columns = table.fields, columns
         self._looks: set[tuple[bytes, int, bool]] = set()
         self.above: deque[list[str]] = deque(maxlen=2)
@@ -85,6 +91,7 @@ class Summaries:
         for index, label in new.items():
             is_astray = index == 0 and self._fields[0].kind in (Kind.NUMBER, Kind.TIME)
             is_usual = not self.above and index < len(self._fields) and self._is_usual(index, label)
+            is_usual |= self._are_points and label.lower().startswith(("min", "max"))
             if (is_astray and not is_failure(label)) or (_WORDS.fullmatch(label) and not is_usual):
                 raise ValueError(_cause(label))
         if not self.above:
@@ -120,7 +127,9 @@ class Summaries:
         )
         has_note = any(fields[i].is_note or self._is_numbered(i) for i in is_named)
         # A time or a count may have been filled down beside a summary.
-        if central or (not has_time and (is_astray or (extreme and has_note))):
+        if central or (
+            not (has_time or self._are_points) and (is_astray or (extreme and has_note))
+        ):
             self.suspect = line, _cause(next(iter(new.values()), ""))
             is_sure = is_astray and central and not has_time
             self._ordinary_rows_to_clear = 0 if is_sure else 1 if new else _LONGEST_SUMMARY
@@ -151,7 +160,8 @@ class Summaries:
 
     def _statistics(self, cells: list[str], row: int) -> tuple[bool, bool]:
         """Whether the row holds a figure made from all the readings, and whether an extreme one."""
-        central = extreme = False
+        central: list[bool] = []
+        extreme = False
         for index, values in self._columns.items():
             if len(values) <= _FEWEST_READINGS or len(self._looks) >= _MOST_LOOKS:
                 continue
@@ -160,9 +170,10 @@ class Summaries:
                 continue
             near = 0.51 * last_place(cells[index]) + 1e-13 * abs(value)
             figures = (x.mean(), x.sum(), s, x.std(), s * s, s / len(x) ** 0.5, np.ptp(x), len(x))
-            central |= any(abs(value - figure) <= near for figure in figures)
+            central.append(any(abs(value - figure) <= near for figure in figures))
             extreme |= value in (x.min(), x.max(), np.median(x)) or abs(value - x.mean()) > 100 * s
-        return central, extreme
+        # A point may lie in the middle in one column by chance, but hardly in all of them.
+        return any(central) and (all(central) or not self._are_points), extreme
 
 
 def _look(text: str, cells: list[str], after_gap: bool) -> tuple[bytes, int, bool]:

@@ -3,13 +3,16 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from ohmd.logs.cells import Kind, kind_of
-from ohmd.logs.rows import Row
+from ohmd.logs.rows import NOTE, Row
 
-_NOTE = re.compile(r"note|comment|remark|annotat|bemerk|kommentar|notiz|remarq|nota|uwag", re.I)
+# In such a column an empty cell says something of its own: that nothing is the matter, or "no".
+_REMARKS = re.compile(r"flag|status|state|event|alarm|error|warn|valid|exclu|reject|outlier", re.I)
+_TICK = re.compile(r"[x*✓✔+!?-]|y|yes|no|ja|ok|true|false|good|bad", re.I)
 
 
 @dataclass(frozen=True)
@@ -22,10 +25,23 @@ class Field:
     # These may be its unit or not, as the K of "T_K". They count only if they suit the quantity.
     possible_units: tuple[str, ...] = ()
     possible_unit_indices: tuple[int, ...] = ()
+    subheading: str = ""  # what the rows of units have under its name
 
     @property
     def is_named_note(self) -> bool:
-        return bool(_NOTE.search(self.name))
+        return bool(NOTE.search(self.name))
+
+    @property
+    def holds_marks(self) -> bool:
+        """Tell whether it marks or annotates single rows, and leaves the others empty."""
+        is_ticked = all(_TICK.fullmatch(cell) for cell in self.cells if cell)
+        return self.is_named_note or is_ticked or bool(_REMARKS.search(self.name))
+
+    @property
+    def labels_blocks(self) -> bool:
+        """Tell whether each label stands once for a block of rows, as merged cells are saved."""
+        is_repeated = any(upper and upper == lower for upper, lower in pairwise(self.cells))
+        return bool(self.cells[0]) and "" in self.cells and not (is_repeated or self.holds_marks)
 
     @property
     def is_note(self) -> bool:
@@ -39,6 +55,7 @@ class Table:
     delimiter: str
     fields: list[Field]
     sample: list[Row]  # the first readings
+    titles: str = ""  # the text above the header
 
     def index_of(self, name: str) -> int | None:
         return next((i for i, f in enumerate(self.fields) if folded(f.name) == name), None)
@@ -48,6 +65,22 @@ class Table:
         name = self.fields[index].name
         is_unique = sum(folded(field.name) == folded(name) for field in self.fields) == 1
         return name if name and is_unique and name.isprintable() else str(index + 1)
+
+
+class BlockLabels:
+    """Gives each row the labels of its block."""
+
+    def __init__(self, indices: Iterable[int]) -> None:
+        self._last = dict.fromkeys(indices, "")
+        self.indices = list(self._last)
+
+    def filled_in(self, cells: list[str]) -> list[str]:
+        if not self.indices:
+            return cells
+        cells = list(cells)
+        for index in self.indices:
+            cells[index] = self._last[index] = cells[index].strip() or self._last[index]
+        return cells
 
 
 def plain_fields(names: Sequence[str], sample: list[Row]) -> list[Field]:

@@ -44,6 +44,11 @@ class Widths:
                 pairs = range(len(cells) - 1 if is_long and self._table.delimiter == "," else 0)
                 if any(_is_split(cells, index) for index in pairs):
                     cause += f"; {_DECIMAL_COMMAS}"
+                elif self._width not in self._lengths and self._table.fields[0].name:
+                    cause += (
+                        "; if the header does not fit its rows, give the columns by their numbers "
+                        f"and start under it with --lines {self._table.sample[0].line}-"
+                    )
                 raise ValueError(cause)
             cells = cells + [""] * (self._width - len(cells))
         for index in self.may_be_split:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ohmd.errors import InputError
-from ohmd.logs import Column, Log, Numbers, Texts, read_log
+from ohmd.logs import Column, Log, Numbers, Texts, Uncertainties, read_log
 from ohmd.methods.resistance import COMBINATIONS, Linearity, linearity, parse_combination
 from ohmd.metrology import MetrologyError, normal
 from ohmd.resistance.results import linearity_result
@@ -44,8 +44,12 @@ def calculate(arguments: argparse.Namespace) -> Table:
     if None in wanted[:2] and wanted != (None, None, None):
         raise InputError("the cubic correction needs both --current and --standard")
     columns: list[Column] = [Texts(arguments.combination, parse_combination)]
-    columns += [Numbers(name, "1") for name in (arguments.ratio, arguments.u) if name is not None]
-    log = read_log(arguments.file, columns, **file_options(arguments)).without_mixture()
+    columns.append(Numbers(arguments.ratio, "1"))
+    if arguments.u is not None:
+        columns.append(Uncertainties(arguments.u, "1"))
+    log = read_log(arguments.file, columns, **file_options(arguments) | {"are_points": True})
+    # The combinations would pass for channels, so only a column's name can show a mixture.
+    log = log.with_mixture(next((each.advice for each in log.labels if each.names_items), None))
     combinations, ratios, *stated = log.columns
     readings = []
     for row, combination in enumerate(combinations):

@@ -1,7 +1,7 @@
 """What fitting an SPRT and fitting a Pt100 share: the points, and how the outcome is shown."""
 
 import argparse
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -23,7 +23,10 @@ _INDEPENDENT = (
 
 @dataclass(frozen=True)
 class Points:
-    """Calibration points as inputs of a model. Repeats of a point share its temperature."""
+    """Calibration points as inputs of a model.
+
+    Repeats of a point share its temperature, unless one has an uncertainty of its own.
+    """
 
     labels: list[str]
     names: list[str]  # the labels, with repeats numbered
@@ -33,7 +36,8 @@ class Points:
 
     def split(self, inputs: Mapping[str, Number]) -> tuple[list[Number], list[Number]]:
         """The temperatures and the readings among a model's arguments."""
-        t90 = [inputs[f"t({label})"] for label in self.labels]
+        pairs = zip(self.labels, self.names, strict=True)
+        t90 = [inputs.get(f"t({name})", inputs[f"t({label})"]) for label, name in pairs]
         return t90, [inputs[f"{self.reading}({name})"] for name in self.names]
 
     def values(self) -> tuple[list[float], list[float]]:
@@ -49,9 +53,9 @@ class Points:
 
     def repeat_flags(self) -> list[str]:
         """`poor-fit` if repeats disagree. They share a temperature, so its u excuses nothing."""
-        _, readings = self.split(self.inputs)
+        rows = list(zip(self.labels, *self.split(self.inputs), strict=True))
         for label in set(self.labels):
-            repeats = [x for own, x in zip(self.labels, readings, strict=True) if own == label]
+            repeats = [x for own, t, x in rows if own == label and t is self.inputs[f"t({label})"]]
             if len(repeats) > 1 and isinstance(repeats[0], Input):
                 values, u = [x.value for x in repeats], [x.u for x in repeats]
                 fit = least_squares(lambda x, level: level, values, values, {"level": 0}, u=u)
@@ -66,7 +70,9 @@ def make_points(
     t90: Mapping[str, float],
     u_reading: Mapping[str, float],
     u_t90: Mapping[str, float],
+    u_of_rows: Sequence[float] = (),
 ) -> Points:
+    """`u_of_rows` has the u of the temperature for each of the first points, those of a file."""
     labels = [label for label, _ in given]
     uncertain = bool(u_reading or u_t90)
     inputs: dict[str, Input | float] = {}
@@ -76,8 +82,9 @@ def make_points(
             raise InputError(f"point {label} has no uncertainty, though others do: give it one")
         repeat = labels[:index].count(label)
         names.append(f"{label}#{repeat + 1}" if repeat else label)
+        u_t = u_of_rows[index] if index < len(u_of_rows) else u_t90.get(label)
         for name, x, u in (
-            (f"t({label})", t90[label], u_t90.get(label)),
+            (f"t({label if u_t == u_t90.get(label) else names[-1]})", t90[label], u_t),
             (f"{reading}({names[-1]})", value, u_reading.get(label)),
         ):
             inputs[name] = normal(x, u) if u else x

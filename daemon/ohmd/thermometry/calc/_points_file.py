@@ -1,11 +1,12 @@
 """Calibration points from a table, for both fits."""
 
 import argparse
+import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ohmd.errors import InputError
-from ohmd.logs import Column, Log, Numbers, Texts, read_log
+from ohmd.logs import Column, Log, Numbers, Texts, Uncertainties, read_log
 from ohmd.methods.thermometry import fixed_point
 from ohmd.terminal.log_options import (
     add_file_options,
@@ -16,7 +17,8 @@ from ohmd.terminal.log_options import (
 )
 from ohmd.terminal.table import Table
 from ohmd.thermometry.calc._conversion import flag_notes
-from ohmd.thermometry.calc._options import Pairs
+from ohmd.thermometry.calc._mixed_thermometers import with_mixture_found
+from ohmd.thermometry.calc._options import Pairs, nominal
 
 _MOST_POINTS = 200
 # Of each kind of column: its unit, and the headings under which it is found without an option.
@@ -27,6 +29,10 @@ _COLUMNS = {
     "w": ("1", ("w",)),
     "u-t": ("K", ()),
 }
+# How a table tells the visits to one point apart: "TPW (after Zn)", "H2O 2" or "Sn #2".
+_VISIT = re.compile(
+    r"[\s,(]+(?:(?:after|before|nach|vor) \w+|#?[0-9]{1,2}|start|end|initial|final)\)?$", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -35,8 +41,13 @@ class PointsFile:
 
     resistance: Pairs = field(default_factory=list)
     w: Pairs = field(default_factory=list)
-    u_t: Pairs = field(default_factory=list)
+    u_t: Pairs = field(default_factory=list)  # one for each row, or none
     log: Log | None = None
+
+    @property
+    def u_t_of_points(self) -> Pairs:
+        """Return the u of the first row at each point."""
+        return list(dict(reversed(self.u_t)).items())
 
     def with_findings(self, table: Table) -> Table:
         if self.log is None:
@@ -69,15 +80,17 @@ def read_points_file(arguments: argparse.Namespace, *, has_w: bool) -> PointsFil
         if len(chosen) > 1:
             raise InputError(f"give --{pair[0]}-column or --{pair[1]}-column, not both")
         kinds = [kind for kind in kinds if kind not in pair or kind in (chosen or pair)]
-    if not has_w and not named["point"]:
+    if not has_w and not named["point"] and "point" in kinds:
         kinds.remove("point")  # in a bath's table it is more likely the number of the row
     if not named["u-t"]:
         kinds.remove("u-t")
     columns = [_column(kind, named[kind]) for kind in kinds]
-    log = read_log(arguments.file, columns, **file_options(arguments)).without_mixture()
+    log = read_log(arguments.file, columns, **file_options(arguments) | {"are_points": True})
     found = {kind: one for kind, one in zip(kinds, log.columns, strict=True) if one is not None}
     try:
-        return replace(_as_pairs(found, has_w), log=log)
+        file = _as_pairs(found, has_w)
+        points = [(nominal(label), reading) for label, reading in file.w + file.resistance]
+        return replace(file, log=with_mixture_found(log, points))
     except ValueError as error:
         raise InputError(f"{arguments.file}: {error}") from None
 
@@ -88,7 +101,8 @@ def _kinds(has_w: bool) -> list[str]:
 
 def _column(kind: str, name: str | None) -> Column:
     unit, usual = _COLUMNS[kind]
-    column = Numbers(name or usual[0], unit) if unit else Texts(name or usual[0])
+    numbers = Uncertainties if kind == "u-t" else Numbers
+    column = numbers(name or usual[0], unit) if unit else Texts(name or usual[0])
     return column if name else replace(column, optional=True, otherwise=usual[1:])
 
 
@@ -96,7 +110,7 @@ def _as_pairs(found: dict[str, list[float]], has_w: bool) -> PointsFile:
     if "temperature" in found:
         labels = [f"{t:z.12g}" for t in found["temperature"]]
     elif "point" in found:
-        labels = [fixed_point(str(name)).name for name in found["point"]]
+        labels = [fixed_point(_VISIT.sub("", str(name))).name for name in found["point"]]
     else:
         raise ValueError("name the column of temperatures with --temperature-column")
     if len(labels) > _MOST_POINTS:
@@ -112,9 +126,7 @@ def _as_pairs(found: dict[str, list[float]], has_w: bool) -> PointsFile:
     def pairs(kind: str) -> Pairs:
         return list(zip(labels, map(float, found[kind]), strict=True))
 
-    u_t = list(dict.fromkeys(pairs("u-t"))) if "u-t" in found else []
-    if any(u < 0 for _, u in u_t):
-        raise ValueError("an uncertainty must not be negative")
+    u_t = pairs("u-t") if "u-t" in found else []
     if reading == "w":
         return PointsFile(w=pairs("w"), u_t=u_t)
     return PointsFile(resistance=pairs("resistance"), u_t=u_t)

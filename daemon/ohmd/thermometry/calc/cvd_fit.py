@@ -133,7 +133,8 @@ def _points(arguments: argparse.Namespace, file: PointsFile) -> Points:
         given,
         nominal,
         options.by_point(arguments.u_resistance, "--u-resistance", nominal),
-        options.by_point(file.u_t + arguments.u_t, "--u-t", nominal),
+        options.by_point(file.u_t_of_points + arguments.u_t, "--u-t", nominal),
+        [u for _, u in file.u_t],
     )
 
 

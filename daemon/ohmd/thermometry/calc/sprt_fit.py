@@ -33,7 +33,8 @@ from ohmd.thermometry.calc._fits import (
     shows_scatter,
     with_common_errors,
 )
-from ohmd.thermometry.calc._points_file import PointsFile, add_points_file, read_points_file
+from ohmd.thermometry.calc._points_file import add_points_file, read_points_file
+from ohmd.thermometry.calc._water_rows import without_water
 
 SUMMARY = "find an SPRT's ITS-90 coefficients, or check a certificate's"
 _EXAMPLES = """\
@@ -44,7 +45,6 @@ _EXAMPLES = """\
 A POINT is a temperature in degC or one of
   """ + " ".join(FIXED_POINTS)
 _WATER = "H2O"
-_AT_WATER = (_WATER, "0.01")
 _WATER_INPUT = f"error({_WATER})"
 
 
@@ -78,23 +78,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def calculate(arguments: argparse.Namespace) -> Table:
     file = read_points_file(arguments, has_w=True)
-    return file.with_findings(_calculate(_with_points_of(file, arguments)))
-
-
-def _with_points_of(file: PointsFile, arguments: argparse.Namespace) -> argparse.Namespace:
-    """As if they had been typed. A row at the water point gives --rtpw."""
-    at_water = [ohms for name, ohms in file.resistance if name in _AT_WATER]
-    if len(at_water) + (arguments.rtpw is not None) > 1:
-        raise InputError("give one resistance at the water point: one row, or else --rtpw")
-    u_t = [(_WATER if name in _AT_WATER else name, u) for name, u in file.u_t]
+    water = without_water(file, has_rtpw=arguments.rtpw is not None)
+    # The points of the file come first, as if they had been typed.
     more = {
-        "rtpw": at_water[0] if at_water else arguments.rtpw,
-        "resistance": [one for one in file.resistance if one[0] not in _AT_WATER]
-        + arguments.resistance,
-        "w": [(name, w) for name, w in file.w if name not in _AT_WATER or w != 1] + arguments.w,
-        "u_t": u_t + arguments.u_t,
+        "rtpw": water.rtpw or arguments.rtpw,
+        "resistance": water.rest.resistance + arguments.resistance,
+        "w": water.rest.w + arguments.w,
+        "u_t": water.u_t + water.rest.u_t_of_points + arguments.u_t,
+        "u_of_rows": [u for _, u in water.rest.u_t],
     }
-    return argparse.Namespace(**vars(arguments) | more)
+    return water.rest.with_findings(_calculate(argparse.Namespace(**vars(arguments) | more)))
 
 
 def _calculate(arguments: argparse.Namespace) -> Table:
@@ -184,7 +177,8 @@ def _read_points(
     factor = float(water_factor(t90[_WATER] - FIXED_POINTS[_WATER].t90))
     u_t90 = options.by_point(arguments.u_t, "--u-t", [*labels, _WATER])
     u_w = options.by_point(arguments.u_w, "--u-w", labels)
-    points = make_points("w", [(label, w * factor) for label, w in given], t90, u_w, u_t90)
+    corrected = [(label, w * factor) for label, w in given]
+    points = make_points("w", corrected, t90, u_w, u_t90, arguments.u_of_rows)
     return points, normal(0, u_t90.get(_WATER, 0)), arguments.rtpw and arguments.rtpw / factor
 
 
