@@ -1,10 +1,13 @@
 """Baths, dry-wells and circulators whose commands are a table."""
 
+import asyncio
 import math
 import re
+from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, Literal, Self
+from functools import wraps
+from typing import Any, Literal, Self, TypeVar, cast
 
 from pydantic import model_validator
 
@@ -19,6 +22,7 @@ from ohmd_drivers.roles import Context, Sample
 from ohmd_drivers.temperature_source import BathSettings, TemperatureSource
 from ohmd_drivers.units import Celsius
 
+Method = TypeVar("Method", bound=Callable[..., Coroutine[Any, Any, Any]])
 _NUMBER_STEPS = ("set_point", "lowest", "highest")
 _SAME = 1e-3  # kelvin
 _XON_XOFF = b"\x11\x13"
@@ -59,6 +63,27 @@ class TableBathSettings(BathSettings, TableSettings):
         return self
 
 
+def _undisturbed(method: Method) -> Method:
+    """Let one task at a time talk to the bath.
+
+    The run of another meter identifies a bath while it waits for it. That must not come between
+    the commands of the run that has it. A lock of asyncio would stop simulated time.
+    """
+
+    @wraps(method)
+    async def in_turn(bath: "TableBath", *arguments: Any, **keywords: Any) -> Any:
+        task = asyncio.current_task()
+        while bath.talking not in (None, task):
+            await bath.clock.sleep(0.05)
+        outer, bath.talking = bath.talking, task
+        try:
+            return await method(bath, *arguments, **keywords)
+        finally:
+            bath.talking = outer
+
+    return cast(Method, in_turn)
+
+
 class TableBath(TemperatureSource, BathPanel):
     """`energised` says that it may be away from its idle temperature."""
 
@@ -69,8 +94,14 @@ class TableBath(TemperatureSource, BathPanel):
         self._unit_goes_without_saying = bool(
             settings.panel_unit or not settings.own_table({})["unit"]
         )
+        self.talking: asyncio.Task[Any] | None = None
         self._aim_at_idle()
 
+    @_undisturbed
+    async def identify(self) -> str:
+        return await super().identify()
+
+    @_undisturbed
     async def limits(self) -> tuple[float, float]:
         await self.identify()
         try:
@@ -81,6 +112,7 @@ class TableBath(TemperatureSource, BathPanel):
         lowest, highest = await self._numbers("lowest"), await self._numbers("highest")
         return max(lowest, default=-math.inf), min(highest, default=math.inf)
 
+    @_undisturbed
     async def set_temperature(self, celsius: float) -> None:
         declared = self.declared
         wanted = declared.rounded(celsius) if math.isfinite(celsius) else celsius
@@ -99,9 +131,11 @@ class TableBath(TemperatureSource, BathPanel):
         await self.run("start", "it does not start")
         await self.run("checks", "it is not controlling")
 
+    @_undisturbed
     async def set_point(self) -> float:
         return (await self._numbers("set_point"))[-1]  # this step cannot be optional
 
+    @_undisturbed
     async def read(self) -> Sample:
         if not self.link.is_open:
             await self.identify()
@@ -110,6 +144,7 @@ class TableBath(TemperatureSource, BathPanel):
             return Sample(None, sample.raw, ("wrong-unit",))
         return sample
 
+    @_undisturbed
     async def verify_settings(self) -> None:
         """A bath takes hours, so one dropped connection or bad byte must not end a run."""
         if not self.energised:
@@ -121,6 +156,7 @@ class TableBath(TemperatureSource, BathPanel):
         await self.identify()
         await self._verify()
 
+    @_undisturbed
     async def make_safe(self) -> None:
         if self.energised:
             self._aim_at_idle()

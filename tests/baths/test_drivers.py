@@ -1,5 +1,6 @@
 """The bath drivers against their emulators, with all that is unconfirmed tried in each way."""
 
+import asyncio
 import math
 import re
 
@@ -221,3 +222,18 @@ def test_commissioning_sets_only_the_idle_temperature(model, ohmd, tmp_path):
     [sent] = [one["command"] for one in report["commands"] if one["step"] == "set"]
     assert sent.endswith("22.00")
     assert ohmd("commission", "--replay", report["trace"]).status == 0
+
+
+@pytest.mark.parametrize("model", ["julabo", "hart-bath"])
+async def test_the_run_of_another_meter_may_identify_a_bath_that_is_being_set(model):
+    async with emulated(model) as (bath, emulator):
+        emulator.ignore("IN_MODE_04|pc")  # each silence makes the driver open its link anew
+
+        async def identify_again_and_again():
+            for _ in range(20):
+                await bath.clock.sleep(0.37)
+                await bath.identify()
+
+        await asyncio.gather(
+            *map(bath.clock.spawn, [use(bath, emulator), identify_again_and_again()])
+        )

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from serial.tools.list_ports import comports
 
-from ohmd_drivers.command_table import TableSettings
+from ohmd_drivers.command_table import CommandTable, TableSettings
 from ohmd_drivers.links.addresses import kind_of
 from ohmd_drivers.registry import driver_names, load_driver
 
@@ -117,8 +117,8 @@ def _drivers_for(identity: str) -> list[str]:
 def _identity_pattern(name: str) -> str | None:
     driver = load_driver(name)
     if issubclass(driver.settings_type, TableSettings):
-        identity = driver.settings_type.own_table({}).get("identity") or {}
-        return identity.get("expect")
+        identity = CommandTable.parse(driver.settings_type.own_table({})).question("identity")
+        return identity.expect[0] if identity else None
     return getattr(driver, "identity_pattern", None)
 
 

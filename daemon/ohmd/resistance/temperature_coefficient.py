@@ -19,6 +19,7 @@ from ohmd.resistance.labels import AT_REFERENCE, TemperatureCoefficientLabels
 from ohmd.resistance.results import temperature_coefficient_result
 from ohmd.results import Quantity, Result, figure
 from ohmd.runs.artefact import Artefact
+from ohmd.runs.bath_display import compare_with_display
 from ohmd.runs.budget import ESTIMATES, Inputs
 from ohmd.runs.channels import Catalog, Connection
 from ohmd.runs.description import Plot, RunRecord
@@ -97,6 +98,10 @@ class TemperatureCoefficientProcedure(TemperatureCoefficientLabels, DrivenSweep)
         unknown = connection.unknown
         assert isinstance(unknown, BaseResistor)
         temperatures, ratios = self._points(evaluation)
+        for step in steps if self.points else ():
+            # On a ramp, the display is read after the readings at its first point.
+            settled = evaluation.temperatures(_thermometer_of(unknown) or "", step)[: self.readings]
+            compare_with_display(evaluation, [step], float(np.median(settled)))
         reference = unknown.reference_temperature
         # Settled points do not show how the resistor follows, so no lag is fitted to them.
         found = resistance.temperature_coefficient(

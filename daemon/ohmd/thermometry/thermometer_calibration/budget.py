@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 from ohmd import metrology
 from ohmd.results import THIS_RUN, ErrorIdentity, Quantity, figure
 from ohmd.runs import budget
+from ohmd.runs.bath_display import compare_with_display
 from ohmd.runs.budget import Inputs
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.linearised import Linearised, derive
@@ -68,6 +69,7 @@ def bath_at(job: CalibrationSettings, evaluation: Evaluation, number: int) -> Qu
 
     found = evaluation.quantity(model, "degC")
     reference.raise_flags(measured, found.value)
+    compare_with_display(evaluation, visit_steps(number, job.reference), found.value)
     return found
 
 
