@@ -1,5 +1,7 @@
 """Each input of a readout has its own reference, and on a 1594A its own current."""
 
+import re
+
 import pytest
 
 from support import stations
@@ -21,6 +23,16 @@ SECOND = {
 }
 FLUKE = {f"{METER}.driver": "fluke-1594a", f"{METER}.panel_current": "1 mA"}
 FLUKE[f"{METER}.inputs.2.panel_current"] = "10 uA"
+THERMISTOR = """
+[[items]]
+serial = "NTC-11"
+nominal = "10 kohm"
+max_current = "0.1 mA"
+min_temperature = "-40 degC"
+max_temperature = "150 degC"
+position = "probe-3"
+method = "thermistor"
+"""
 
 
 def document(changes):
@@ -98,3 +110,21 @@ def test_check_offers_each_method_the_positions_whose_input_suits_it(ohmd, tmp_p
     rows = [line.split() for line in outcome.out.splitlines() if line.strip()]
     offered = {row[0]: row[5:] for row in rows if row[0] in ("strong", "gentle", "high")}
     assert offered == {"strong": ["p3"], "gentle": ["p5"], "high": ["p4"]}, outcome.err
+
+
+@pytest.mark.soak
+def test_an_ordinary_lab_rehearses_a_pt100_and_a_thermistor_with_no_failed_run(
+    ohmd, shared, tmp_path
+):
+    folder = shared("cases/benches/own-lab")
+    station = (folder / "station.toml").read_text("utf-8")
+    method = re.search(r"^# \[methods.thermistor\]\n(# .*\n)+", station, re.M)[0]
+    station += re.sub("^# ", "", method, flags=re.M) + "readings = 3\n"
+    station += '[instruments.superthermometer.inputs.4]\npanel_current = "10 uA"\n'
+    order = (folder / "order.toml").read_text("utf-8") + THERMISTOR
+    (tmp_path / "station.toml").write_text(station + "reference_input = 2\n", "utf-8")
+    (tmp_path / "order.toml").write_text(order, "utf-8")
+    words = tmp_path / "station.toml", "--order", tmp_path / "order.toml", "--json"
+    outcome = ohmd("rehearse", *words)
+    assert outcome.status == 0, outcome.err
+    assert [(one["runs"], one["left_out"]) for one in outcome.json] == [([1], []), ([2], [])]

@@ -100,9 +100,7 @@ def test_a_real_station_is_checked_and_rehearsed_at_the_manuals_serial_ports(ohm
 @pytest.mark.soak
 @pytest.mark.parametrize("driver", LINKED)
 def test_a_real_station_is_checked_and_rehearsed_at_each_form(ohmd, tmp_path, driver):
-    # A bath's job takes long, so each bath is rehearsed at one form of each kind of link.
-    forms = forms_of(driver) if driver in DRIVERS else [STREAMS[1], MESSAGES[4]]
-    for address in forms:
+    for address in forms_of(driver):
         check_and_rehearse(ohmd, tmp_path, driver, address)
 
 
