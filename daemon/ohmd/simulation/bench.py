@@ -46,7 +46,8 @@ def simulate(station: Station, simulation: Simulation) -> tuple[Bench, Clock]:
             _require_emulator(name, entry.driver_name)
     for name, entry in station.instruments.items():
         if isinstance(entry.settings, BathSettings):
-            bench.baths.setdefault(name, Bath([(0.0, _ROOM)]))
+            offset = entry.settings.display_offset or 0.0
+            bench.baths.setdefault(name, Bath([(0.0, _ROOM)], display_offset=offset))
             if entry.resource and not entry.plays_trace:
                 bench.add_bath_controller(name, entry.resource, entry.driver_name)
         elif issubclass(entry.driver, Thermometer):
