@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 from ohmd import plugins
 from ohmd.errors import InputError
+from ohmd.register.thing import Thing
 from ohmd.rehearsal.session import open_rehearsal
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.snapshot import Snapshot
@@ -17,7 +18,8 @@ from support.full_stations import ELSEWHERE, FULL
 
 # A pattern for "procedure: key", and why that key cannot change that procedure's result.
 CANNOT_MATTER = {
-    r".*\.(description|issuer)": "they are text for a certificate",
+    r".*\.(description|issuer|number)": "they are text for a certificate",
+    r".*\.(serial|manufacturer|model|owner)": "they say which thing it is; see tests/register",
     r".*\.(at_startup|every|daily_at)": "they say when a run starts",
     r".*RS\.date": "with one certificate it only says whether drift-unknown is a warning",
     r"temperature-coefficient: .*\.type_a": "its fit always allows for autocorrelation",
@@ -205,5 +207,6 @@ def test_the_stations_above_use_every_key():
     unused = {key for model in models for key in model.model_fields if (model, key) not in used}
     unused -= {"min_temperature", "max_temperature"}  # limits, which tests/baths varies
     unused -= {"water_point_by"}  # it excludes water_point; see test_reference_thermometer
+    unused -= {*Thing.model_fields, "water_points", "calibration_due"}  # see tests/register
     unused -= {"stability", "checked_by"}  # see test_check_standards
     assert unused <= {"kind", "corrections", "calibrated_by", "declared_nominal"}  # see the chains

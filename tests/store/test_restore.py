@@ -174,7 +174,7 @@ async def test_an_overload_since_the_backup_is_still_held(backed_up):
     data, backup, _ = backed_up
     overload = EVENT.model_copy(update={"instrument": "meter", "text": "RX got 5 mA"})
     async with Store.open(data, "s", simulated=True) as store:
-        await store.append(overload, partial(statements.set_hold, held=True))
+        await store.append(overload, partial(statements.set_hold, address=""))
     restore(backup, data)
     with read_store(data) as reader:
         assert reader.hold("meter") == "RX got 5 mA"

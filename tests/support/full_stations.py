@@ -28,7 +28,9 @@ def _resistor(channel, thermometer):
 
 
 _CERTIFICATE = {"value": "100.00012 ohm", "U": "0.1 ppm", "k": 3, "dof": 3, "issuer": "Institute"}
-_CERTIFICATE |= {"date": "2020-01-01", "due": "2090-01-01"}
+_CERTIFICATE |= {"date": "2020-01-01", "due": "2090-01-01", "number": "C-1"}
+_PLATE = {"serial": "001", "manufacturer": "Maker", "model": "Type", "owner": "Us"}
+_DATED = {"certificates": [{"number": "C-2", "issuer": "Institute", "due": "2090-01-01"}]}
 _DRIFT = {"value": "0.02 ppm/year", "u": "0.01 ppm/year"}
 _SENSOR = {
     "description": "Ours",
@@ -42,7 +44,7 @@ _PT100["cvd"]["uncertainty"] = {"u": "5 mK"}
 _SPRT = _SENSOR | {"nominal": "25.5 ohm"}
 _SPRT["its90"] = {"rtpw": "25.5 ohm", "coefficients": {"a4": -1.2e-4, "b4": -1e-5}}
 _SPRT["its90"]["points"] = {point: {"u": "0.3 mK"} for point in ("H2O", "Hg", "Ar")}
-_SENSOR_AGE = {"issuer": "Institute", "date": "2020-01-01", "due": "2090-01-01"}
+_SENSOR_AGE = {"number": "C-3", "issuer": "Institute", "date": "2020-01-01", "due": "2090-01-01"}
 _SENSOR_AGE |= {"drift": {"value": "2 mK", "u": "1 mK"}, "self_heating_current": "0.9 mA"}
 _SENSOR_AGE["hysteresis"] = _limit("3 mK")
 _WATER_VALUE = {"value": "25.5002 ohm", "u": "20 uohm", "date": "2021-01-01"}
@@ -64,7 +66,10 @@ _BASE = {
     "instruments.scanner": {"driver": "data-proof-160", "resource": "GPIB0::24::INSTR"},
     "instruments.meter.scanner": "scanner",
     "instruments.meter.uncertainty.ratio": _limit("0.1 ppm"),
-    "standards.RS": _CERTIFICATE | _resistor(1, None) | {"drift": _DRIFT},
+    **{f"instruments.meter.{key}": text for key, text in (_PLATE | _DATED).items()},
+    "instruments.meter.serial": "002",
+    "instruments.meter.model": None,  # some drivers allow only their own
+    "standards.RS": _PLATE | _CERTIFICATE | _resistor(1, None) | {"drift": _DRIFT},
     "resistors.RX": {"nominal": "100 ohm"} | _resistor(2, "probe"),
     "simulation.baths.air": {"temperature": "22.5 degC", "thermometers": ["probe"]}
     | {"ramps": [{"to": "25 degC", "takes": "4 min"}, {"to": "20 degC", "takes": "4 min"}]},
@@ -86,6 +91,7 @@ def _with_sensor(sensor, truth):
 def _point(point):
     keys = _COUNTS | {"channel": "ch", "point": point, "cell": {"value": "0.1 mK", "u": "0.2 mK"}}
     keys |= {"depth": _limit("9 mm", value="180 mm"), "cell_name": f"our-{point}"}
+    keys |= _PLATE | _DATED | {"serial": point}
     return keys | ({} if point == "H2O" else {"water": "water"})
 
 

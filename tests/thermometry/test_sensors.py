@@ -155,7 +155,7 @@ def test_the_drift_counts_from_the_newer_of_the_calibration_and_the_water_point(
     sources = {
         job: SimpleNamespace(
             run=run,
-            time=datetime.datetime(2026, 3, day, tzinfo=datetime.UTC),
+            measured=datetime.datetime(2026, 3, day, tzinfo=datetime.UTC),
             quantities={"rtpw": at_water},
         )
         for job, (run, day) in (("job", calibrated), ("water", watered))

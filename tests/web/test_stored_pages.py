@@ -33,7 +33,7 @@ from web.visitor import nowhere, visiting
 
 ROOT = Path(__file__).parents[2]
 STATION = {"station": "test", "simulated": True}
-LAB = {"methods.m100.readings": 10}
+LAB = {"methods.m100.readings": 10, "methods.gentle.current": "2 mA"}
 
 
 @pytest.fixture(scope="module")

@@ -139,7 +139,7 @@ def _scatter_lines(
     within = metrology.student_t(0.0, scatter.within / math.sqrt(count), scatter.within_dof)
     lines, unexplained = {WITHIN: within}, scatter.between**2
     if history and long_term:
-        left, dof = left_in_mean(history, [one.time for one in runs])
+        left, dof = left_in_mean(history, [one.measured for one in runs])
         lines[LONG_TERM] = metrology.student_t(0.0, left * long_term, dof)
         # The rest of it shows as scatter between these runs, and must not count again there.
         unexplained -= long_term**2 * (1 - left**2) * count / (count - 1)
@@ -221,7 +221,7 @@ def _whatever_the_ratio(term: BudgetTerm) -> ErrorIdentity | None:
 
 def _drift(runs: Sequence[RunResult], each: Sequence[Quantity]) -> float:
     """The change from the first run to the last along a line, or 0 if chance could explain it."""
-    times = np.array([(one.time - runs[0].time).total_seconds() for one in runs])
+    times = np.array([(one.measured - runs[0].measured).total_seconds() for one in runs])
     if len(runs) < 3 or not np.ptp(times):
         return 0.0
     values = np.array([one.value for one in each])

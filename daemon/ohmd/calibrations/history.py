@@ -1,6 +1,6 @@
-"""All that a store knows of one item's value, and how each value compares with the one before."""
+"""All that a store knows of one thing's value, and how each value compares with the one before."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import combinations
@@ -11,10 +11,17 @@ from ohmd.calibrations.comparison import drift, en
 from ohmd.errors import InputError
 from ohmd.messages import Calibration, RunResult
 from ohmd.names import none_called
+from ohmd.notation import with_prefix, with_unit
+from ohmd.register.identity import Identity, is_same_text
+from ohmd.register.items import Item
+from ohmd.register.labels import Labels
 from ohmd.results import Quantity
-from ohmd.runs.channels import Connection
+from ohmd.runs.artefact import Artefact
 from ohmd.runs.snapshot import Snapshot
 from ohmd.store.reader import Reader
+
+# These change with whatever a thermometer stands in, so they are no property of it.
+_OF_THE_MOMENT = ("resistance", "ratio", "t90")
 
 
 @dataclass(frozen=True)
@@ -22,40 +29,85 @@ class Entry:
     result: RunResult  # a calibration, or the result of one of the station's own jobs
     measured: datetime  # the middle of its runs; a revision does not change it
     name: str  # of the quantity that stands for it
-    series: str  # only the entries of one series are compared
-    doubts: Sequence[str] = ()  # from the check standards of its meter
-    previous: "Entry | None" = None
+    quantity: Quantity
+    series: str  # the entries of one series are of one item, under the same conditions
+    doubts: Sequence[str] = ()  # from the check standards of the meters that it rests on
+    previous: "Entry | None" = None  # its quantity has been brought to this entry's conditions
     en: float | None = None
+    is_brought: bool = False  # its quantity is not the one that was measured
 
-    @property
-    def quantity(self) -> Quantity:
-        return self.result.quantities[self.name]
+
+@dataclass(frozen=True)
+class _Value:
+    """An entry, with all that decides what it may be compared with."""
+
+    entry: Entry
+    artefact: Artefact
+    kind: Hashable
+    conditions: Mapping[str, float]
+
+    def seen_from(self, later: "_Value") -> Entry | None:
+        own = self.entry.quantity
+        quantity = later.artefact.brought(own, self.conditions, later.conditions)
+        if self.kind != later.kind or quantity is None:
+            return None
+        return replace(self.entry, quantity=quantity, is_brought=quantity is not own)
 
 
 def history(
-    store: Reader, serial: str, manufacturer: str | None = None, model: str | None = None
+    store: Reader,
+    serial: str,
+    manufacturer: str | None = None,
+    model: str | None = None,
+    owner: str | None = None,
+    *,
+    thing: int | None = None,
 ) -> list[Entry]:
-    """Oldest first. The station's own artefacts are known by their names."""
-    calibrations = [
-        one
-        for one in store.calibrations.of_item(serial)
-        if _is_same(one.item.manufacturer, manufacturer) and _is_same(one.item.model, model)
+    """Return the values of all that has this serial, oldest first.
+
+    One of the station's own things may also be given by its name, or by its number as `thing`.
+    """
+    wanted = Identity("", manufacturer or "", model or "", owner or "")
+    known = store.things.matching(serial) if thing is None else [store.things.numbered(thing)]
+    known = [own for own in known if _fits(own.identity, wanted)]
+    own_runs = [(own.identity, runs) for own in known if (runs := store.graph.runs_on(own.id))]
+    serials = {serial, *(own.identity.serial for own in known)} - {""}
+    items = [
+        item
+        for its in sorted(serials)
+        for item in store.items.with_serial(its)
+        if any(_fits(visit.identity, wanted) for visit in item.visits)
     ]
-    items = {one.item for one in calibrations}
-    if not all(first.may_be(second) for first, second in combinations(items, 2)):
-        kinds = sorted({f"{one.manufacturer or '-'} {one.model or '-'}" for one in items})
-        raise InputError(
-            f"several items have the serial {serial} ({'; '.join(kinds)}); "
-            "choose one with --manufacturer or --model"
-        )
-    runs = [] if manufacturer or model else store.summaries.runs_on(serial)
-    results = [*calibrations, *filter(None, map(store.newest_result, runs))]
-    if not results:
-        known = [*store.calibrations.serials(), *store.summaries.names()]
-        if serial in known:
+    _require_one_make(serial, items)
+    if not (items or own_runs or thing):
+        names = [*store.calibrations.serials(), *store.things.names()]
+        if serial in names or known:
             raise InputError(f"the store has no calibration of that {serial}")
-        raise InputError(none_called("item in the store", serial, known))
-    return list(_compared(_entries(store, serial, sorted(results, key=lambda one: one.run))))
+        raise InputError(none_called("item in the store", serial, names))
+    groups = [(item.visits[-1].text, _calibrations_of(store, item)) for item in items]
+    for identity, runs in own_runs:
+        results = [(result, runs[run]) for run in runs if (result := store.newest_result(run))]
+        # An order's item may have stayed in the laboratory, and become one of the station's own.
+        if len(items) == 1 and identity._replace(serial=identity.serial or serial).may_be(
+            items[0].visits[-1].identity
+        ):
+            groups[0][1].extend(results)
+        else:
+            groups.append((identity.plate or "the station's own", results))
+    entries = [
+        entry
+        for whose, results in groups
+        for entry in _compared(store, results, f", {whose}" if groups[1:] else "")
+    ]
+    return sorted(entries, key=lambda entry: entry.result.run)
+
+
+def history_of_item(
+    store: Reader, calibration: Calibration, may_be_previous: Callable[[Entry], object]
+) -> list[Entry]:
+    """Return the calibrations that are known to be of the same item as this one."""
+    item = store.items.of(calibration.order, calibration.item.name, calibration.item.serial)
+    return list(_compared(store, _calibrations_of(store, item), "", may_be_previous))
 
 
 def drifts(entries: Sequence[Entry]) -> dict[str, Quantity]:
@@ -72,27 +124,93 @@ def doubts_about(store: Reader, result: RunResult) -> list[str]:
     return doubts(store).about(result)
 
 
-def _entries(store: Reader, serial: str, results: Sequence[RunResult]) -> Iterator[Entry]:
-    checks = doubts(store)
-    snapshots: dict[tuple[str, ...], Snapshot] = {}  # a daily job has thousands that are alike
-    for result in results:
-        key = (result.job, result.procedure, *result.unknowns, *result.quantities)
-        if key not in snapshots:
-            snapshots[key] = Snapshot.from_json(store.snapshot(result.run) or "")
-        snapshot = snapshots[key]
-        own = result.item.name if isinstance(result, Calibration) else serial
-        channel, connection = next(
-            one for one in snapshot.connections.items() if one[1].channel.unknown == own
+def _fits(identity: Identity, wanted: Identity) -> bool:
+    return all(is_same_text(own, text) for own, text in zip(identity, wanted, strict=True) if text)
+
+
+def _require_one_make(serial: str, items: Sequence[Item]) -> None:
+    plates = [item.visits[-1].identity._replace(serial=serial) for item in items]
+    if not all(first.may_be(second) for first, second in combinations(plates, 2)):
+        kinds = sorted({f"{plate.manufacturer or '-'} {plate.model or '-'}" for plate in plates})
+        raise InputError(
+            f"several items have the serial {serial} ({'; '.join(kinds)}); "
+            "choose one with --manufacturer or --model"
         )
-        name = _quantity_of(result, channel)
-        if name and not snapshot.job.continuous:
-            yield Entry(
-                result,
-                _middle(store, result),
-                name,
-                _series(result, name, connection, bool(snapshot.job.headline)),
-                checks.about(result),
-            )
+
+
+def _calibrations_of(store: Reader, item: Item) -> list[tuple[RunResult, str]]:
+    keys = {visit.key for visit in item.visits}
+    stored = store.calibrations.of_item(item.visits[0].identity.serial)
+    return [(own, own.item.name) for own in stored if (own.order, own.item.name) in keys]
+
+
+def _compared(
+    store: Reader,
+    results: Sequence[tuple[RunResult, str]],
+    whose: str,
+    may_be_previous: Callable[[Entry], object] = bool,
+) -> Iterator[Entry]:
+    """The results are of one thing, and each comes with the name that the thing had in it."""
+    values: list[_Value] = []
+    titles: set[str] = set()
+    for value in _values(store, sorted(results, key=lambda pair: pair[0].run)):
+        entry, earlier = value.entry, (other.seen_from(value) for other in reversed(values))
+        previous = next(filter(may_be_previous, filter(None, earlier)), None)
+        alike = (other.seen_from(value) for other in reversed(values))
+        series = next((seen.series for seen in alike if seen and not seen.is_brought), None)
+        if series is None:
+            series = entry.series + whose
+            series += f" {_in_words(value.conditions, entry)}" if series in titles else ""
+            titles.add(series)
+        change = en(previous.quantity, entry.quantity) if previous else None
+        entry = replace(entry, series=series, previous=previous, en=change)
+        values.append(replace(value, entry=entry))
+        yield entry
+
+
+def _in_words(conditions: Mapping[str, float], entry: Entry) -> str:
+    if not conditions:
+        return f"from run {entry.result.run} on"
+    texts = (
+        (with_unit if unit == "degC" else with_prefix)(float(f"{size:.6g}"), unit)
+        for unit, size in conditions.items()
+    )
+    return f"at {', '.join(texts)}"
+
+
+def _values(store: Reader, results: Sequence[tuple[RunResult, str]]) -> Iterator[_Value]:
+    checks, labels = doubts(store), Labels(store.things)
+    snapshots: dict[str, Snapshot] = {}  # a daily job has thousands that are alike
+    for result, own in results:
+        run = result.runs[-1] if isinstance(result, Calibration) else result.run
+        revision = result.rests_on.get(run, result.revision)
+        key = store.summaries.settings_of(run, revision)
+        if key not in snapshots:
+            snapshots[key] = Snapshot.from_json(store.snapshot(run, revision) or "")
+        job, connections = snapshots[key].job, snapshots[key].connections
+        channel = next(name for name, its in connections.items() if its.channel.unknown == own)
+        name, artefact = _quantity_of(result, channel), connections[channel].unknown
+        if name is None or job.continuous:
+            continue
+        steps = [step for step in job.steps(connections) if step.channel == channel]
+        currents = {step.current for step in steps}
+        source = result.method if isinstance(result, Calibration) else result.job
+        quantity = labels.applied(result).quantities[name]
+        entry = Entry(result, _middle(store, result), name, quantity, name, checks.about(result))
+        if artefact.has_history and job.headline:
+            # A value from several currents is the one at zero power.
+            current = max(currents) if len(currents) == 1 else 0.0
+            yield _Value(entry, artefact, "value", artefact.held_under(result, name, current))
+            continue
+        short, point = name.rpartition(".")[2], result.details.get("point")
+        reference = result.quantities.get("reference_temperature")
+        place: Hashable = reference and reference.value
+        if short in _OF_THE_MOMENT and not (point or reference):
+            points = {t for step in steps if step.set_point for t in step.set_point.temperatures}
+            # Where only the laboratory knows what it stood in, only one job's values are compared.
+            place = frozenset(points) or source
+        kind = job.procedure, short, frozenset(currents), point, place
+        yield _Value(replace(entry, series=f"{name} by {source}"), artefact, kind, {})
 
 
 def _quantity_of(result: RunResult, channel: str) -> str | None:
@@ -102,28 +220,8 @@ def _quantity_of(result: RunResult, channel: str) -> str | None:
     return next((name for name in result.quantities if name.startswith(f"{channel}.")), None)
 
 
-def _series(result: RunResult, name: str, connection: Connection, is_its_value: bool) -> str:
-    """A thermometer's resistance is another at each point, so only one job's are comparable."""
-    if connection.unknown.has_history and is_its_value:
-        return name
-    return f"{name} by {result.method if isinstance(result, Calibration) else result.job}"
-
-
 def _middle(store: Reader, result: RunResult) -> datetime:
     numbers = result.runs if isinstance(result, Calibration) else [result.run]
     first, last = (store.run(numbers[end]) for end in (0, -1))
     began, ended = (datetime.fromisoformat(one.started or one.queued) for one in (first, last))
     return began + (ended - began) / 2
-
-
-def _compared(entries: Iterator[Entry]) -> Iterator[Entry]:
-    latest: dict[str, Entry] = {}
-    for entry in entries:
-        previous, latest[entry.series] = latest.get(entry.series), entry
-        if previous:
-            entry = replace(entry, previous=previous, en=en(previous.quantity, entry.quantity))
-        yield entry
-
-
-def _is_same(stored: str | None, wanted: str | None) -> bool:
-    return wanted is None or (stored or "").casefold() == wanted.casefold()

@@ -12,6 +12,7 @@ from ohmd.messages import Calibration, Event, OrderState, Status
 from ohmd.mqtt.client import StationClient, connect
 from ohmd.mqtt.endpoint import Endpoint
 from ohmd.station.order_file import parse_order
+from ohmd.terminal.text import printable
 from ohmd.toml_file import read_text
 
 # A daemon publishes its status every few seconds.
@@ -49,10 +50,13 @@ async def _calibrate(
             await _book(client, text, arguments.order)
             is_booked = True
             print(f"Order {number} is booked.", file=sys.stderr, flush=True)
+            booked = await _first_state(client, number)
+            for warning in booked.warnings:
+                print(f"WARNING: {printable(warning)}", file=sys.stderr, flush=True)
             if arguments.no_wait:
                 return
             with ProgressBar(f"order {number}") as bar:
-                state = await _follow(client, number, bar, arguments)
+                state = await _follow(client, booked, bar, arguments)
     except OhmdError as error:
         if not is_booked:
             raise
@@ -75,10 +79,19 @@ async def _book(client: StationClient, text: str, path: Path) -> None:
         raise InputError(str(refusal).replace("the order", str(path), 1)) from None
 
 
+async def _first_state(client: StationClient, number: str) -> OrderState:
+    while True:
+        match message := (await client.next(within=_LONGEST_SILENCE)).message:
+            case Status(state="offline"):
+                raise OhmdError("the station went offline")
+            case OrderState() if message.number == number:
+                return message
+
+
 async def _follow(
-    client: StationClient, number: str, bar: ProgressBar, arguments: argparse.Namespace
+    client: StationClient, booked: OrderState, bar: ProgressBar, arguments: argparse.Namespace
 ) -> OrderState:
-    jobs = set[str]()
+    number, jobs = booked.number, {*booked.jobs}
     while True:
         received = await client.next(within=_LONGEST_SILENCE)
         match message := received.message:
@@ -94,6 +107,5 @@ async def _follow(
             case OrderState() if message.number == number:
                 if message.state != "open":
                     return message
-                jobs.update(message.jobs)
             case Event() if message.job in jobs and message.level != "info":
                 bar.say(display.event_line(message))

@@ -4,7 +4,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from ohmd.cli import display, station_argument
+from ohmd.cli.station_time import station_time
 from ohmd.mqtt.endpoint import Endpoint
+from ohmd.register.due import date_warnings
 from ohmd.runs.procedure import Procedure
 from ohmd.runs.progress import Progress
 from ohmd.service.bench import open_bench
@@ -13,6 +15,7 @@ from ohmd.station.instruments import all_parts
 from ohmd.station.model import Station
 from ohmd.station.problems import Problems
 from ohmd.station.typical_item import MethodTrial, try_method
+from ohmd.store.database import StoreError
 from ohmd.terminal.table import print_columns
 from ohmd.toml_file import read_toml
 from ohmd_drivers.link_settings import LinkSettings
@@ -41,7 +44,8 @@ def run(arguments: argparse.Namespace) -> int:
         print()
         headings = ("method", "procedure", "current", "repeats", "positions")
         print_columns(headings, *_methods(station, trials))
-    if remarks := [*_remarks_on_methods(trials), *_remarks(station, never_off, path)]:
+    remarks = [*_remarks_on_things(station), *_remarks_on_methods(trials)]
+    if remarks := [*remarks, *_remarks(station, never_off, path)]:
         print("", *remarks, sep="\n")
     return 0
 
@@ -58,6 +62,20 @@ def _methods(station: Station, trials: Mapping[str, MethodTrial]) -> Iterator[tu
     for name, method in station.methods.items():
         own, positions = method.settings, ", ".join(trials[name].positions)
         yield name, method.keys["procedure"], format_current(own.current), own.repeats, positions
+
+
+def _remarks_on_things(station: Station) -> Iterator[str]:
+    try:
+        now, fault = station_time(station)
+    except StoreError:  # the store may be the daemon's alone to read, and this checks the file
+        now, fault = station.now(), None
+    for warning in filter(None, [fault, *date_warnings(station.things, now.date())]):
+        yield f"WARNING: {warning}"
+    if names := [name for name, thing in station.things.items() if not thing.serial]:
+        yield (
+            f"These have no serial, so only their names identify them: {', '.join(names)}. "
+            "A thing with no serial loses its history if you rename it."
+        )
 
 
 def _remarks_on_methods(trials: Mapping[str, MethodTrial]) -> Iterator[str]:

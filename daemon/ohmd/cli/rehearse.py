@@ -95,6 +95,8 @@ async def _rehearse(station: Station, arguments: argparse.Namespace) -> tuple[fl
 
 
 def _print_order(order: RehearsedOrder, arguments: argparse.Namespace) -> None:
+    for warning in order.state.warnings:
+        print(f"WARNING: {printable(warning)}", file=sys.stderr)
     for calibration in order.calibrations:
         display.print_as_asked(calibration, calibration.model_dump_json(), arguments)
     if not arguments.json:

@@ -214,6 +214,7 @@ def _report_order(store: Reader, arguments: argparse.Namespace) -> None:
         _write_template(arguments, parts)
         return
     _warn_if_outdated(store, arguments, parts)
+    _ask_about_items(store, parts)
     paths = [_free_path(arguments, one.name, form, one.content) for one in printed]
     enter(options.data_folder(arguments), form, printed)
     for one, path in zip(printed, paths, strict=True):
@@ -277,6 +278,14 @@ def _warn_if_outdated(
                     f"WARNING: today's station file would change {', '.join(one.items)}: {change}. "
                     "See 'ohmd affected' and 'ohmd revise'."
                 )
+
+
+def _ask_about_items(store: Reader, certificates: Sequence[Certificate]) -> None:
+    for result in (certificate.record.result for certificate in certificates):
+        if isinstance(result, Calibration):
+            item = store.items.of(result.order, result.item.name, result.item.serial)
+            for question in item.questions():
+                _tell(f"WARNING: {question}")
 
 
 def _tell_state(printed: Printed, *, is_asked_for_as_draft: bool) -> None:

@@ -42,6 +42,8 @@ def _print(status: Status, broker: str) -> None:
         print_columns(("instrument", "driver", "state"), *rows)
     for alarm in status.alarms:
         print("ALARM:", "\n  ".join(map(printable, alarm.split("\n"))))
+    for notice in status.notices:
+        print("NOTICE:", printable(notice))
     if status.jobs and status.state == "online":
         print()
         runs = {run.job: f"run {run.run}: {display.progress(run)}" for run in status.runs}

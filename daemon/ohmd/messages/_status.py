@@ -44,6 +44,9 @@ class Status(Stamped):
     last_seq: int = Field(description="of the newest stored message")
     unpublished: int = Field(description="how many messages wait in the store")
     alarms: list[str] = Field(default=[], description="what is wrong now; if offline, why")
+    notices: list[str] = Field(
+        default=[], description="what is overdue, soon falls due, or is dated in the future"
+    )
     commands: bool = False
     jobs: dict[str, str] = Field(default={}, description="each job's procedure")
     instruments: dict[str, InstrumentStatus] = {}

@@ -2,11 +2,12 @@
 
 import re
 from datetime import date as Day
+from datetime import datetime
 from typing import Any, Literal, Self
 
 from pydantic import Field
 
-from ohmd.messages._base import Model, Stamped
+from ohmd.messages._base import Model, Stamped, Time
 from ohmd.results import Result
 
 RunState = Literal["queued", "running", "completed", "failed", "cancelled", "interrupted"]
@@ -69,6 +70,11 @@ class RunResult(Stored, Result):
     rests_on: dict[int, int] = Field(description="the revision of each of those runs")
     revision: int = Field(default=0, description="0 for the original evaluation")
     reason: str | None = Field(default=None, description="for the revision")
+    original_time: Time | None = Field(
+        default=None,
+        exclude_if=lambda given: given is None,
+        description="of a revision: the `time` of the original, when the measurement ended",
+    )
     commands: dict[str, dict[str, Any]] = Field(
         default={},
         exclude_if=lambda given: not given,
@@ -85,12 +91,17 @@ class RunResult(Stored, Result):
         return f"result/{self.job}"
 
     @property
+    def measured(self) -> datetime:
+        """Return when the measurement ended. A revision has a later `time`, but is no younger."""
+        return self.original_time or self.time
+
+    @property
     def summary(self) -> str:
         """As a link in a later result's chain."""
         run = f"run {self.run}" + (f", revision {self.revision}" if self.revision else "")
         others = ", ".join(one for one in self.standards if one not in self.unknowns)
         pairs = ", ".join(self.unknowns) + (f" against {others}" if others else "")
-        return f"{run} ({self.job}, {self.time:%Y-%m-%d}): {self.procedure} of {pairs}"
+        return f"{run} ({self.job}, {self.measured:%Y-%m-%d}): {self.procedure} of {pairs}"
 
 
 class Item(Model):
@@ -150,6 +161,11 @@ class OrderState(Stored):
     state: Literal["open", "completed", "failed", "cancelled"]
     items: list[OrderItemState]
     jobs: list[str] = Field(description="by which its runs' readings, results and events go")
+    warnings: list[str] = Field(
+        default=[],
+        exclude_if=lambda given: not given,
+        description="what the laboratory was told at the booking, such as an overdue standard",
+    )
 
     @property
     def topic(self) -> str:

@@ -62,6 +62,8 @@ class Rehearsal:
         if earlier := await store.read(lambda reader: reader.calibrations.orders(open_only=True)):
             raise InputError(f"order {earlier[0].state.number} is open in this store; use another")
         await orders.take_up()
+        if store.is_paused:  # since a restore, and a rehearsal has no reload that would end that
+            await store.end_pause()
         station = self.dispatcher.station
         station = orders.fitted(station, new_booking(station, order), source)
         for batch in station.bookings[order.number].batches:

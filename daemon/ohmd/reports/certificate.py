@@ -195,6 +195,7 @@ class Certificate:
             found.append(results[name].relative_to(nominal, nominal, "Deviation from nominal"))
         if (previous := self.previous) and previous.name in results:
             what = "Previous value" if name else f"{results[previous.name].label}, previously"
+            what += ", brought to these conditions" if previous.is_brought else ""
             label = Label(f"{what} ({previous.measured}, certificate {previous.certificate})")
             found.append(PrintedQuantity.of(f"previous_{previous.name}", label, previous.quantity))
         return found

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
 from typing import Any, Literal
 
 from ohmd.calibrations.issued import next_number, standing
-from ohmd.errors import InputError
+from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Calibration, CertifiedItem
 from ohmd.names import none_called
 from ohmd.reports.certificate import Certificate, marks_of
@@ -19,7 +19,7 @@ from ohmd.reports.marks import Mark
 from ohmd.reports.pdf import as_pdf
 from ohmd.station.order_file import parse_order
 from ohmd.store.calibrations import IssuedCertificate
-from ohmd.store.issuing import open_register
+from ohmd.store.issuing import Issuing, beside_daemon
 from ohmd.store.reader import Reader, read_store
 
 FORMATS: Mapping[str, Callable[..., bytes]] = {"pdf": as_pdf, "dcc": as_dcc}
@@ -59,9 +59,9 @@ def print_order(store: Reader, request: Request) -> list[Printed]:
 def enter(folder: Path, form: str, printed: Sequence[Printed]) -> None:
     """Issues those that are new: all of them, or none."""
     if entries := [(one.to_enter, one.content) for one in printed if one.to_enter]:
-        with open_register(folder) as register:
+        with beside_daemon(folder, oldest_format=3) as database:
             for entry, content in entries:
-                register.enter(entry, form, content)
+                Issuing(database).enter(entry, form, content)
 
 
 def issue_order(folder: Path, request: Request) -> list[Printed]:
@@ -201,6 +201,8 @@ class _Printer:
         known["issued"] = datetime.now().astimezone().date()
         if group[0].simulated:  # fast time runs ahead of the calendar
             known["issued"] = max(known["issued"], *(one.time.date() for one in group))
+        elif fault := self._store.times.clock_fault(datetime.now(UTC)):
+            raise OhmdError(f"no certificate can be dated now. {fault}")
         return self._given(known)
 
     def _given(self, known: Mapping[str, Any]) -> Details:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 
-from ohmd.calibrations.history import history
+from ohmd.calibrations.history import Entry, history_of_item
 from ohmd.calibrations.issued import standing
 from ohmd.errors import InputError
 from ohmd.messages import Calibration
@@ -17,35 +17,45 @@ class Previous:
     quantity: Quantity
     measured: date
     certificate: str
+    is_brought: bool  # to the conditions of the new value
 
 
 def previous_value(store: Reader, calibration: Calibration) -> Previous | None:
     """The last that was certified. A customer is not shown a value that was never issued."""
-    item = calibration.item
-    try:
-        entries = history(store, item.serial, item.manufacturer, item.model)
-    except InputError:  # several items have this serial, and it is not known which this is
-        return None
-    own = next((one for one in entries if one.result.seq == calibration.seq), None)
-    entry = own.previous if own else None
-    while entry:
+    item = store.items.of(calibration.order, calibration.item.name, calibration.item.serial)
+    numbers = {
+        (certified.run, certified.name, certified.revision): issued.number
+        for visit in item.visits
+        for issued in standing(store.calibrations.certificates(visit.order))
+        for certified in issued.rests_on
+    }
+
+    def number_of(entry: Entry) -> str | None:
         result = entry.result
-        if isinstance(result, Calibration) and not entry.doubts:
-            for issued in standing(store.calibrations.certificates(result.order)):
-                if any(one.seq == result.seq for one in issued.rests_on):
-                    return Previous(
-                        entry.name, entry.quantity, entry.measured.date(), issued.number
-                    )
-        entry = entry.previous
-    return None
+        return (
+            None if entry.doubts else numbers.get((result.run, result.unknowns[0], result.revision))
+        )
+
+    entries = history_of_item(store, calibration, may_be_previous=number_of)
+    own = next((entry for entry in entries if entry.result.seq == calibration.seq), None)
+    if not (own and (earlier := own.previous) and (number := number_of(earlier))):
+        return None
+    return Previous(own.name, earlier.quantity, earlier.measured.date(), number, earlier.is_brought)
 
 
 def found_in(store: Reader, order: str, calibration: Calibration) -> Calibration:
     """The same item's calibration in an earlier order."""
+    item = store.items.of(calibration.order, calibration.item.name, calibration.item.serial)
+    keys = {visit.key for visit in item.visits}
     for one in store.calibrations.of_order(store.calibrations.order(order).state.number):
-        if one.item.may_be(calibration.item) and one.run < calibration.run:
+        if (one.order, one.item.name) in keys and one.run < calibration.run:
             return one
     raise InputError(
-        f"as_found names order {order}, which has no earlier calibration of "
-        f"{calibration.item.serial}"
+        " ".join(
+            [
+                f"as_found names order {order}, which has no earlier calibration of "
+                f"{calibration.item.serial}.",
+                *item.questions(),
+            ]
+        )
     )

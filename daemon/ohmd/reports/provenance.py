@@ -14,10 +14,17 @@ Facts = list[Fact]
 _AS_DECLARED = re.compile(r" \([^()]*as declared[^()]*\)")
 
 
+def _as_cited(record: Record) -> Record:
+    """Return the record with only the certificates that were in force on its day."""
+    snapshot = record.snapshot
+    connections = {name: its.as_cited(snapshot.date) for name, its in snapshot.connections.items()}
+    return replace(record, snapshot=snapshot.model_copy(update={"connections": connections}))
+
+
 def untraced(records: Sequence[Record]) -> list[str]:
     """The references of which the station file did not say who calibrated them, or when."""
     found = []
-    for record in (one for one in records if one.snapshot.job.needs_traceability):
+    for record in (one for one in map(_as_cited, records) if one.snapshot.job.needs_traceability):
         named = dict(record.snapshot.job.references(record))
         for connection in record.snapshot.connections.values():
             pair = connection.pair.items()
@@ -28,7 +35,7 @@ def untraced(records: Sequence[Record]) -> list[str]:
 def equipment(records: Sequence[Record], origins: Mapping[str, str]) -> Facts:
     """The standards, cells and instruments of all these runs, each once."""
     found: dict[str, list[str]] = {}
-    for record in records:
+    for record in map(_as_cited, records):
         for name, text in record.snapshot.job.references(record):
             found.setdefault(name, []).extend(text.splitlines())
     for name in untraced(records):
@@ -42,6 +49,9 @@ def equipment(records: Sequence[Record], origins: Mapping[str, str]) -> Facts:
             found.setdefault("Instruments", []).append(
                 text if text[:1].isupper() else f"{kind} {text}".strip()
             )
+        for connection in record.snapshot.connections.values():
+            if lines := connection.meter.cited_lines():
+                found.setdefault(connection.channel.instrument, []).extend(lines)
     return [(name, "\n".join(dict.fromkeys(lines))) for name, lines in found.items()]
 
 
@@ -58,7 +68,8 @@ def earlier_calibrations(records: Sequence[Record]) -> list[str]:
             plain_identity(text) if name in record.snapshot.identities else name
             for name, text in subjects.items()
         )
-        standards = [one for one in record.result.standards if one not in subjects]
+        used = (connection.channel.standard for connection in record.snapshot.connections.values())
+        standards = [name for name in dict.fromkeys(used) if name not in subjects]
         against = f" against {', '.join(standards)}" if standards else ""
         lines.append(f"{', '.join(names)}{against}, on {max(record.days)} (run {record.run.run})")
     return lines

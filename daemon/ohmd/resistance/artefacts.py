@@ -1,15 +1,19 @@
 """Resistors, with what changes their value."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
 from ohmd.messages import Reading
+from ohmd.register.thing import WasThere
+from ohmd.resistance import comparable
 from ohmd.resistance import truth as hidden
 from ohmd.resistance.certificate import StandardCertificate
 from ohmd.resistance.conditions import Conditions
 from ohmd.resistance.labels import AT_REFERENCE
+from ohmd.results import Quantity, Result
 from ohmd.runs.artefact import Artefact, Condition, Tolerance
 from ohmd.runs.budget import ESTIMATES, Inputs
 from ohmd.runs.exposure import Series
@@ -125,6 +129,24 @@ class BaseResistor(Artefact):
             evaluation.add(
                 f"{prefix}temperature", conditions_of(measured, name).temperature, "degC"
             )
+
+    def revising(self, then: Self, day: date, was_there: WasThere) -> Self:
+        return super().revising(then, day, was_there).read_as(then)
+
+    def read_as(self, then: Self) -> Self:
+        """Return it with the name under which a stored run has its thermometer's readings."""
+        if not (self.temperature and self.thermometer and then.thermometer):
+            return self
+        temperature = self.temperature.model_copy(update={"thermometer": then.thermometer})
+        return self.model_copy(update={"temperature": temperature})
+
+    def held_under(self, result: Result, name: str, current: float) -> comparable.Held:
+        return comparable.held_under(self, result, name, current)
+
+    def brought(
+        self, quantity: Quantity, then: comparable.Held, now: comparable.Held
+    ) -> Quantity | None:
+        return comparable.brought(self, quantity, then, now)
 
     def conditions(self, name: str, readings: Sequence[Reading]) -> Iterator[Condition]:
         if self.temperature and self.temperature.value is not None:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 from pydantic import Field
 
 from ohmd.methods.resistance import COMBINATIONS, Combination
+from ohmd.register.thing import Thing
 from ohmd.resistance.artefacts import Resistor
 from ohmd.runs.artefact import Artefact, Tolerance
 from ohmd.station.simulation_table import TrueResistor
@@ -34,6 +35,7 @@ class Calibrator(Artefact):
 
     def set_to(self, combination: Combination) -> Resistor:
         return Resistor.model_construct(
+            **{key: getattr(self, key) for key in Thing.model_fields},
             nominal=combination.resistance(self.base),
             tolerance=self.tolerance,
             max_current=self.max_current,

@@ -1,30 +1,24 @@
 """One calibration of a standard resistor, as its certificate states it."""
 
-import datetime
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from ohmd.notation import with_prefix
+from ohmd.register.thing import Certificate
 from ohmd.runs.terms import CoverageFactor, DegreesOfFreedom
-from ohmd_drivers.roles import Settings
 from ohmd_drivers.units import (
     Resistance,
     parse_quantity,
     write_quantity,
 )
 
-Day = Annotated[datetime.date, Field(strict=False)]
 
-
-class StandardCertificate(Settings):
+class StandardCertificate(Certificate):
     value: Resistance
     U: Resistance
     k: CoverageFactor
     dof: DegreesOfFreedom | None = None
-    date: Day | None = None
-    due: Day | None = None
-    issuer: Annotated[str, Field(max_length=200)] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -43,16 +37,8 @@ class StandardCertificate(Settings):
     def _is_plausible(self) -> Self:
         if self.value / 10 < self.U:
             raise ValueError(f"U is {self.U:g} ohm, over a tenth of the value; is its unit right?")
-        if self.date and self.due and self.due < self.date:
-            raise ValueError("due is before date")
         return self
 
     def __str__(self) -> str:
         value = f"{with_prefix(self.value, 'ohm')}, U = {with_prefix(self.U, 'ohm', 3)}"
-        parts = (
-            f"{value} (k = {self.k:g})",
-            self.issuer,
-            self.date,
-            self.due and f"due {self.due}",
-        )
-        return ", ".join(str(one) for one in parts if one)
+        return ", ".join(filter(None, [f"{value} (k = {self.k:g})", self.citation]))

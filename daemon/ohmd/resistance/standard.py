@@ -1,8 +1,9 @@
 """Standards: resistors whose value is known, from certificates or from an earlier result."""
 
+import datetime
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
@@ -12,6 +13,7 @@ from ohmd.messages import CertifiedValue
 from ohmd.methods import resistance
 from ohmd.names import Name, Source
 from ohmd.notation import with_unit
+from ohmd.register.thing import Certificate, Day, WasThere, in_force
 from ohmd.resistance import truth as hidden
 from ohmd.resistance.artefacts import BaseResistor
 from ohmd.resistance.certificate import StandardCertificate
@@ -35,6 +37,8 @@ _OF_SURROUNDINGS = re.compile("bath|temp|therm|press|current|power|short", re.IG
 # A result that gave its value must have been evaluated with these as they are now.
 _CONDITIONS: tuple[str, ...] = ("alpha", "beta", "per_watt", "per_kilopascal")
 _CONDITIONS += ("reference_temperature", "reference_current", "reference_pressure")
+_ORIGIN: tuple[str, ...] = ("certificates", "calibrated_by", "calibration_due", "declared_nominal")
+_ORIGIN += ("drift", "stability", "checked_by")
 
 
 class Standard(BaseResistor):
@@ -42,8 +46,9 @@ class Standard(BaseResistor):
     can_be_standard: ClassVar[bool] = True
 
     kind: Literal["standard"] = "standard"
-    certificates: list[StandardCertificate] = Field(default_factory=list)
+    certificates: list[StandardCertificate] = Field(default_factory=list)  # type: ignore[assignment]
     calibrated_by: Source | None = None
+    calibration_due: Day | None = Field(default=None, alias="due")  # with calibrated_by
     drift: YearlyChange | None = None  # where no history of certificates gives it
     # How far it strays from the line of its drift: as declared, or as its own checks show.
     stability: Term | None = None
@@ -51,18 +56,6 @@ class Standard(BaseResistor):
     declared_nominal: Resistance | None = Field(default=None, alias="nominal")
 
     model_config = ConfigDict(serialize_by_alias=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _lone_certificate(cls, table: Any) -> Any:
-        """Its keys may stand in the standard's own table."""
-        if not isinstance(table, dict) or "certificates" in table:
-            return table
-        own = {
-            key: value for key, value in table.items() if key in StandardCertificate.model_fields
-        }
-        rest = {key: value for key, value in table.items() if key not in own}
-        return rest | {"certificates": [own]} if own else table
 
     @model_validator(mode="after")
     def _has_one_origin(self) -> Self:
@@ -72,12 +65,11 @@ class Standard(BaseResistor):
             raise ValueError("calibrated_by needs nominal")
         if self.calibrated_by and (self.stability or self.checked_by):
             raise ValueError("stability and checked_by need certificates; use an uncertainty term")
-        dates = {one.date for one in self.certificates}
-        if len(self.certificates) > 1 and len(dates - {None}) < len(self.certificates):
-            raise ValueError("each of several certificates needs a date of its own")
+        if self.calibration_due and not self.calibrated_by:
+            raise ValueError("move due into the entry of certificates that it belongs to")
         if self.drift and len(self.certificates) > 1:
             raise ValueError("its drift is fitted to its certificates; remove drift, or keep one")
-        if self.drift and None in dates:
+        if self.drift and not all(entry.date for entry in self.certificates):
             raise ValueError("drift is a change in a year, so it needs the certificate's date")
         lowest, highest = self.span
         if not all(lowest <= one.value <= highest for one in self.certificates):
@@ -100,6 +92,31 @@ class Standard(BaseResistor):
             for name, term in self.uncertainty.items()
             if _DRIFT_TERM.search(name) and not _OF_SURROUNDINGS.search(name)
         ]
+
+    @property
+    def all_certificates(self) -> Sequence[Certificate]:
+        return (
+            [Certificate(due=self.calibration_due)] if self.calibration_due else self.certificates
+        )
+
+    def as_of(self, day: datetime.date) -> Self:
+        """Its drift is fitted to all of its certificates."""
+        return self
+
+    def revising(self, then: Self, day: datetime.date, was_there: WasThere) -> Self:
+        now = self.read_as(then)
+        if self.calibrated_by and was_there(self.calibrated_by):
+            # Its due date has moved on with each calibration that the job has made since.
+            return now.with_keys_of(then, "calibration_due") if then.calibrated_by else now
+        held = [entry for entry in then.certificates if (entry.date or day) <= day]
+        if self.certificates and (
+            in_force(self.certificates, day) or not (held or then.calibrated_by)
+        ):
+            return now
+        if self.certificates and held and all(entry.date for entry in held) and not self.drift:
+            # The one that was in force has left the file. The later ones can only show its drift.
+            return now.model_copy(update={"certificates": [*held, *self.certificates]})
+        return now.with_keys_of(then, *_ORIGIN)
 
     def certificates_in_full(self) -> list[StandardCertificate]:
         return self.certificates
@@ -128,15 +145,14 @@ class Standard(BaseResistor):
 
     def reference_value(self, x: Inputs, evaluation: Evaluation, name: str) -> Any:
         today, history = evaluation.settings.date, self.certificates
+        evaluation.flags.update(evaluation.settings.date_flags(self))
         if self.calibrated_by:
             earlier = evaluation.settings.source(self.calibrated_by)
             value = inherit(x, earlier, self._inherited_quantity)
-            if (days := (today - earlier.time.date()).days) > 0:
+            if (days := (today - earlier.measured.date()).days) > 0:
                 value = value * self._unknown_drift(x, evaluation, "drift-unknown", days)
                 value = value * self._known_drift(x, name, days)
             return value
-        dues = [one.due for one in history if one.due and (one.date or today) <= today]
-        evaluation.flag("standard-overdue", dues and max(dues) < today)
         wander = self._wander(evaluation, name)
         prediction = resistance.predict(
             [

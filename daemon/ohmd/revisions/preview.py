@@ -3,10 +3,12 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+from ohmd.calibrations.same_job import Today
 from ohmd.errors import OhmdError
 from ohmd.messages import Calibration, RunResult
 from ohmd.revisions.replay import Change, Replay
-from ohmd.revisions.revise import Only, evaluated, reassembled, revisable, snapshot_today
+from ohmd.revisions.revise import evaluated, reassembled, revisable
+from ohmd.revisions.todays_data import Only, has_same_data, snapshot_today
 from ohmd.runs.description import RunRecord
 from ohmd.station.model import Station
 from ohmd.store.database import StoreError
@@ -59,23 +61,26 @@ class Preview(Reader):
         self, station: Station, runs: Iterable[int], only: Only, progress: Progress | None = None
     ) -> "Preview":
         """Revises these runs, oldest first, and each calibration after the last of its runs."""
-        runs = set(runs)
+        runs, today = set(runs), Today(self, station)
         every = sorted(runs.union(self.calibrations.last_runs(runs)))
         for done, run in enumerate(every):
             if progress:
                 progress(done, len(every))
             if run in runs:
-                self._revise_run(station, run, only)
+                self._revise_run(today, run, only)
             for calibration in self.calibrations.all_ending_in(run):
                 self._revise_calibration(calibration)
         return self
 
-    def _revise_run(self, station: Station, run: int, only: Only) -> None:
+    def _revise_run(self, today: Today, run: int, only: Only) -> None:
         key = run, None
         try:
             record = revisable(self, run)
             self._require_sound(record.result.rests_on)
-            revised = evaluated(record, snapshot_today(self, station, record, only))
+            snapshot = snapshot_today(today, record, only)
+            if only is not None and has_same_data(snapshot, record.snapshot):
+                return
+            revised = evaluated(record, snapshot)
         except StoreError:
             raise
         except OhmdError as error:

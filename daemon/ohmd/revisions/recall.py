@@ -1,18 +1,23 @@
-"""Finds and revises what rests on a standard or a meter whose data have changed."""
+"""Finds and revises what rests on a thing or a method whose data have changed."""
 
 import asyncio
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cache
 
 from ohmd.calibrations.issued import outdated, standing
+from ohmd.calibrations.same_job import Today
 from ohmd.errors import InputError
 from ohmd.messages import Calibration
 from ohmd.names import none_called
+from ohmd.register.graph import Use
+from ohmd.register.thing import Thing
 from ohmd.revisions.preview import Key, Preview, Progress
 from ohmd.revisions.revise import store_calibration, store_revision
 from ohmd.runs.procedure import procedure_called
+from ohmd.runs.snapshot import Snapshot
 from ohmd.station.model import Station
 from ohmd.store.calibrations import IssuedCertificate
 from ohmd.store.journal import Journal
@@ -98,33 +103,59 @@ async def recall(
 def _work_out(
     store: Reader, station: Station | None, name: str, since: date | None, progress: Progress | None
 ) -> tuple[set[int], Preview]:
-    """The runs that rest on it. Only those whose data differ from today's are evaluated again."""
-    uses = store.summaries.uses_of(name, since)
-    catalog = station.catalog if station else None
-    entry = catalog and (catalog.artefacts.get(name) or catalog.meters.get(name))
-    if not (uses or entry):
-        known = [*catalog.artefacts, *catalog.meters] if catalog else []
-        raise InputError(none_called("standard", name, [*store.summaries.names(), *known]))
-    if station and not entry:
-        raise InputError(f"the station file has no {name}, so there are no new data for it")
-    today = entry.model_dump(mode="json", exclude_defaults=True) if entry else None
-    differs = cache(lambda declared: json.loads(declared) != today)
+    """Return the runs that rest on it. Only those whose data may have changed are evaluated."""
+    today = Today(store, station) if station else None
+    thing = station.own_things.get(name) if station else None
+    uses = _uses_of(store, today, name, since)
     is_monitor = cache(lambda procedure: procedure_called(procedure).continuous)
-    uses = [one for one in uses if not is_monitor(one.procedure)]
-    chains = store.summaries.chains()
-    direct = {one.run for one in uses}
-    preview = Preview(store)
+    uses = [use for use in uses if not is_monitor(use.procedure)]
+    direct, preview = {use.run for use in uses}, Preview(store)
     if station:
-        resting = direct | {run for run, source in chains if source in direct}
-        stale = {one.run for one in uses if differs(one.declared)}
-        behind = {*store.summaries.runs_behind(), *store.calibrations.runs_revised_since()}
-        stale |= resting & behind
-        preview.work_out(
-            station, stale | {run for run, of in chains if of in stale}, [name], progress
-        )
+        # The data of a cell or of a method are those of each job, and have no one table.
+        has_table = name in station.artefacts or name in station.catalog.meters
+        differs = _differs_from(thing) if thing and has_table else lambda _: True
+        stale = {use.run for use in uses if differs(use)}
+        stale |= store.graph.with_all_above(direct) & store.graph.outdated_runs()
+        preview.work_out(station, store.graph.with_all_above(stale), [name], progress)
     # Where a standard was itself the unknown, the result seldom rests on its certificate.
-    if getattr(entry, "can_be_standard", False) or any(not one.is_unknown for one in uses):
+    if getattr(thing, "can_be_standard", False) or any(not use.is_unknown for use in uses):
         touched = {run for run, _ in (*preview.revised, *preview.problems)}
-        direct = {one.run for one in uses if not one.is_unknown or one.run in touched}
-    resting = direct | {run for run, source in chains if source in direct}
-    return resting, preview
+        direct = {use.run for use in uses if not use.is_unknown or use.run in touched}
+    return store.graph.with_all_above(direct), preview
+
+
+def _uses_of(store: Reader, today: Today | None, name: str, since: date | None) -> list[Use]:
+    """Return the uses of a thing, or else those of a method or a job."""
+    if today and name in today.station.own_things:
+        number = today.numbers[name]
+        return store.graph.uses_of(number, since) if number else []
+    known, by_method = store.things.matching(name), store.graph.runs_by_method(since)
+    if today and name in (*today.station.methods, *today.station.jobs):
+        runs = [run for runs in by_method.values() for run in runs if _is_by(today, run, name)]
+    elif today and (known or name in by_method):
+        raise InputError(f"the station file has no {name}, so there are no new data for it")
+    elif known:
+        return [use for thing in known for use in store.graph.uses_of(thing.id, since)]
+    elif name in by_method:
+        runs = by_method[name]
+    else:
+        names = [*store.things.names(), *by_method, *(today.station.own_things if today else ())]
+        raise InputError(none_called("standard, meter, cell or method", name, dict.fromkeys(names)))
+    return [Use(run, store.run(run).procedure, "", False, "") for run in runs]
+
+
+def _is_by(today: Today, run: int, name: str) -> bool:
+    successor = today.successor(run, Snapshot.from_json(today.store.snapshot(run) or ""))
+    return successor is not None and successor[0] == name
+
+
+def _differs_from(thing: Thing) -> Callable[[Use], bool]:
+    """Return the test of whether a run declared anything else than today's data for its day."""
+    parsed, whole = cache(json.loads), thing.declared()
+
+    @cache
+    def on(day: str) -> object:
+        then = thing.as_of(date.fromisoformat(day))
+        return whole if then is thing else then.declared()
+
+    return lambda use: bool(parsed(use.declared) != on(use.day))

@@ -2,10 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 
+from ohmd.calibrations.same_job import Numbers, Today
 from ohmd.errors import InputError, OhmdError
 from ohmd.messages import RunResult
+from ohmd.register.labels import Labels
+from ohmd.register.thing import Thing
 from ohmd.revisions.replay import replay, snapshot_of
 from ohmd.runs.dependency import Dependency
+from ohmd.runs.meters import Meter
 from ohmd.runs.settings import key_of
 from ohmd.severity import MATTERS
 from ohmd.software import SOFTWARE
@@ -13,40 +17,60 @@ from ohmd.store.reader import Reader
 
 
 def find_sources(
-    reader: Reader, dependencies: Iterable[Dependency], used_before: Mapping[str, RunResult]
+    today: Today,
+    dependencies: Iterable[Dependency],
+    things: Mapping[str, Thing],
+    revising: int | None = None,
+    used_before: Mapping[str, RunResult] | None = None,
 ) -> dict[str, RunResult]:
-    """Each in its newest revision. A revision keeps to the runs that were `used_before`."""
+    """Return each in its newest revision, and with the names that the job gives its `things`.
+
+    A run that is being revised keeps to the runs that it `used_before`, and takes no later one.
+    """
+    reader, used_before = today.store, used_before or {}
+    numbers: Numbers = reader.things.numbers_in(revising) if revising else today.numbers
+    labels = Labels(reader.things, {name: numbers.get(name) for name in things})
     found = {}
     for dependency in dependencies:
-        key = key_of(dependency.source)
+        key, about = key_of(dependency.source), dependency.about
         source = used_before[key].run if key in used_before else dependency.source
-        run = _last_attempt(reader, source) if isinstance(source, str) else source
+        # A meter's later verification is wanted only by a revision that names that meter.
+        before = None if isinstance(things[about], Meter) else revising
+        run = today.last_attempt(source, before) if isinstance(source, str) else source
         result = _newest_revision(reader, run) if run else None
-        if result and (calibration := reader.calibration(result.run, dependency.about)):
-            # The last run of an item's calibration stands for the whole of it.
-            keys = {key: getattr(calibration, key) for key in RunResult.model_fields}
-            result = result.model_copy(update=keys | {"revision": result.revision})
         if result is not None:
-            _check(dependency, result)
+            result = _as_item(reader, result, about, things[about], numbers.get(about), labels)
+            found[key] = labels.applied(result)
+            _check(dependency, found[key])
             _check_revisions(reader, result)
             _check_evaluation(reader, result)
-            found[key] = result
         elif run:
             raise InputError(
-                f"{dependency.about} needs the result of {key}, but run {run} has none; "
+                f"{about} needs the result of {key}, but run {run} has none; "
                 "measure again, or give an earlier run's number"
             )
         elif not dependency.optional:
-            raise InputError(f"{dependency.about} needs the result of {key}, which has none yet")
+            raise InputError(f"{about} needs the result of {key}, which has none yet")
     return found
 
 
-def _last_attempt(reader: Reader, job: str) -> int | None:
-    """Not the last success: an older result must not stand in, unseen, for a run that failed."""
-    ended = (
-        one.run for one in reversed(reader.runs(job=job, last=20)) if one.started and one.ended
-    )
-    return next(ended, None)
+def _as_item(
+    reader: Reader, result: RunResult, name: str, thing: Thing, number: int | None, labels: Labels
+) -> RunResult:
+    """Return the whole calibration if the thing was an order's item, and this run its last.
+
+    An item that has since become one of the station's own is known by its serial, or else by
+    having the name that it had in its order.
+    """
+    for then, known in reader.things.in_run(result.run).items():
+        has_its_serial = known.identity.may_be(thing.identity) if thing.serial else then == name
+        if known.id == number or (known.identity.owner and has_its_serial):
+            labels.equate(known.id, name)
+            if calibration := reader.calibration(result.run, then):
+                keys = {key: getattr(calibration, key) for key in RunResult.model_fields}
+                own = {"revision": result.revision, "original_time": result.measured}
+                return result.model_copy(update=keys | own)
+    return result
 
 
 def _newest_revision(reader: Reader, run: int) -> RunResult | None:

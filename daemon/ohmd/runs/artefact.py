@@ -12,11 +12,13 @@ from ohmd.errors import InputError
 from ohmd.messages import CertifiedValue, Reading, ReadingScale
 from ohmd.names import Name
 from ohmd.notation import with_unit
+from ohmd.register.thing import Thing
+from ohmd.results import Quantity, Result
 from ohmd.runs.dependency import Dependency
 from ohmd.runs.exposure import Series
 from ohmd.runs.sizes import Place
 from ohmd.runs.terms import RangedTerm
-from ohmd_drivers.roles import RatioSetup, Settings
+from ohmd_drivers.roles import RatioSetup
 from ohmd_drivers.units import Celsius, Current, Fraction
 
 if TYPE_CHECKING:
@@ -43,7 +45,7 @@ class Condition:
     ref_type: str | None = None  # PTB's word for it in a DCC
 
 
-class Artefact(Settings):
+class Artefact(Thing):
     """A subclass has a `kind` of its own, `nominal` and `span`. All else is optional."""
 
     noun: ClassVar[str] = "Artefact"
@@ -156,6 +158,18 @@ class Artefact(Settings):
         measured.evaluation.add(f"{prefix}resistance", measured.resistance, "ohm")
         measured.evaluation.add(f"{prefix}ratio", measured.ratio, "1")
 
+    # --- Its history
+
+    def held_under(self, result: Result, name: str, current: float) -> Mapping[str, float]:
+        """With `has_history`: return the conditions for which that quantity holds, by unit."""
+        return {}
+
+    def brought(
+        self, quantity: Quantity, then: Mapping[str, float], now: Mapping[str, float]
+    ) -> Quantity | None:
+        """Return an earlier value as it would be under other conditions, if that can be known."""
+        return quantity if then == now else None
+
     # --- Certificates and subscribers
 
     def certified_values(self) -> list[CertifiedValue] | None:
@@ -172,7 +186,7 @@ class Artefact(Settings):
         return True
 
     def origin(self) -> str:
-        lines = filter(None, [self.description, *self.traceability()])
+        lines = filter(None, [self.description, self.identity.plate, *self.traceability()])
         return "\n".join(lines) or f"Nominally {with_unit(self.nominal, 'ohm')}"
 
     def conversion(self, name: str) -> Iterator[Fact]:

@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from datetime import date
+from typing import Self
 
 from ohmd.errors import InputError
 from ohmd.names import none_called
@@ -9,6 +11,8 @@ from ohmd.runs.artefact import AnyArtefact, Artefact
 from ohmd.runs.meters import Meter
 from ohmd_drivers.roles import Settings
 from ohmd_drivers.units import Current, Duration
+
+_THINGS = ("unknown", "standard", "meter")
 
 
 class Channel(Settings):
@@ -34,6 +38,13 @@ class Connection(Settings):
     @property
     def pair(self) -> dict[str, Artefact]:
         return {self.channel.standard: self.standard, self.channel.unknown: self.unknown}
+
+    def as_of(self, day: date) -> Self:
+        """Return it with only the certificates that a measurement on that day may use."""
+        return self.model_copy(update={role: getattr(self, role).as_of(day) for role in _THINGS})
+
+    def as_cited(self, day: date) -> Self:
+        return self.model_copy(update={role: getattr(self, role).as_cited(day) for role in _THINGS})
 
     def thermometers(self) -> dict[str, tuple[float, float]]:
         """The thermometers that are read beside it, each with its plausible range in °C."""

@@ -1,14 +1,15 @@
 """What every job has, whatever its procedure: when it starts, and which currents it uses."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
-from datetime import time
-from typing import Annotated, ClassVar, Literal
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from datetime import date, time
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from ohmd.messages import RunResult
 from ohmd.names import Name, none_called
+from ohmd.register.thing import Thing
 from ohmd.results import Result
 from ohmd.runs.channels import Catalog, Channel, Connection
 from ohmd.runs.check import CheckStandard
@@ -16,11 +17,13 @@ from ohmd.runs.dependency import Dependency
 from ohmd.runs.planning import MeterWiring, plan_steps
 from ohmd.runs.statement import Statement
 from ohmd.runs.steps import PlannedStep, Step
+from ohmd.runs.terms import Declared
 from ohmd_drivers.roles import RatioMeter
 from ohmd_drivers.units import Duration
 
 ReadingCount = Annotated[int, Field(ge=2, le=1_000_000)]
 DiscardCount = Annotated[int, Field(ge=0, le=1_000_000)]
+_STATED = ("uncertainty", "k", "coverage", "cmc")
 
 
 def _time_of_day(written: str) -> str:
@@ -77,6 +80,31 @@ class Job(Statement):
             endless=self.continuous,
             checked=self.low_current_check,
         )
+
+    def things(self) -> Mapping[str, Thing]:
+        """Return the things that its own keys declare, such as a cell, by name."""
+        return {}
+
+    def keys_of_things(self) -> Collection[str]:
+        return {key for thing in self.things().values() for key in type(thing).model_fields}
+
+    def data_keys(self, *others: Self) -> Collection[str]:
+        """Return the keys that a revision can correct, where this job or the others have them.
+
+        They say what is known of the method. All other keys say how a run was carried out.
+        """
+        terms = (
+            key for job in (self, *others) for key, value in job if isinstance(value, Declared)
+        )
+        # A pressure is declared for one day, and says nothing of another.
+        return {*_STATED, *terms, *self.keys_of_things()} - {"pressure"}
+
+    def as_of(self, day: date) -> Self:
+        """Return it with what its things' certificates say for that day."""
+        return self
+
+    def for_revision_of(self, then: Self, day: date) -> Self:
+        return self
 
     def dependencies(self, connections: Mapping[str, Connection]) -> Iterator[Dependency]:
         return iter(())

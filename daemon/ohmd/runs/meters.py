@@ -1,10 +1,11 @@
 """What a lab declares about a ratio meter, whatever its driver."""
 
-from typing import Self
+from typing import ClassVar, Self
 
 from pydantic import Field, model_validator
 
 from ohmd.names import Name, Source, none_called
+from ohmd.register.thing import Thing
 from ohmd.runs.terms import RangedTerm, Term
 from ohmd_drivers.roles import Settings
 
@@ -20,7 +21,10 @@ class Correction(Settings):
     replaces: Name | None = None  # a term of `uncertainty`
 
 
-class Meter(Settings):
+class Meter(Thing):
+    noun: ClassVar[str] = "Meter"
+    overdue_flag: ClassVar[str] = "meter-overdue"
+
     uncertainty: dict[Name, MeterTerm] = Field(min_length=1)
     current_uncertainty: Term | None = None
     corrections: list[Correction] = Field(default_factory=list)

@@ -9,6 +9,7 @@ from pydantic import Field
 from ohmd import plugins
 from ohmd.errors import InputError
 from ohmd.messages import Reading
+from ohmd.register.clock import CLOCK_BEHIND
 from ohmd.results import Result
 from ohmd.runs import measured
 from ohmd.runs.acquisition import Acquisition
@@ -52,7 +53,14 @@ class Procedure(Job, Described, AsMethod):
         return evaluation.result(self.procedure)
 
     def evaluation(self, settings: RunSettings, readings: Sequence[Reading]) -> Evaluation:
-        return Evaluation(settings, readings, self, finds_settling=self.finds_settling)
+        evaluation = Evaluation(settings, readings, self, finds_settling=self.finds_settling)
+        # An artefact raises these flags itself, and only if its certificate is really used.
+        meters = [connection.meter for connection in settings.connections.values()]
+        is_measuring = bool(readings) and not self.verifies_meter
+        for thing in (*self.things().values(), *(meters if is_measuring else ())):
+            evaluation.flags.update(settings.date_flags(thing))
+        evaluation.flag(CLOCK_BEHIND, settings.is_clock_behind)
+        return evaluation
 
     def finished_readings(self, readings: Sequence[Reading]) -> list[Reading]:
         """Those of a run that was cut off that need not be taken again."""

@@ -1,13 +1,14 @@
 """All that a result depends on, besides its job and its readings."""
 
-import datetime
-from typing import Annotated, Any
+from collections.abc import Iterator
+from typing import Any
 
 from pydantic import Field
 
 from ohmd import plugins
 from ohmd.messages import Reading, RunResult
 from ohmd.names import Source
+from ohmd.register.thing import Day, Thing
 from ohmd.results import LongTermScatter
 from ohmd.runs.bath_offset import BathOffset
 from ohmd.runs.channels import Connection
@@ -23,7 +24,10 @@ class InstrumentRecord(Settings):
 
 
 class RunSettings(Settings):
-    date: Annotated[datetime.date, Field(strict=False)]  # in UTC, when the run started
+    date: Day  # in UTC, when the run started
+    # The day of a revision, up to which a later certificate may improve a standard's drift.
+    revised: Day | None = Field(default=None, exclude_if=lambda given: given is None)
+    is_clock_behind: bool = Field(default=False, exclude_if=lambda given: not given)
     instruments: dict[str, InstrumentRecord]
     connections: dict[str, Connection]
     sources: dict[str, RunResult]  # earlier results, under `key_of` what asked for them
@@ -41,6 +45,10 @@ class RunSettings(Settings):
 
     def source(self, source: Source) -> RunResult:
         return self.sources[key_of(source)]
+
+    def date_flags(self, thing: Thing) -> Iterator[str]:
+        """Yield the flags that the dates of this thing's certificates give the result."""
+        return thing.date_flags(self.date, self.revised or self.date)
 
 
 def key_of(source: Source) -> str:

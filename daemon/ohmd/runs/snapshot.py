@@ -1,20 +1,29 @@
 """All that a run's result depends on, besides its readings. It is stored when the run starts."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, SerializeAsAny
 
 from ohmd.messages import Reading
+from ohmd.register.thing import Thing
 from ohmd.results import Result
+from ohmd.runs.channels import Connection
 from ohmd.runs.procedure import Procedure, procedure_called
 from ohmd.runs.settings import RunSettings
-from ohmd_drivers.roles import Settings
 
 
 def _as_its_procedure(job: Any) -> Any:
     return procedure_called(job["procedure"]).model_validate(job) if isinstance(job, dict) else job
+
+
+def things_in(job: Procedure, connections: Mapping[str, Connection]) -> dict[str, Thing]:
+    """Return all that the job measures and measures with, by name."""
+    things: dict[str, Thing] = {}
+    for connection in connections.values():
+        things |= {connection.channel.instrument: connection.meter, **connection.pair}
+    return things | {name: cell for name, cell in job.things().items() if name not in things}
 
 
 class Snapshot(RunSettings):
@@ -31,19 +40,14 @@ class Snapshot(RunSettings):
 
     def published(self, result: Result) -> dict[str, Any]:
         """The fields of a result's message that follow from the result and this snapshot."""
-        declared: dict[str, Settings] = {}
-        for one in self.connections.values():
-            declared |= {one.channel.instrument: one.meter, **one.pair}
+        things = things_in(self.job, self.connections)
         channels = [one.channel for one in self.connections.values()]
         earlier = sorted(self.sources.values(), key=lambda one: one.run)
         chain = [link for one in earlier for link in (*one.chain, one.summary)]
         return {name: value for name, value in result if name != "schema_version"} | {
             "software": self.software,
             "instruments": self.identities,
-            "calibration": {
-                name: one.model_dump(mode="json", exclude_defaults=True)
-                for name, one in declared.items()
-            },
+            "calibration": {name: thing.declared() for name, thing in things.items()},
             "unknowns": list(dict.fromkeys(one.unknown for one in channels)),
             "standards": list(dict.fromkeys(one.standard for one in channels)),
             "chain": list(dict.fromkeys(chain)),

@@ -12,6 +12,7 @@ from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Command, Description, Reply, Resend, Status
 from ohmd.mqtt.publisher import STATUS_HEARTBEAT
 from ohmd.mqtt.requests import Request
+from ohmd.register.due import date_warnings
 from ohmd.service.actions import Actions
 from ohmd.service.description import describe
 from ohmd.service.dispatcher import Dispatcher
@@ -44,14 +45,16 @@ class CommandHandler:
         station, store = self._dispatcher.station, self._journal.store
         supervisors = self._dispatcher.supervisors if online else {}
         failures = [str(store.failure.result())] if store.failure.done() else []
+        stamp = self._journal.stamp()
         return Status(
-            **self._journal.stamp(),
+            **stamp,
             state="online" if online else "offline",
             version=VERSION,
             instance=self._instance,
             last_seq=store.last_seq,
             unpublished=store.last_seq - store.published,
             alarms=[*failures, *self._journal.alarms.values()],
+            notices=date_warnings(station.own_things, stamp["time"].date()),
             commands=online and station.mqtt.takes_commands,
             jobs={name: job.procedure for name, job in station.jobs.items()},
             instruments={

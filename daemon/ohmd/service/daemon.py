@@ -11,7 +11,7 @@ from ohmd.errors import OhmdError
 from ohmd.mqtt.endpoint import Endpoint
 from ohmd.mqtt.publisher import Publisher
 from ohmd.mqtt.requests import Inbox
-from ohmd.service import check_alarm, systemd
+from ohmd.service import check_alarm, dates, systemd
 from ohmd.service.bench import Bench, open_bench, raise_if_unsafe
 from ohmd.service.command_handler import CommandHandler
 from ohmd.service.dispatcher import Dispatcher
@@ -111,11 +111,16 @@ class Daemon:
             try:
                 fitted = partial(orders.refitted, load)
                 outcome = await reload(fitted, self.dispatcher, self.bench, self.journal)
-                await check_alarm.report(self.journal, self.station)
+                await self._look_at_the_store()
                 await self.bench.clock.spawn(orders.advance())
                 return outcome
             except StoreError as failure:  # the daemon is stopping for that
                 return Outcome(1, str(failure))
+
+    async def _look_at_the_store(self) -> None:
+        await dates.enter(self.journal.store, self.station.own_things)
+        await dates.check_clock(self.journal, self.bench.clock.now())
+        await check_alarm.report(self.journal, self.station)
 
     def _stalled(self, allowance: float) -> list[str]:
         supervisors = self.dispatcher.supervisors
@@ -132,7 +137,7 @@ class Daemon:
             await supervisor.health.report()
             supervisor.wake()
         await self.orders.take_up()
-        await check_alarm.report(self.journal, self.station)
+        await self._look_at_the_store()
         await restoring.begin(self.journal, self.station.jobs, self.orders.open)
         await self.dispatcher.begin(self.orders.links(), self.orders.dropped_jobs())
         await self.orders.advance()

@@ -11,11 +11,14 @@ from ohmd.messages import (
     MethodDescription,
 )
 from ohmd.metrology import MetrologyError
+from ohmd.register.identity import Identity
 from ohmd.runs.channels import Connection
 from ohmd.runs.procedure import Procedure
 from ohmd.station.methods import Method
 from ohmd.station.model import Station
 from ohmd.store.journal import Stamp
+
+_NOT_ASKED = ("kind", "scanner_channel", *Identity._fields)
 
 
 def describe(station: Station, stamp: Stamp) -> Description:
@@ -77,5 +80,5 @@ def _method(station: Station, method: Method) -> MethodDescription:
         repeats=own.repeats,
         positions=[n for n, one in station.positions.items() if method.fits(one, station.catalog)],
         keys=keys,
-        other_keys=[key for key in fields if key not in (*labels, "kind", "scanner_channel")],
+        other_keys=[key for key in fields if key not in (*labels, *_NOT_ASKED)],
     )

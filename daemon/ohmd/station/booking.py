@@ -27,7 +27,7 @@ from ohmd.station.temperature_limits import narrow_ranges, ranges_of
 
 # Wide enough for a 25 ohm method to take a 25.5 ohm thermometer.
 _NOMINAL_WITHIN = 0.03
-_NOT_FOR_AN_ITEM = ("kind", "scanner_channel", "current")
+_NOT_FOR_AN_ITEM = ("kind", "scanner_channel", "current", "owner")
 
 
 def as_name(text: str, longest: int = 64) -> str:
@@ -161,6 +161,7 @@ class _Builder:
         given = merged(method.settings.item, item.artefact_keys)
         table = {n: one for n, one in given.items() if n not in _NOT_FOR_AN_ITEM}
         table["scanner_channel"] = position.scanner_channel
+        table |= {key: text for key, text in order.identity_of(item)._asdict().items() if text}
         artefact = problems.validate(method.item_class, table, key)
         if artefact:
             reasons += _nominal_misfit(artefact, item.method, method)

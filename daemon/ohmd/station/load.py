@@ -16,6 +16,7 @@ from ohmd.runs.meters import Meter
 from ohmd.runs.procedure import Procedure, procedure_called
 from ohmd.station.certificate_details import StationDetails
 from ohmd.station.header import parse_header
+from ohmd.station.identities import check_identities
 from ohmd.station.instruments import InstrumentEntry, all_parts, with_table_read
 from ohmd.station.methods import parse_method, parse_position
 from ohmd.station.model import Station
@@ -43,7 +44,7 @@ def parse_station(document: Mapping[str, Any], path: Path) -> Station:
     problems.validate(StationDetails, document.get("certificates", {}), "certificates")
     problems.raise_if_any()
     assert header
-    return Station(
+    station = Station(
         **vars(header),
         document=document,
         instruments=instruments,
@@ -54,6 +55,9 @@ def parse_station(document: Mapping[str, Any], path: Path) -> Station:
         positions=places.positions,
         methods=places.methods,
     )
+    check_identities(station, problems)
+    problems.raise_if_any()
+    return station
 
 
 def salvage_instruments(document: Mapping[str, Any], path: Path) -> tuple[Station, list[str]]:
@@ -223,8 +227,10 @@ class _Reader:
             own_keys = driver.settings_type.model_fields
             table = {name: value for name, value in table.items() if name in own_keys}
         is_meter = self._strict and issubclass(driver, RatioMeter)
-        meter_keys = list(Meter.model_fields) if is_meter else []
-        settings = self.problems.validate(driver.settings_type, table, key, ["driver", *meter_keys])
+        meter_keys = [*Meter.model_fields, *Meter.lone_keys()] if is_meter else []
+        # A driver may have a key of its own called model, which then serves for both.
+        others = [name for name in meter_keys if name not in driver.settings_type.model_fields]
+        settings = self.problems.validate(driver.settings_type, table, key, ["driver", *others])
         declared = None
         if is_meter:
             declaration = {name: table[name] for name in meter_keys if name in table}

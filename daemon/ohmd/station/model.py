@@ -1,21 +1,25 @@
 """A station file that has passed every check."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import UTC, datetime, time
 from functools import cached_property
 from typing import Any
 
+from ohmd.register.thing import Thing
 from ohmd.runs.artefact import Artefact
 from ohmd.runs.channels import Catalog, Connection
 from ohmd.runs.dependency import Dependency
 from ohmd.runs.job import Job
 from ohmd.runs.planning import MeterWiring
 from ohmd.runs.procedure import Procedure
+from ohmd.runs.snapshot import things_in
 from ohmd.runs.steps import PlannedStep
 from ohmd.station.header import Header
 from ohmd.station.instruments import InstrumentEntry
 from ohmd.station.methods import Method, MethodSettings, Position
 from ohmd.station.order_file import Order, OrderItem
+from ohmd.station.problems import Problems
 from ohmd.station.simulation_table import Simulation
 from ohmd_drivers.roles import RatioMeter
 
@@ -56,6 +60,49 @@ class Station(Header):
     @cached_property
     def items(self) -> dict[str, OrderItem]:
         return {name: item for one in self.bookings.values() for name, item in one.items.items()}
+
+    @cached_property
+    def addresses(self) -> dict[str, str]:
+        """Return where each instrument is reached. One that is made of parts has theirs."""
+        found = {}
+        for name in self.instruments:
+            entries = [self.instruments[part] for part in self.with_parts(name)]
+            links = ((getattr(own.settings, "prologix", None), own.resource) for own in entries)
+            found[name] = " ".join(filter(None, (part for link in links for part in link)))
+        return found
+
+    @cached_property
+    def things(self) -> dict[str, Thing]:
+        """Return the cells, the meters and the artefacts, with the items of the open orders."""
+        jobs = [*self.jobs.values(), *(job for _, job in self.stages_of_methods())]
+        cells = {name: cell for job in jobs for name, cell in job.things().items()}
+        return {**cells, **self.catalog.meters, **self.artefacts}
+
+    @cached_property
+    def own_things(self) -> dict[str, Thing]:
+        return {name: thing for name, thing in self.things.items() if name not in self.items}
+
+    @property
+    def own_jobs(self) -> dict[str, Procedure]:
+        return {name: job for name, job in self.jobs.items() if not self.batch_of(name)}
+
+    def stages_of_methods(self) -> Iterator[tuple[str, Procedure]]:
+        """Yield each job that a method would make for an item, with the method's name."""
+        for name, method in self.methods.items():
+            for job in method.jobs(["item"], "stage-{}".format, Problems(""), name).values():
+                yield name, job
+
+    def things_of(self, job: Procedure) -> dict[str, Thing]:
+        return things_in(job, self.connections_of(job))
+
+    def now(self, last_stored: datetime | None = None) -> datetime:
+        """Return what the station's clock would show. Fast time goes on from its store."""
+        now = datetime.now(UTC)
+        if not self.simulation or self.simulation.time != "fast":
+            return now
+        if start := self.simulation.start:
+            return datetime.combine(start, time(8), UTC)
+        return max(now, last_stored or now)
 
     def baths_of(self, batch: Batch) -> list[str]:
         jobs = (self.jobs[name] for name in batch.jobs)

@@ -3,22 +3,16 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, ConfigDict, Field
+from pydantic import ConfigDict, Field
 
 from ohmd.messages import Item
+from ohmd.register.identity import Identity
+from ohmd.register.thing import Label
+from ohmd.register.things import NO_CUSTOMER
 from ohmd.station.certificate_details import Day, Party, Text
 from ohmd.station.problems import Problems
 from ohmd.toml_file import parse_toml
 from ohmd_drivers.roles import Settings
-
-
-def _one_line(text: str) -> str:
-    if not (text.strip() and text.isprintable()):
-        raise ValueError(f"{text!r} should be one line of visible text")
-    return text.strip()
-
-
-Label = Annotated[str, Field(max_length=60), AfterValidator(_one_line)]
 
 
 class OrderItem(Settings):
@@ -46,6 +40,9 @@ class Order(Settings):
     received: Day | None = None
     remarks: Text | None = None
     items: Annotated[list[OrderItem], Field(min_length=1, max_length=200)]
+
+    def identity_of(self, item: OrderItem) -> Identity:
+        return Identity.of(vars(item) | {"owner": self.customer.name or NO_CUSTOMER})
 
 
 def parse_order(text: str, source: str | None = None) -> Order:

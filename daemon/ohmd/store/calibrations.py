@@ -61,10 +61,6 @@ class CalibrationQueries:
     def is_of_an_order(self, run: int) -> bool:
         return bool(self._column("SELECT 1 FROM order_runs WHERE run = ?", run))
 
-    def placed(self) -> list[tuple[str, str, str, str]]:
-        """The items that may still be connected: name, position, connection and baths."""
-        return self._database.execute("SELECT * FROM placed").fetchall()
-
     def of_order(self, number: str) -> list[Calibration]:
         return self._calibrations("order_number = ?", number)
 
@@ -87,13 +83,6 @@ class CalibrationQueries:
 
     def resting_on(self, runs: Iterable[int]) -> list[Calibration]:
         return [one for last in self.last_runs(runs) for one in self.all_ending_in(last)]
-
-    def runs_revised_since(self) -> list[int]:
-        """The runs that have a newer revision than a calibration which rests on them."""
-        return self._column(
-            "SELECT DISTINCT run FROM calibration_runs AS used JOIN newest_results AS newest "
-            "USING (run) WHERE newest.revision > used.revision"
-        )
 
     def serials(self) -> list[str]:
         return self._column("SELECT DISTINCT serial FROM calibrations")

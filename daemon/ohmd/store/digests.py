@@ -14,14 +14,16 @@ OF_RESULTS = (
         (SELECT key FROM json_each(payload, '$.quantities') LIMIT 1),
         (SELECT json_remove(value, '$.budget') FROM json_each(payload, '$.quantities') LIMIT 1)
     FROM {table} WHERE seq IN ({seqs})""",
-    """INSERT OR REPLACE INTO declarations
-    SELECT entry.key, run,
-        entry.key IN (SELECT value FROM json_each(payload, '$.unknowns')), entry.value
-    FROM {table}, json_each(payload, '$.calibration') AS entry WHERE seq IN ({seqs})""",
     """INSERT OR REPLACE INTO sources
     SELECT run, CAST(entry.key AS INTEGER), entry.value
     FROM {table}, json_each(payload, '$.rests_on') AS entry WHERE seq IN ({seqs})""",
 )
+# Format 4 turns this digest into the register's table of uses.
+_DECLARATIONS = """INSERT OR REPLACE INTO declarations
+    SELECT entry.key, run,
+        entry.key IN (SELECT value FROM json_each(payload, '$.unknowns')), entry.value
+    FROM {table}, json_each(payload, '$.calibration') AS entry WHERE seq IN ({seqs})"""
+_FILLING = (*OF_RESULTS, _DECLARATIONS)
 
 TABLES = f"""
 -- An order that has ended unfinished can be booked again, so `number` is no key.
@@ -75,6 +77,6 @@ CREATE TABLE sources (
     run INTEGER NOT NULL, source INTEGER NOT NULL, revision INTEGER NOT NULL,
     PRIMARY KEY (run, source)
 ) WITHOUT ROWID;
-{";".join(one.format(table="messages", seqs=_NEWEST_RESULTS) for one in OF_RESULTS)};
+{";".join(one.format(table="messages", seqs=_NEWEST_RESULTS) for one in _FILLING)};
 """
 APPEND_ONLY = ("orders", "order_runs", "certificates", "certificate_files")

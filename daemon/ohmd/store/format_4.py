@@ -1,9 +1,16 @@
 """What format 4 adds to the store. Each part of the program has one entry in `PARTS`."""
 
+from ohmd.register import clock, items, places, things
 from ohmd.store.checks import CLOSURES_INDEX
 
 # Each entry is SQL that ends in a semicolon. The migration runs them in this order.
-PARTS: tuple[str, ...] = (CLOSURES_INDEX,)
+PARTS: tuple[str, ...] = (
+    CLOSURES_INDEX,
+    things.TABLES,
+    items.TABLES,
+    places.TABLES,
+    clock.TABLES,
+)
 
 # No row of these tables may be changed or deleted.
-APPEND_ONLY: tuple[str, ...] = ()
+APPEND_ONLY: tuple[str, ...] = (*items.APPEND_ONLY, *clock.APPEND_ONLY)

@@ -1,7 +1,7 @@
 """Enters an issued certificate in the store, whether or not a daemon is running on it.
 
-This is the only writer beside the daemon. It adds to two tables of its own, and makes no message:
-the daemon finds each new file there, and announces it.
+It adds to two tables of its own, and makes no message: the daemon finds each new file there, and
+announces it.
 """
 
 import hashlib
@@ -17,7 +17,7 @@ from ohmd.store.database import FILE_NAME, explained, open_beside_daemon
 from ohmd.store.reader import Reader
 
 
-class Register:
+class Issuing:
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
 
@@ -57,9 +57,9 @@ class Register:
 
 
 @contextmanager
-def open_register(folder: Path) -> Iterator[Register]:
+def beside_daemon(folder: Path, oldest_format: int) -> Iterator[sqlite3.Connection]:
     """All that is entered is one transaction. Keep it short, as the daemon waits for it."""
     path = folder / FILE_NAME
-    with explained(path), closing(open_beside_daemon(path)) as database, database:
+    with explained(path), closing(open_beside_daemon(path, oldest_format)) as database, database:
         database.execute("BEGIN IMMEDIATE")
-        yield Register(database)
+        yield database

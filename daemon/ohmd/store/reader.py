@@ -11,6 +11,10 @@ from typing import Any
 
 from ohmd.errors import InputError
 from ohmd.messages import Calibration, Reading, RunResult, RunState
+from ohmd.register.clock import StoredTimes
+from ohmd.register.graph import Graph
+from ohmd.register.items import Items
+from ohmd.register.things import Things
 from ohmd.store.calibrations import CalibrationQueries
 from ohmd.store.checks import Closure, StoredCheck, stored_checks, stored_closures
 from ohmd.store.database import FILE_NAME, copy_to, explained, open_for_reading
@@ -47,6 +51,10 @@ class Reader:
         self._database = database
         self.calibrations = CalibrationQueries(database)
         self.summaries = Summaries(database)
+        self.things = Things(database)
+        self.items = Items(database)
+        self.graph = Graph(database)
+        self.times = StoredTimes(database)
 
     def station(self) -> tuple[str, bool]:
         """Its name, and whether it is simulated."""
@@ -90,14 +98,18 @@ class Reader:
         query = "SELECT coalesce(max(through), 0) FROM pruned WHERE run = ?"
         return int(self._database.execute(query, (run,)).fetchone()[0])
 
-    def hold(self, instrument: str) -> str | None:
+    def hold(self, instrument: str, address: str = "") -> str | None:
         """Why no run may start on it until an operator has looked."""
-        query = "SELECT reason FROM holds WHERE instrument = ?"
-        row = self._database.execute(query, (instrument,)).fetchone()
+        query = "SELECT reason FROM holds WHERE instrument IN (?, ?)"
+        row = self._database.execute(query, (instrument, address)).fetchone()
         return None if row is None else str(row[0])
 
     def holds(self) -> dict[str, str]:
         return dict(self._database.execute("SELECT instrument, reason FROM holds"))
+
+    def on_bench(self) -> str:
+        """Return as JSON the items of orders that may still be connected, or stand in a bath."""
+        return str(self._database.execute("SELECT items FROM on_bench").fetchone()[0])
 
     def knows_command(self, identifier: str) -> bool:
         query = "SELECT 1 FROM commands WHERE id = ?"
@@ -114,7 +126,7 @@ class Reader:
 
     def results(self, run: int) -> Iterator[RunResult]:
         stored = self.messages(run=run, kind="result")
-        return (RunResult.model_validate_json(one.payload) for one in stored)
+        return (self._result(message.payload) for message in stored)
 
     def newest_result(self, run: int) -> RunResult | None:
         """The run's last revision, or a monitor's last round."""
@@ -123,7 +135,15 @@ class Reader:
             "ORDER BY seq DESC",
             (run,),
         ).fetchone()
-        return RunResult.model_validate_json(row[0]) if row else None
+        return self._result(row[0]) if row else None
+
+    def _result(self, payload: str) -> RunResult:
+        """A revision of ohmd 0.2.0 or earlier does not say when its run was first evaluated."""
+        result = RunResult.model_validate_json(payload)
+        if result.revision and not result.original_time:
+            first = next(self.results(result.run))
+            return result.model_copy(update={"original_time": first.time})
+        return result
 
     def calibration(self, run: int, name: str) -> Calibration | None:
         """The named item's, if this run was its last."""

@@ -1,9 +1,14 @@
 """Every change that is made to a store, each within its caller's transaction."""
 
 import sqlite3
+from contextlib import suppress
+from pathlib import Path
 
+from ohmd.errors import OhmdError
 from ohmd.messages import Calibration, Event, OrderState, RunResult, RunState, Stored, format_time
+from ohmd.register.things import note_uses
 from ohmd.store import digests
+from ohmd.store.notes import write_note
 
 CANCELLING = "it is being cancelled"
 _MOST_ROUNDS_PRUNED_AT_ONCE = 100
@@ -21,6 +26,8 @@ def insert_message(
         database.execute("DELETE FROM sources WHERE run = ?", (run,))
         for statement in digests.OF_RESULTS:
             database.execute(statement.format(table="whole_messages", seqs="?"), (message.seq,))
+        assert isinstance(message, RunResult)
+        note_uses(database, message)
 
 
 def change_run(
@@ -54,10 +61,14 @@ def mark_cancelling(database: sqlite3.Connection, event: Event) -> None:
     database.execute(query, (CANCELLING, event.run))
 
 
-def set_hold(database: sqlite3.Connection, event: Event, *, held: bool) -> None:
-    database.execute("DELETE FROM holds WHERE instrument = ?", (event.instrument,))
-    if held:
-        database.execute("INSERT INTO holds VALUES (?, ?)", (event.instrument, event.text))
+def set_hold(database: sqlite3.Connection, event: Event, address: str) -> None:
+    """The hold stands under the name and the address, as either of them may be changed."""
+    rows = [(key, event.text) for key in (event.instrument, address) if key]
+    database.executemany("INSERT OR REPLACE INTO holds VALUES (?, ?)", rows)
+
+
+def clear_hold(database: sqlite3.Connection, _: Event, reason: str) -> None:
+    database.execute("DELETE FROM holds WHERE reason = ?", (reason,))
 
 
 def insert_order(database: sqlite3.Connection, order: OrderState, text: str, details: str) -> None:
@@ -89,12 +100,10 @@ def note_calibration(database: sqlite3.Connection, new: Calibration) -> None:
     )
 
 
-def set_placed(database: sqlite3.Connection, row: tuple[str, str, str, str]) -> None:
-    database.execute("INSERT OR REPLACE INTO placed VALUES (?, ?, ?, ?)", row)
-
-
-def remove_placed(database: sqlite3.Connection, name: str) -> None:
-    database.execute("DELETE FROM placed WHERE name = ?", (name,))
+def set_on_bench(database: sqlite3.Connection, items: str, note: Path) -> None:
+    database.execute("UPDATE on_bench SET items = ?", (items,))
+    with suppress(OhmdError):  # a full disk is reported by the commit
+        write_note(note, items, durable=True)
 
 
 def mark_announced(database: sqlite3.Connection, _: Stored, file: int) -> None:

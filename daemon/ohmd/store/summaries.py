@@ -26,13 +26,6 @@ class Summary(NamedTuple):
     U_evaluated: float | None = None  # of a run whose U was raised to the CMC
 
 
-class Use(NamedTuple):
-    run: int
-    procedure: str
-    is_unknown: bool
-    declared: str  # as JSON
-
-
 class Summaries:
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
@@ -57,29 +50,28 @@ class Summaries:
     def runs_on(self, name: str) -> list[int]:
         """The runs of the station's own jobs that had this unknown."""
         rows = self._database.execute(
-            "SELECT run FROM declarations WHERE name = ? AND is_unknown "
+            "SELECT run FROM uses WHERE name = ? AND is_unknown "
             "AND run NOT IN (SELECT run FROM order_runs) ORDER BY run",
             (name,),
         )
         return [run for (run,) in rows]
 
-    def uses_of(self, name: str, since: date | None = None) -> list[Use]:
-        """The runs that had this artefact or meter, each with what was then declared of it."""
-        rows = self._database.execute(
-            "SELECT run, procedure, is_unknown, declared FROM declarations JOIN runs USING (run) "
-            "WHERE name = ? AND started >= ?",
-            (name, since.isoformat() if since else ""),
+    def settings_of(self, run: int, revision: int) -> str:
+        """Return a text that is equal for runs of one job on the same things with the same data."""
+        query = (
+            "SELECT json_extract(snapshot, '$.job', '$.connections') FROM snapshots "
+            "WHERE run = ? AND revision = ?"
         )
-        return list(map(Use._make, rows))
+        return str(self._database.execute(query, (run, revision)).fetchone()[0])
 
     def statistics_under(
-        self, conditions: str, unknown: str, since: date, most: int
+        self, conditions: str, unknown: int, since: date, most: int
     ) -> dict[int, str]:
         """As JSON, of the newest completed runs on that unknown whose noise may be pooled."""
         rows = self._database.execute(
             "SELECT run, json_extract(payload, '$.statistics') FROM whole_messages WHERE seq IN ("
             "SELECT seq FROM "
-            "(SELECT run FROM declarations WHERE name = ? ORDER BY run DESC LIMIT ?) "
+            "(SELECT run FROM uses WHERE thing = ? ORDER BY run DESC LIMIT ?) "
             "JOIN runs USING (run) JOIN newest_results USING (run) "
             "JOIN snapshots USING (run, revision) WHERE state = 'completed' AND started >= ? "
             "AND json_extract(snapshot, '$.noise.conditions') = ? ORDER BY run DESC LIMIT ?)",
@@ -88,21 +80,7 @@ class Summaries:
         return dict(rows)
 
     def names(self) -> list[str]:
-        return [
-            name for (name,) in self._database.execute("SELECT DISTINCT name FROM declarations")
-        ]
-
-    def chains(self) -> list[tuple[int, int]]:
-        """Each run with each of the runs that it rests on, directly or through others."""
-        return self._database.execute("SELECT run, source FROM sources").fetchall()
-
-    def runs_behind(self) -> list[int]:
-        """Those that rest on a run which has been revised since."""
-        rows = self._database.execute(
-            "SELECT sources.run FROM sources JOIN newest_results AS newest ON newest.run = source "
-            "WHERE newest.revision > sources.revision"
-        )
-        return [run for (run,) in rows]
+        return [name for (name,) in self._database.execute("SELECT DISTINCT name FROM uses")]
 
     def _runs(self, where: str, *values: object) -> list[Summary]:
         rows = self._database.execute(

@@ -224,7 +224,7 @@ class Store:
                 one.done.set_exception(error)
                 one.done.exception()  # not every append is awaited
 
-    async def change(self, statement: Callable[..., None], *arguments: object) -> None:
+    async def change(self, statement: Callable[..., object], *arguments: object) -> None:
         """One that goes with no message."""
 
         def commit() -> None:

@@ -1,6 +1,7 @@
 """`fixed-point`: a thermometer's zero-power resistance in a cell, and its W there."""
 
 from collections.abc import Iterator, Mapping
+from datetime import date
 from typing import Any, ClassVar, Self
 
 from pydantic import model_validator
@@ -19,9 +20,10 @@ from ohmd.runs.description import RunRecord
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.procedure import Connections
 from ohmd.runs.statement import StatedUnits
-from ohmd.runs.terms import Declared, DeclaredLength, DeclaredPressure, TemperatureOffset
+from ohmd.runs.terms import Declared, DeclaredPressure
 from ohmd.simulation.scene import Scene
 from ohmd.station.simulation_table import TrueCell
+from ohmd.thermometry.cell import Cell
 from ohmd.thermometry.curve import WATER_T90
 from ohmd.thermometry.its90 import WATER, PointName
 from ohmd.thermometry.labels import FixedPointLabels
@@ -33,7 +35,7 @@ _WITHIN = 0.055
 _RESIDUAL = 0.002
 
 
-class FixedPointProcedure(FixedPointLabels, ZeroPower):
+class FixedPointProcedure(FixedPointLabels, Cell, ZeroPower):
     method_text: ClassVar[str] = (
         "The thermometer was measured in a fixed-point cell of ITS-90. The ratio to a standard "
         "resistor was measured at a first current, a second, and the first again, and extrapolated "
@@ -46,9 +48,7 @@ class FixedPointProcedure(FixedPointLabels, ZeroPower):
     in_kelvin: ClassVar[Mapping[str, float]] = {}  # they move the cell, and so W too
 
     point: PointName
-    cell: TemperatureOffset
     cell_name: Name | None = None  # where a lab has several of one point
-    depth: DeclaredLength
     pressure: DeclaredPressure | None = None
     water: Source | None = None
     prompt: bool = False
@@ -59,6 +59,13 @@ class FixedPointProcedure(FixedPointLabels, ZeroPower):
             raise ValueError("every point but H2O needs water: the job or run of the water point")
         FIXED_POINTS[self.point].temperature(0.0, self.pressure and self.pressure.value)
         return self
+
+    def things(self) -> Mapping[str, Cell]:
+        keys = {key: getattr(self, key) for key in Cell.model_fields}
+        return {self.cell_name or self.point: Cell.model_construct(**keys)}
+
+    def for_revision_of(self, then: Self, day: date) -> Self:
+        return self.revising(then, day, lambda _: True)
 
     def connections(self, catalog: Catalog) -> dict[str, Connection]:
         """The sensor's span narrows to this cell, so that the first reading shows a wrong one."""
@@ -111,7 +118,8 @@ class FixedPointProcedure(FixedPointLabels, ZeroPower):
         yield from super().references(record)
         cell, depth = self.cell.as_input(), with_unit(self.depth.value * 1e3, "mm")
         offset, u = with_unit(cell.value * 1e3, "mK"), f"{cell.u * 1e3:.2g} mK"
-        yield f"{self.point} cell", f"Declared offset {offset}, with u = {u}. Depth {depth}."
+        declared = f"Declared offset {offset}, with u = {u}. Depth {depth}."
+        yield f"{self.point} cell", "\n".join([*self.cited_lines(), declared])
 
     def compute(self, evaluation: Evaluation) -> None:
         point = FIXED_POINTS[self.point]

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 from pydantic import create_model, field_validator, model_validator
 
-from ohmd import plugins
 from ohmd.errors import OhmdError
 from ohmd.messages import ReadingScale, RunResult
 from ohmd.methods.thermometry import CLASSES, ToleranceClass, tolerance_class
@@ -25,6 +24,7 @@ from ohmd.thermometry import truth as hidden
 from ohmd.thermometry.cmc import place_quantities
 from ohmd.thermometry.curve import Calibration, Curve, Equation, curve_called
 from ohmd.thermometry.its90 import WATER
+from ohmd.thermometry.sensor_history import CURVE_KEYS, CURVES, curves_in
 from ohmd.thermometry.stored_curve import stored_calibration, stored_curve_type
 from ohmd.thermometry.upkeep import Upkeep, require_small
 from ohmd_drivers.units import Current, Resistance, SensorNominal, format_current
@@ -36,7 +36,6 @@ if TYPE_CHECKING:
 
 _SAME = 0.02  # currents this close heat a sensor alike
 _CALIBRATING = ("sprt-calibration", "thermometer-calibration")
-_CURVES: dict[str, type[Curve]] = dict(plugins.each(plugins.CURVES))
 
 
 class BaseSensor(Upkeep, Artefact):
@@ -79,27 +78,39 @@ class BaseSensor(Upkeep, Artefact):
     def _is_consistent(self) -> Self:
         if self.span[0] >= self.span[1]:
             raise ValueError("min_resistance must be below max_resistance")
-        if sum(bool(getattr(self, key)) for key in (*_CURVES, "calibrated_by")) > 1:
-            raise ValueError(f"give one of {', '.join(_CURVES)} and calibrated_by")
-        declared = self.declared_curve
-        stated = declared.reference_resistance if declared else self.nominal
-        if abs(stated / self.nominal - 1) > (0.1 if self.is_platinum else 0.25):
-            raise ValueError(f"its calibration has {stated:g} ohm, far from its nominal")
-        if declared and declared.is_platinum != self.is_platinum:
-            raise ValueError(f"a sensor with {declared.key} coefficients has no {self.curve} curve")
+        if sum(bool(getattr(self, key)) for key in (*CURVES, "calibrated_by")) > 1:
+            raise ValueError(f"give one of {', '.join(CURVES)} and calibrated_by")
+        for declared in (curve for own in (self, *self.certificates) for curve in curves_in(own)):
+            stated = declared.reference_resistance
+            if abs(stated / self.nominal - 1) > (0.1 if self.is_platinum else 0.25):
+                raise ValueError(f"its calibration has {stated:g} ohm, far from its nominal")
+            if declared.is_platinum != self.is_platinum:
+                kind = self.curve_type.key
+                raise ValueError(f"a sensor with {declared.key} coefficients has no {kind} curve")
         if self.tolerance and not self.is_platinum:
             raise ValueError("the classes of IEC 60751 are for platinum; remove tolerance_class")
         return self
 
     @model_validator(mode="after")
     def _can_be_kept_up(self) -> Self:
-        keys = ("issuer", "date", "due", "drift", "water_point", "water_point_by")
+        keys = (
+            "number",
+            "issuer",
+            "date",
+            "due",
+            "drift",
+            "water_point",
+            "water_points",
+            "water_point_by",
+        )
         if (given := [key for key in keys if getattr(self, key)]) and not self.is_calibrated:
             raise ValueError(f"{given[0]} is about its calibration, and it has none")
         if self.has_water_point and not self.is_platinum:
             raise ValueError("only platinum can be brought up to date by its water point")
-        if self.water_point and self.declared_curve:
-            change = self.water_point.value / self.declared_curve.at_water(ESTIMATES, "") - 1
+        for water in self.water_values if self.declared_curve else ():
+            curve = self.as_of(water.date).declared_curve
+            assert curve
+            change = water.value / curve.at_water(ESTIMATES, "") - 1
             try:
                 require_small(change, "water_point")
             except OhmdError as error:
@@ -116,7 +127,7 @@ class BaseSensor(Upkeep, Artefact):
 
     @property
     def declared_curve(self) -> Curve | None:
-        return next(filter(None, (getattr(self, key) for key in _CURVES)), None)
+        return self.newest_curve
 
     @property
     def curve_type(self) -> type[Curve]:
@@ -282,5 +293,4 @@ def unless_platinum(sensor: Artefact) -> Iterator[str]:
 if TYPE_CHECKING:
     Sensor = BaseSensor
 else:
-    _KEYS = {name: (curve | None, None) for name, curve in _CURVES.items()}
-    Sensor = create_model("Sensor", __base__=BaseSensor, __module__=__name__, **_KEYS)
+    Sensor = create_model("Sensor", __base__=BaseSensor, __module__=__name__, **CURVE_KEYS)

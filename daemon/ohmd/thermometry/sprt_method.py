@@ -8,13 +8,14 @@ from pydantic import ConfigDict, Field, model_validator
 from ohmd.errors import InputError
 from ohmd.methods.thermometry import FIXED_POINTS, Sprt, subrange
 from ohmd.runs.method import Stage
+from ohmd.thermometry.cell import Cell
 from ohmd.thermometry.fixed_point import FixedPointProcedure
 from ohmd.thermometry.its90 import WATER, PointName
 from ohmd_drivers.roles import Settings
 
 Subranges = Annotated[list[Annotated[int, Field(ge=2, le=11)]], Field(min_length=1)]
 
-_OF_A_CELL = ("cell", "cell_name", "depth", "pressure")
+_OF_A_CELL = (*Cell.model_fields, *Cell.lone_keys(), "cell_name", "pressure")
 _SET_HERE = ("channel", "runs", "point", "water", *_OF_A_CELL)
 # Keys that both procedures have, and that are about the calibration as a whole.
 _OF_THE_WHOLE = ("procedure", "k", "coverage", "cmc", "tolerance", "decision_rule")

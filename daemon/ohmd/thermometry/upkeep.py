@@ -3,23 +3,20 @@
 import datetime
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from ohmd import metrology
 from ohmd.errors import OhmdError
 from ohmd.methods.thermometry import mean
-from ohmd.names import Source
 from ohmd.notation import with_unit
-from ohmd.resistance.certificate import Day
 from ohmd.results import ErrorIdentity
 from ohmd.runs.budget import ESTIMATES, Inputs, inherit
 from ohmd.runs.settings import RunSettings
-from ohmd.runs.terms import Declared, TemperatureOffset
+from ohmd.runs.terms import TemperatureOffset
 from ohmd.thermometry.curve import WATER_T90, Calibration, Law
-from ohmd_drivers.roles import Settings
-from ohmd_drivers.units import Resistance
+from ohmd.thermometry.sensor_history import SensorHistory
 
 if TYPE_CHECKING:
     from ohmd.simulation.scene import Scene
@@ -29,44 +26,17 @@ _DAYS_A_YEAR = 365.25
 _GREATEST_CHANGE = 1e-3
 
 
-class WaterValue(Declared):
-    """A resistance at 0.01 °C and zero power that was not measured on this station."""
+class Upkeep(SensorHistory):
+    """How a sensor has aged. A run evaluates it `as_of` its day, with no lists left in it."""
 
-    value: Resistance
-    u: Resistance | None = None
-    U: Resistance | None = None
-    half_width: Resistance | None = None
-    date: Day
-
-
-class Upkeep(Settings):
-    """The keys of a sensor that say where its calibration came from, and how it has aged."""
-
-    calibrated_by: Source | None = None
-    issuer: Annotated[str, Field(max_length=200)] | None = None
-    date: Day | None = None
-    due: Day | None = None
     drift: TemperatureOffset | None = None  # in a year; a value says how much higher it reads
-    water_point: WaterValue | None = None
-    water_point_by: Source | None = None
 
     @model_validator(mode="after")
-    def _has_sound_dates(self) -> Self:
-        if self.calibrated_by and (self.date or self.issuer):
-            raise ValueError("calibrated_by gives the date and the issuer; remove them")
-        if self.water_point and self.water_point_by:
-            raise ValueError("give water_point or water_point_by, not both")
-        if self.date and self.due and self.due < self.date:
-            raise ValueError("due is before date")
-        if self.date and self.water_point and self.water_point.date < self.date:
-            raise ValueError("water_point is older than the calibration; remove it")
-        if self.drift and not (self.date or self.calibrated_by or self.has_water_point):
+    def _has_a_date_for_its_drift(self) -> Self:
+        is_dated = any(entry.date for entry in self.all_certificates)
+        if self.drift and not (is_dated or self.calibrated_by or self.has_water_point):
             raise ValueError("drift is a change in a year, so it needs the calibration's date")
         return self
-
-    @property
-    def has_water_point(self) -> bool:
-        return bool(self.water_point or self.water_point_by)
 
     def temperature_today(
         self, x: Inputs, settings: RunSettings, name: str, calibration: Calibration, resistance: Any
@@ -86,22 +56,19 @@ class Upkeep(Settings):
         return calibration.temperature(x, name, as_then) - self._drift(x, settings, name)
 
     def upkeep_flags(self, settings: RunSettings) -> Iterator[str]:
-        if self.due and self.due < settings.date:
-            yield "thermometer-overdue"
+        yield from settings.date_flags(self)
         since = self._known_since(settings)
         if since and since != settings.date and not self.drift:
             yield "thermometer-drift-unknown"
 
     @property
     def is_traceable(self) -> bool:
-        return bool(self.calibrated_by or (self.issuer and self.date))
+        entries = self.all_certificates
+        return bool(self.calibrated_by or (entries and all(e.issuer and e.date for e in entries)))
 
     def upkeep_lines(self) -> Iterator[str]:
         """For a certificate."""
-        if known := [
-            one for one in (self.issuer, self.date, self.due and f"due {self.due}") if one
-        ]:
-            yield ", ".join(map(str, known))
+        yield from (entry.citation for entry in self.all_certificates)
         if water := self.water_point:
             yield f"At the water point on {water.date}: {with_unit(water.value, 'ohm')}"
         if self.water_point_by:
@@ -120,7 +87,9 @@ class Upkeep(Settings):
         return lambda t: scale * law(t + higher)
 
     def _calibration_date(self, settings: RunSettings) -> datetime.date | None:
-        return settings.source(self.calibrated_by).time.date() if self.calibrated_by else self.date
+        if not self.calibrated_by:
+            return self.date
+        return settings.source(self.calibrated_by).measured.date()
 
     def _water_date(self, settings: RunSettings) -> datetime.date | None:
         """None unless there is a water-point value that is newer than the calibration."""
@@ -128,7 +97,7 @@ class Upkeep(Settings):
             water = settings.source(self.water_point_by)
             if self.calibrated_by and water.run < settings.source(self.calibrated_by).run:
                 return None
-            day = water.time.date()
+            day = water.measured.date()
         elif self.water_point:
             day = self.water_point.date
         else:

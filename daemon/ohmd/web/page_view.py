@@ -121,6 +121,7 @@ def _station_view(station: StationCache, chosen: Mapping[str, str], is_bench: bo
             f"(ohmd {status.version}) and this server have the same version?"
             for kind in sorted(station.unreadable)
         ],
+        "notices": status.notices,
         "instruments": [{"name": name} | dict(one) for name, one in status.instruments.items()],
         "queue": [_queued(run) | _job(description, run.job) for run in status.runs],
         "orders": [_open_order(one, station) for one in status.orders],

@@ -14,6 +14,7 @@ from ohmd.messages import Calibration, ItemState, OrderItemState, OrderState, Or
 from ohmd.names import none_called
 from ohmd.service.bench import Bench
 from ohmd.service.dispatcher import Dispatcher
+from ohmd.service.orders.booking_warnings import booking_warnings
 from ohmd.service.orders.open_order import OpenOrder
 from ohmd.service.orders.queue import OrderQueue
 from ohmd.service.run.run import OrderLink, RunRequest
@@ -50,7 +51,7 @@ class Orders:
     async def take_up(self) -> None:
         """Load the orders that the last daemon left open. Nothing starts before `advance`."""
         store = self._journal.store
-        await self._placed.read()
+        await self._placed.read(self._dispatcher.station)
         for stored in await store.read(lambda reader: reader.calibrations.orders(open_only=True)):
             order, state = parse_order(stored.text), stored.state
             items = {
@@ -71,7 +72,8 @@ class Orders:
         """The station with the open orders' items. Raises InputError if any does not fit."""
         problems = Problems(source or "With this station file, the work on open orders")
         bookings = [*(one.booking for one in list(self.open.values())), *filter(None, [new])]
-        station = with_bookings(station, bookings, problems, self._placed.left_behind(bookings))
+        left_behind = self._placed.left_behind(station, bookings)
+        station = with_bookings(station, bookings, problems, left_behind)
         problems.raise_if_any()
         return station
 
@@ -104,7 +106,11 @@ class Orders:
             booking = new_booking(station, order, done)
             if not booking.items:
                 raise InputError(f"order {number} has been completed; give a new one a new number")
-            batches = self.fitted(station, booking, source).bookings[number].batches
+            booked, now = self.fitted(station, booking, source), self._bench.clock.now()
+            batches = booked.bookings[number].batches
+            warnings = await self._journal.store.read(
+                partial(booking_warnings, booked, number, now)
+            )
             names = {id(item): name for name, item in booking.items.items()}
             items = []
             for item in order.items:
@@ -129,6 +135,7 @@ class Orders:
                 state="open",
                 items=items,
                 jobs=[job for batch in batches for job in batch.jobs],
+                warnings=warnings,
             )
             table = station.document.get("certificates", {})
             details = json.dumps(with_full_paths(table, station.folder))
@@ -136,6 +143,8 @@ class Orders:
                 message, partial(statements.insert_order, text=text, details=details)
             )
             log.info("order %s is booked", number)
+            for warning in warnings:
+                self._journal.event("order-warning", f"order {number}: {warning}", "warning")
             self.open[number] = OpenOrder(state.seq, booking, state)
             await self._update_station()
         await self._bench.clock.spawn(self.advance())
@@ -296,7 +305,7 @@ class Orders:
     async def _update_station(self) -> None:
         """Puts the open orders' items on the station, and takes the others off."""
         station, bookings = self._dispatcher.station, [one.booking for one in self.open.values()]
-        left_behind = self._placed.left_behind(bookings)
+        left_behind = self._placed.left_behind(station, bookings)
         if station.bookings.keys() == self.open.keys() and station.left_behind == left_behind:
             return
 

@@ -44,7 +44,7 @@ class Prompts:
             raise InputError(f"{why}. {self._job} asks: {self.pending}; then: {self._command()}")
         self._confirmed.set()
 
-    def hold(self, instrument: str, reason: str) -> None:
+    def hold(self, instrument: str, address: str, reason: str) -> None:
         """Stores that the instrument must wait for the operator after an overload.
 
         The commit is not awaited, so no cancel can prevent it, and the current goes off at once.
@@ -53,20 +53,22 @@ class Prompts:
             "overload",
             f"run {self._run} on {instrument} was {reason}",
             "error",
-            partial(statements.set_hold, held=True),
+            partial(statements.set_hold, address=address),
             instrument=instrument,
         )
 
-    async def clear_hold(self, instrument: str) -> None:
+    async def clear_hold(self, instrument: str, address: str) -> None:
         """After an overload, waits for the operator to confirm before the instrument is used again.
         Otherwise a schedule or a restart would repeat the overload."""
-        if reason := await self._journal.store.read(lambda reader: reader.hold(instrument)):
+        if reason := await self._journal.store.read(
+            lambda reader: reader.hold(instrument, address)
+        ):
             await self.ask(f"{reason} Find the cause and put it right", warns=True)
             await self._journal.event(
                 "overload-cleared",
                 f"{instrument} may be used again",
                 "info",
-                partial(statements.set_hold, held=False),
+                partial(statements.clear_hold, reason=reason),
                 instrument=instrument,
             )
 

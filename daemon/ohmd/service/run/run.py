@@ -147,9 +147,9 @@ class Run:
         )
         # Importing scipy only for the first result would hold up the readings for 0.4 s.
         await asyncio.to_thread(import_module, "scipy.special")
-        today, used_instruments = meter.clock.now().date(), self.instruments()
+        used_instruments = self.instruments()
         self._snapshot = await take_snapshot(
-            self.station, self.name, used_instruments, self._journal.store, today
+            self.station, self.name, used_instruments, self._journal, meter.clock.now()
         )
         if steps:
             identities = await identify_all(self.station, health, used_instruments[1:])
@@ -166,7 +166,7 @@ class Run:
             await health.claim(things, self.instruments()[1:], self.name)
             self._show_life()
             self._baths.take_over()
-            await self.prompts.clear_hold(meter.name)
+            await self.prompts.clear_hold(meter.name, self.station.addresses[meter.name])
             if self._request.resumes and any(one.step.set_point for one in steps):
                 await self._ask_after_a_long_break()
         self._show_life()
@@ -202,7 +202,7 @@ class Run:
         return reload_conflict(self.station, station, self.name, meter, steps, awaits_wiring=awaits)
 
     def hold(self, reason: str) -> None:
-        self.prompts.hold(self._instrument, reason)
+        self.prompts.hold(self._instrument, self.station.addresses[self._instrument], reason)
 
     def ranges(self, planned: PlannedStep) -> list[TemperatureRange]:
         return self._baths.ranges(planned)

@@ -1,29 +1,40 @@
 """Gathers all that a run's results will rest on, at the moment when it starts."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import datetime
 
 from ohmd.calibrations.check_limits import evidence
+from ohmd.calibrations.same_job import Today
 from ohmd.errors import OhmdError
 from ohmd.revisions.sources import find_sources
 from ohmd.runs.settings import InstrumentRecord
-from ohmd.runs.snapshot import Snapshot
+from ohmd.runs.snapshot import Snapshot, things_in
+from ohmd.service import dates
 from ohmd.service.run.noise_history import noise_history
 from ohmd.service.safety.health import Health
 from ohmd.software import SOFTWARE
 from ohmd.station.model import Station
-from ohmd.store.writer import Store
+from ohmd.store.journal import Journal
 from ohmd_drivers.roles import Instrument
 
 
 async def take_snapshot(
-    station: Station, name: str, instruments: Sequence[Instrument], store: Store, today: date
+    station: Station, name: str, instruments: Sequence[Instrument], journal: Journal, now: datetime
 ) -> Snapshot:
     """Of the job of that name. It asks no instrument, and so has no identities yet."""
-    job = station.jobs[name]
-    connections = station.connections_of(job)
-    dependencies = station.dependencies_of(name)
-    sources = await store.read(lambda reader: find_sources(reader, dependencies, {}))
+    store, today = journal.store, now.date()
+    job = station.jobs[name].as_of(today)
+    connections = {
+        channel: connection.as_of(today)
+        for channel, connection in station.connections_of(job).items()
+    }
+    things = things_in(job, connections)
+    await dates.enter(store, station.own_things | things)
+    is_clock_behind = await dates.check_clock(journal, now)
+    dependencies = list(job.dependencies(connections))
+    sources = await store.read(
+        lambda reader: find_sources(Today(reader, station), dependencies, things)
+    )
     from_checks = await store.read(
         lambda reader: evidence(reader, station.jobs, name, connections, today)
     )
@@ -31,6 +42,7 @@ async def take_snapshot(
     entries = {part: station.instruments[part] for part in parts}
     snapshot = Snapshot(
         date=today,
+        is_clock_behind=is_clock_behind,
         software=SOFTWARE,
         identities={},
         instruments={

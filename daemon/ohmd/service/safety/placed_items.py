@@ -1,100 +1,262 @@
 """Where the items of orders were put. They are still there when their order has ended.
 
-An item counts as connected until another has been measured in its position, and as standing in a
-bath until the operator has confirmed that it is out.
+An item counts as connected until another has been measured in its place, and as standing in a bath
+until the operator has confirmed that it is out. No renaming changes that, and no restore does.
 """
 
+import hashlib
 import json
-from collections.abc import Awaitable, Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 
+from pydantic import BaseModel, TypeAdapter
+
+from ohmd.register.places import Addresses, likeliest, possible
 from ohmd.runs.bath_limits import range_of
 from ohmd.runs.channels import Connection
-from ohmd.runs.steps import PlannedStep
+from ohmd.runs.steps import PlannedStep, TemperatureRange
 from ohmd.station.model import Batch, Booking, Station
 from ohmd.store import statements
 from ohmd.store.writer import Store
+from ohmd_drivers.temperature_source import BathSettings
 from ohmd_drivers.units import format_current
 
+# The store's list is also kept in this note beside it, which a restore leaves as it is.
+_NOTE = "on-bench.json"
+_UNKNOWN = "since a restore"  # the key of the entry that stands for what the store cannot know
+_MOST_NAMED = 20  # in one prompt
 
-@dataclass(frozen=True)
-class _Placed:
-    position: str
-    connection: Connection
-    baths: Sequence[str]
+
+class _Placed(BaseModel):
+    key: str
+    name: str
+    order: str | None = None
+    position: str = ""
+    connection: Connection | None = None  # None once another item has taken its place
+    address: str | None = None  # of its scanner, or else of its meter
+    baths: dict[str, str | None] = {}  # the name and the address of each
+    limits: tuple[float, float] | None = None  # in °C, once there is no connection to give them
+
+    def range_called(self, name: str) -> TemperatureRange:
+        if self.connection:
+            return range_of(name, self.connection.unknown)
+        assert self.limits
+        return TemperatureRange(name, *self.limits)
+
+    def is_at(self, other: Connection, station: Station) -> bool:
+        if self.connection is None:
+            return False
+        (then, terminals), (now, its) = _place_of(self.connection), _place_of(other)
+        return terminals == its and now in likeliest(then, self.address, station.addresses)
+
+    def stands_in(self, bath: str, station: Station) -> bool:
+        today = _baths_of(station)
+        return any(bath in possible(name, address, today) for name, address in self.baths.items())
+
+
+_LIST = TypeAdapter(list[_Placed])
 
 
 class PlacedItems:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._items: dict[str, _Placed] = {}
+        self._has_read = False
 
-    async def read(self) -> None:
-        rows = await self._store.read(lambda reader: reader.calibrations.placed())
-        self._items = {
-            name: _Placed(position, Connection.model_validate(json.loads(text)), baths.split())
-            for name, position, text, baths in rows
-        }
+    async def read(self, station: Station) -> None:
+        if self._has_read:
+            return
+        stored = _parsed(await self._store.read(lambda reader: reader.on_bench()))
+        noted: list[_Placed] = []
+        with suppress(OSError, ValueError):
+            noted = _parsed((station.data / _NOTE).read_text("utf-8"))
+        for item in (*stored, *noted):
+            self._add(item)
+        if self._store.restored_at == self._store.last_seq_at_start and station.methods:
+            # The note may be as old as the backup, if the whole folder was brought back.
+            for name, address in _baths_of(station).items():
+                self._add(_Placed(key=f"{_UNKNOWN} {name}", name="", baths={name: address}))
+        self._has_read = True
+        if self._items:
+            await self._save(station)
 
-    def left_behind(self, bookings: Iterable[Booking]) -> tuple[tuple[str, Connection], ...]:
-        """Those that none of these orders has, each with its position."""
-        booked = {name for one in bookings for name in one.items}
-        items = list(self._items.items())
-        return tuple((one.position, one.connection) for name, one in items if name not in booked)
+    def left_behind(
+        self, station: Station, bookings: Iterable[Booking]
+    ) -> tuple[tuple[str, Connection], ...]:
+        """Return the connected ones that none of these orders has, in today's names."""
+        return tuple(
+            entry
+            for name, item in self._gone(station, list(bookings)).items()
+            for entry in _as_connected_today(name, item, station)
+        )
 
     async def put(self, station: Station, batch: Batch) -> None:
+        booking, addresses = station.bookings[batch.order], station.addresses
         for name in batch.items:
-            position, connection = station.items[name].position, station.catalog.channels[name]
-            await self._save(name, _Placed(position, connection, station.baths_of(batch)))
+            connection = station.catalog.channels[name]
+            placed = _Placed(
+                key=_key_of(booking, name),
+                name=name,
+                order=batch.order,
+                position=station.items[name].position,
+                connection=connection,
+                address=addresses[_place_of(connection)[0]],
+                baths={bath: addresses[bath] for bath in station.baths_of(batch)},
+            )
+            self._add(placed)
+        await self._save(station)
 
     async def note_measured(self, station: Station, batch: Batch) -> None:
-        positions = {station.items[name].position for name in batch.items}
-        for name, one in list(self._items.items()):
-            if one.position in positions and name not in batch.items:
-                del self._items[name]
-                await self._store.change(statements.remove_placed, name)
+        measured = [station.catalog.channels[name] for name in batch.items]
+        replaced = [
+            item
+            for item in self._gone(station, list(station.bookings.values())).values()
+            if any(item.is_at(new, station) or _has_moved(item, new) for new in measured)
+        ]
+        for item in replaced:
+            limits = item.range_called(item.name)
+            item.connection, item.limits = None, (limits.lowest, limits.highest)
+        if replaced:
+            await self._save(station)
 
     async def have_cleared(
         self, station: Station, steps: Sequence[PlannedStep], ask: Callable[[str], Awaitable[None]]
     ) -> None:
-        """Has the operator take away the items of ended orders that these steps would harm."""
-        gone = {name: one for name, one in self._items.items() if name not in station.items}
-        in_baths = {
-            name: text for name, one in gone.items() if (text := _too_hot_or_cold(name, one, steps))
+        """Have the operator take away the items of ended orders that these steps would harm."""
+        await self.read(station)
+        gone = self._gone(station, list(station.bookings.values()))
+        harmed = {
+            name: text
+            for name, item in gone.items()
+            if (text := _too_hot_or_cold(name, item, steps, station))
         }
-        if warnings := [*self._overloads(station, gone, steps), *in_baths.values()]:
+        tasks = list(dict.fromkeys(reversed(harmed.values())))
+        if older := len(tasks[_MOST_NAMED:]):
+            tasks[_MOST_NAMED:] = [f"take out {older} items of older orders too"]
+        if warnings := [*_overloads(station, gone, steps), *tasks]:
             await ask("; ".join(warnings))
-        for name in in_baths.keys() & self._items.keys():
-            await self._save(name, replace(gone[name], baths=()))
+        for name in harmed:
+            gone[name].baths = {}
+        if harmed:
+            await self._save(station)
 
-    def _overloads(
-        self, station: Station, gone: Collection[str], steps: Sequence[PlannedStep]
-    ) -> Iterator[str]:
-        """Where no prompt asks for the wiring, an item may be booked before it is put in."""
-        for name in dict.fromkeys(one.step.channel for one in steps):
-            current = max(one.plan.current for one in steps if one.step.channel == name)
-            for other in gone if name in station.items else ():
-                placed = self._items[other]
-                if (
-                    placed.position == station.items[name].position
-                    and placed.connection.unknown.max_current < current
-                    and not any(other in one.endangered for one in steps)
-                ):
-                    yield (
-                        f"see that {name} is in {placed.position}. TAKE CARE: {other} was there "
-                        f"last, and {format_current(current)} would overload it"
-                    )
+    def _add(self, item: _Placed) -> None:
+        if known := self._items.get(item.key):
+            item.baths = known.baths | item.baths
+        self._items[item.key] = item
 
-    async def _save(self, name: str, item: _Placed) -> None:
-        self._items[name] = item
-        row = name, item.position, item.connection.model_dump_json(), " ".join(item.baths)
-        await self._store.change(statements.set_placed, row)
+    def _gone(self, station: Station, bookings: Sequence[Booking]) -> dict[str, _Placed]:
+        """Return the items of ended orders, each under a name that nothing else has."""
+        booked = {_key_of(booking, name): name for booking in bookings for name in booking.items}
+        taken = {*station.artefacts} - {*station.items} | {*booked.values()}
+        gone: dict[str, _Placed] = {}
+        for key, item in self._items.items():
+            if key not in booked:
+                of_order = f"{item.name} of order {item.order}" if item.order else ""
+                names = (item.name, of_order, f"{item.name} of an earlier order", key)
+                gone[next(n for n in names if n and n not in taken and n not in gone)] = item
+        return gone
+
+    async def _save(self, station: Station) -> None:
+        items = self._items.items()
+        self._items = {key: item for key, item in items if item.connection or item.baths}
+        text = _LIST.dump_json(list(self._items.values())).decode()
+        await self._store.change(statements.set_on_bench, text, station.data / _NOTE)
 
 
-def _too_hot_or_cold(name: str, item: _Placed, steps: Sequence[PlannedStep]) -> str | None:
-    limits = range_of(name, item.connection.unknown)
-    for point in (one.step.set_point for one in steps):
-        for celsius in point.temperatures if point and point.bath in item.baths else ():
-            if point and (breach := limits.breach(celsius)):
+def _parsed(text: str) -> list[_Placed]:
+    return _LIST.validate_python(json.loads(text))
+
+
+def _key_of(booking: Booking, name: str) -> str:
+    """A restore frees an order's number, so the key also holds what the order says of the item."""
+    described = booking.items[name].model_dump_json(exclude={"position", "method"})
+    return f"{name} of order {booking.order.number} #{_digest(described)}"
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+
+def _place_of(connection: Connection) -> tuple[str, int | None]:
+    """Return the instrument to which its unknown is wired, and the channel or the input there."""
+    if scanner := connection.meter.scanner:
+        return scanner, connection.unknown.scanner_channel
+    return connection.channel.instrument, connection.channel.input
+
+
+def _baths_of(station: Station) -> Addresses:
+    return {
+        name: station.addresses[name]
+        for name, entry in station.instruments.items()
+        if isinstance(entry.settings, BathSettings)
+    }
+
+
+def _has_moved(item: _Placed, new: Connection) -> bool:
+    """Tell whether the same item, with the same owner and limits, is now in another place."""
+    if item.connection is None:
+        return False
+    elsewhere = {"scanner_channel": new.unknown.scanner_channel}
+    is_alike = item.connection.unknown.model_copy(update=elsewhere) == new.unknown
+    return is_alike and item.name == new.channel.unknown
+
+
+def _as_connected_today(
+    name: str, item: _Placed, station: Station
+) -> Iterator[tuple[str, Connection]]:
+    if not (then := item.connection):
+        return
+    was = then.standard.identity
+    alike = (n for n, its in station.artefacts.items() if was.serial and its.identity == was)
+    names = {"unknown": name, "standard": next(alike, then.channel.standard)}
+    if then.meter.scanner:
+        yield (
+            item.position,
+            then.model_copy(update={"channel": then.channel.model_copy(update=names)}),
+        )
+        return
+    meters = {meter: station.addresses[meter] for meter in station.catalog.meters}
+    for meter in sorted(possible(then.channel.instrument, item.address, meters)):
+        channel = then.channel.model_copy(update=names | {"instrument": meter})
+        yield "", then.model_copy(update={"channel": channel})
+
+
+def _overloads(
+    station: Station, gone: dict[str, _Placed], steps: Sequence[PlannedStep]
+) -> Iterator[str]:
+    """Where no prompt asks for the wiring, an item may be booked before it is put in."""
+    for name in dict.fromkeys(step.step.channel for step in steps):
+        current = max(step.plan.current for step in steps if step.step.channel == name)
+        for other, item in gone.items() if name in station.items else ():
+            if (
+                item.connection
+                and item.is_at(station.catalog.channels[name], station)
+                and item.connection.unknown.max_current < current
+                and not any(other in step.endangered for step in steps)
+            ):
+                yield (
+                    f"see that {name} is in {station.items[name].position}. TAKE CARE: {other} "
+                    f"was there last, and {format_current(current)} would overload it"
+                )
+
+
+def _too_hot_or_cold(
+    name: str, item: _Placed, steps: Sequence[PlannedStep], station: Station
+) -> str | None:
+    points = [
+        point
+        for point in (step.step.set_point for step in steps)
+        if point and point.bath and item.stands_in(point.bath, station)
+    ]
+    temperatures = [celsius for point in points for celsius in point.temperatures]
+    if temperatures and item.key.startswith(_UNKNOWN):
+        return (
+            f"see what stands in {points[0].bath}. TAKE CARE: the store was restored, and may not "
+            f"know of an item that cannot bear {min(temperatures):g} to {max(temperatures):g} degC"
+        )
+    for point in points:
+        for celsius in point.temperatures:
+            if breach := item.range_called(name).breach(celsius):
                 return f"take {name} out of {point.bath}. TAKE CARE: {celsius:g} degC {breach}"
     return None

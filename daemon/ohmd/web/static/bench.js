@@ -27,7 +27,9 @@ export function showAttention(station) {
       commandButton(station, "Confirm", { command: "confirm", job, run, prompt, prompt_id }, { style: ".primary" }));
   show("attention",
     station.queue.filter((run) => run.prompt).map(asking),
-    station.alarms.map((text) => h("div.notice.alarm", {}, h("p", {}, h("strong", {}, "Alarm"), text))));
+    station.alarms.map((text) => h("div.notice.alarm", {}, h("p", {}, h("strong", {}, "Alarm"), text))),
+    station.notices.length > 0 && h("div.notice", {},
+      h("p.lines", {}, h("strong", {}, "Calibration dates"), station.notices.join("\n"))));
 }
 
 export function showQueue(station) {

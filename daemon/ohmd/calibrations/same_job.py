@@ -1,0 +1,144 @@
+"""Recognises a job or a method by what it does, as its name is only a label."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import suppress
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+from ohmd.errors import InputError
+from ohmd.metrology import MetrologyError
+from ohmd.runs.channels import Connection
+from ohmd.runs.procedure import Procedure
+from ohmd.runs.snapshot import Snapshot
+from ohmd.station.model import Station
+from ohmd.store.reader import Reader
+
+Numbers = Mapping[str, int | None]  # the store's number for each thing, by its name
+_NO_RUN = 2**62  # it is later than any
+
+
+def signature(job: Procedure, connections: Mapping[str, Connection], numbers: Numbers) -> Hashable:
+    """Return what a job measures, with which things and at which currents."""
+    channels = (connection.channel for connection in connections.values())
+    wiring = [(numbers[c.instrument], numbers[c.unknown], numbers[c.standard]) for c in channels]
+    currents = [step.current for step in job.steps(connections)]
+    return job.procedure, *wiring, *map(numbers.get, job.things()), *currents
+
+
+def signature_of_run(store: Reader, run: int) -> Hashable:
+    """The run must have a result."""
+    snapshot = Snapshot.from_json(store.snapshot(run) or "")
+    return signature(snapshot.job, snapshot.connections, store.things.numbers_in(run))
+
+
+class Today:
+    """Ties stored runs to the things, jobs and methods of today's station file."""
+
+    def __init__(self, store: Reader, station: Station) -> None:
+        self.store, self.station = store, station
+
+    @cached_property
+    def numbers(self) -> Numbers:
+        things = self.station.things.items()
+        return {name: self.store.things.find(name, thing.identity) for name, thing in things}
+
+    @cached_property
+    def day(self) -> date:
+        """Return the station's own day. A simulation may have run on beyond its `start`."""
+        last = self.store.times.last_measured() if self.station.simulated else None
+        return max(filter(None, [self.station.now(last), last])).date()
+
+    def names_in(self, run: int) -> dict[str, str]:
+        """Map the names that a run gave its things to today's, for those that are still there."""
+        today = {number: name for name, number in self.numbers.items()}
+        then = self.store.things.numbers_in(run).items()
+        return {name: today[number] for name, number in then if number in today}
+
+    def last_attempt(self, job: str, before: int | None = None) -> int | None:
+        """Return the job's last run that began and ended, under this name or under an earlier one.
+
+        It is not the last success: an older result must not stand in, unseen, for one that failed.
+        """
+        graph, jobs, before = self.store.graph, self.station.jobs, before or _NO_RUN
+        own = graph.last_attempt(job, before)
+        if job not in jobs or self.station.batch_of(job):
+            return own
+        newest = graph.newest_of_each_job(before)
+        is_its_own = own is not None and (job not in newest or self._has_unknowns(job, newest[job]))
+        wanted = self._signature(job)
+        twins = [name for name in jobs if name != job and self._signature(name) == wanted]
+        if any(name not in newest for name in twins):
+            return own  # an earlier name may have been that of its twin
+        former = [
+            (run, name)
+            for name, run in newest.items()
+            if name not in (job, *twins)
+            and not (is_its_own and (name in jobs or run < (own or 0)))
+            and signature_of_run(self.store, run) == wanted
+        ]
+        return graph.last_attempt(max(former)[1], before) if former else own
+
+    def successor(self, run: int, then: Snapshot) -> tuple[str, Procedure] | None:
+        """Return today's name for that run's job or method, and today's form of its job."""
+        numbers, method = self.store.things.numbers_in(run), self.store.graph.method_of(run)
+        name = method or self.store.run(run).job
+        cells = [numbers.get(cell) for cell in then.job.things()]
+        fitting = {
+            other: job
+            for other, job in (self._stages if method else self.station.own_jobs.items())
+            if job.procedure == then.job.procedure
+            and [self._number_of(cell, job) for cell in job.things()] == cells
+            and (method or self._has_unknowns(other, run))
+        }
+        alike = [other for other, job in fitting.items() if _drive(job) == _drive(then.job)]
+        if method:
+            alike = [other for other in alike if self._wires_alike(other, then, numbers)]
+        data = then.job.data_keys()
+        unchanged = [
+            other
+            for other in alike
+            if all(getattr(fitting[other], key) == getattr(then.job, key) for key in data)
+        ]
+        # Its name decides, unless that now belongs to another and the job itself is still there.
+        choices = [name] if name in alike else unchanged or [name] * (name in fitting) or alike
+        is_clear = len(choices) == 1
+        return (choices[0], fitting[choices[0]]) if is_clear else None
+
+    @cached_property
+    def _stages(self) -> list[tuple[str, Procedure]]:
+        return list(self.station.stages_of_methods())
+
+    def _number_of(self, name: str, job: Procedure) -> int | None:
+        return self.store.things.find(name, job.things()[name].identity)
+
+    def _signature(self, name: str) -> Hashable:
+        job = self.station.jobs[name]
+        with suppress(InputError, MetrologyError):  # its own run would say what is wrong
+            return signature(job, self.station.connections_of(job), self.numbers)
+        return None
+
+    def _has_unknowns(self, job: str, run: int) -> bool:
+        connections = self.station.connections_of(self.station.jobs[job]).values()
+        unknowns = {self.numbers[connection.channel.unknown] for connection in connections}
+        return unknowns == self.store.graph.unknowns_of(run)
+
+    def _wires_alike(self, method: str, then: Snapshot, numbers: Numbers) -> bool:
+        own = self.station.methods[method].settings
+        channels = (connection.channel for connection in then.connections.values())
+        used = {(numbers[channel.standard], channel.current) for channel in channels}
+        return (self.numbers[own.standard], own.current) in used
+
+
+def _drive(job: Procedure) -> list[Any]:
+    """Return the numbers that say how a job is carried out. They include no name."""
+    dumped = job.model_dump(mode="json", exclude={*job.data_keys(), "at_startup", "every"})
+    return list(_numbers_in(dumped))
+
+
+def _numbers_in(value: Any) -> Iterator[Any]:
+    if isinstance(value, dict | list):
+        for part in value.values() if isinstance(value, dict) else value:
+            yield from _numbers_in(part)
+    elif not isinstance(value, str) or " " in value:  # a quantity has a space, and a name has none
+        yield value

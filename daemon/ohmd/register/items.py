@@ -1,0 +1,169 @@
+"""Which calibrations are of one and the same customer's item.
+
+A serial such as "001" is common, and a customer's name may be spelled in two ways. Where the
+orders leave it open, the laboratory is asked, and its answer is stored.
+"""
+
+import json
+import math
+import shlex
+import sqlite3
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from ohmd.register.identity import Identity, is_same_text
+
+# The same thermometer may be booked as 25 ohm in one year, and as 25.5 ohm in the next.
+_SAME_NOMINAL = 0.03
+
+TABLES = """
+CREATE TABLE item_answers (
+    id INTEGER PRIMARY KEY, serial TEXT NOT NULL, time TEXT NOT NULL, is_same INTEGER NOT NULL,
+    first_order TEXT NOT NULL, first_name TEXT NOT NULL,
+    second_order TEXT NOT NULL, second_name TEXT NOT NULL
+);
+"""
+APPEND_ONLY = ("item_answers",)
+
+Booked = tuple[str, str]  # an order's number, and the item's name in that order
+Answers = Mapping[frozenset[Booked], bool]  # whether the two are one item
+
+
+@dataclass(frozen=True)
+class Visit:
+    """An item, as one order described it."""
+
+    order: str
+    name: str
+    identity: Identity
+    kind: str
+    nominal: float | None
+
+    @property
+    def key(self) -> Booked:
+        return self.order, self.name
+
+    @property
+    def text(self) -> str:
+        who = self.identity
+        known = (f"{who.manufacturer} {who.model}".strip(), who.owner)
+        details = ", ".join(filter(None, known))
+        return f"order {self.order}" + (f" ({details})" if details else "")
+
+    def may_be(self, other: "Visit") -> bool:
+        nominals = self.nominal or other.nominal or 0.0, other.nominal or self.nominal or 0.0
+        return (
+            self.identity.may_be(other.identity)
+            and self.kind == other.kind
+            and math.isclose(*nominals, rel_tol=_SAME_NOMINAL)
+        )
+
+
+@dataclass
+class Item:
+    visits: list[Visit]
+    # The earlier items that this may also be, each by its last visit before this one's first.
+    unclear: list[Visit] = field(default_factory=list)
+
+    def questions(self) -> list[str]:
+        visit, serial = self.visits[0], self.visits[0].identity.serial
+        return [
+            f"It is not clear whether {serial} of {visit.text} is the item of {other.text}, so "
+            f"their values are not compared. If it is, run: ohmd identify {shlex.quote(serial)} "
+            f"--same {shlex.join([other.order, visit.order])}. If not, give --different instead."
+            for other in self.unclear
+        ]
+
+
+class Items:
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+
+    def with_serial(self, serial: str, arriving: Sequence[Visit] = ()) -> list[Item]:
+        """Return the different items that have had this serial, and those that are being booked."""
+        visits = {visit.key: visit for visit in (*self._visits(serial), *arriving)}
+        return sort_into_items(visits.values(), self._answers(serial))
+
+    def of(self, order: str, name: str, serial: str) -> Item:
+        """Return the item that has a calibration under that name in that order."""
+        items = self.with_serial(serial)
+        return next(item for item in items if (order, name) in (v.key for v in item.visits))
+
+    def _visits(self, serial: str) -> list[Visit]:
+        rows = self._database.execute(
+            "SELECT order_number, name, json_extract(own.payload, '$.item'), "
+            "json_extract(state.payload, '$.customer'), "
+            "json_extract(snapshot, '$.connections.\"' || name || '\".unknown') "
+            "FROM calibrations AS c JOIN whole_messages AS own USING (seq) "
+            "JOIN snapshots ON (snapshots.run, snapshots.revision) = (c.run, 0) "
+            "JOIN order_runs ON order_runs.run = c.run JOIN order_states USING (booked) "
+            "JOIN whole_messages AS state ON state.seq = order_states.seq "
+            "WHERE serial = ? ORDER BY c.run",
+            (serial,),
+        )
+        visits = []
+        for order, name, item, customer, text in rows:
+            identity, declared = (
+                Identity.of(json.loads(item) | {"owner": customer}),
+                json.loads(text),
+            )
+            nominal = float(declared["nominal"].split()[0]) if declared.get("nominal") else None
+            visits.append(Visit(order, name, identity, declared["kind"], nominal))
+        return visits
+
+    def _answers(self, serial: str) -> Answers:
+        """A later answer takes the place of an earlier one."""
+        rows = self._database.execute(
+            "SELECT first_order, first_name, second_order, second_name, is_same "
+            "FROM item_answers WHERE serial = ? ORDER BY id",
+            (serial,),
+        )
+        return {frozenset([row[:2], row[2:4]]): bool(row[4]) for row in rows}
+
+
+def sort_into_items(visits: Iterable[Visit], answers: Answers) -> list[Item]:
+    """The visits have one serial, and come oldest first."""
+    items: list[Item] = []
+    for visit in visits:
+        said = [(item, _answer_about(visit, item, answers)) for item in items]
+        possible = [
+            item for item, answer in said if answer is None and all(map(visit.may_be, item.visits))
+        ]
+        same = [item for item, answer in said if answer] or _surely(visit, possible)
+        if not same:
+            items.append(Item([visit], [item.visits[-1] for item in possible]))
+            continue
+        first, *others = same
+        first.visits += [*(earlier for item in others for earlier in item.visits), visit]
+        first.unclear = [other for other in first.unclear if other not in first.visits]
+        items = [item for item in items if item not in others]
+    return items
+
+
+def _answer_about(visit: Visit, item: Item, answers: Answers) -> bool | None:
+    pairs = {frozenset([visit.key, other.key]) for other in item.visits}
+    return next((answers[pair] for pair in reversed(list(answers)) if pair in pairs), None)
+
+
+def _surely(visit: Visit, possible: Sequence[Item]) -> list[Item]:
+    """Return the one item of the same owner that fits, or nothing if there is not exactly one."""
+    for keys in (("owner",), ("owner", "manufacturer", "model")):
+        fitting = [
+            item
+            for item in possible
+            if any(_agree(visit.identity, other.identity, keys) for other in item.visits)
+        ]
+        if len(fitting) == 1:
+            return fitting
+    return []
+
+
+def _agree(first: Identity, second: Identity, keys: Iterable[str]) -> bool:
+    return all(is_same_text(getattr(first, key), getattr(second, key)) for key in keys)
+
+
+def store_answer(
+    database: sqlite3.Connection, serial: str, time: str, is_same: bool, pair: Sequence[Booked]
+) -> None:
+    values = serial, time, is_same, *pair[0], *pair[1]
+    database.execute("INSERT INTO item_answers VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", values)

@@ -1,0 +1,21 @@
+"""Keeps the register and the clock's alarm in step with a running station."""
+
+from collections.abc import Mapping
+from datetime import datetime
+
+from ohmd.register.thing import Thing
+from ohmd.register.things import enter_things
+from ohmd.store.journal import Journal
+from ohmd.store.writer import Store
+
+
+async def enter(store: Store, things: Mapping[str, Thing]) -> None:
+    """Store today's names, so that a thing which has just gained a serial keeps its past."""
+    await store.change(enter_things, {name: thing.identity for name, thing in things.items()})
+
+
+async def check_clock(journal: Journal, now: datetime) -> bool:
+    """Raise or end the alarm, and return whether the clock is behind the store."""
+    fault = await journal.store.read(lambda reader: reader.times.clock_fault(now))
+    await journal.alarm("clock", fault, "the clock is no longer behind the store")
+    return fault is not None
