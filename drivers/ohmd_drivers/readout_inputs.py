@@ -11,6 +11,7 @@ from ohmd_drivers.table_meter import TableRatioMeter
 
 # The standard is on one of the two reference inputs, or it is a resistor inside the readout.
 ReferenceInput = Literal[1, 2, "internal"]
+_BY_STANDARD_INPUT: Mapping[int | None, ReferenceInput] = {0: "internal", 1: 1, 2: 2}
 
 
 class InputSettings(Settings):
@@ -47,7 +48,7 @@ class Readout(TableRatioMeter):
 
     def reference_input(self, setup: RatioSetup) -> int | str | None:
         declared: int | str | None = self.panel.of_input(setup.input, "reference_input")
-        return declared or setup.standard_input
+        return declared or _BY_STANDARD_INPUT.get(setup.standard_input)
 
     def terminals(self, setup: RatioSetup) -> tuple[str, str]:
         unknown, reference = f"input {setup.input}", self.reference_input(setup)
@@ -57,11 +58,15 @@ class Readout(TableRatioMeter):
 
     def check_reference_input(self, setup: RatioSetup) -> None:
         """Refuse a `standard_input` that the front panel does not assign to this input."""
-        if setup.standard_input not in (None, 1, 2):
-            raise self.refusal("standard_input is one of its two reference inputs, 1 or 2")
-        if setup.standard_input not in (None, self.reference_input(setup)):
+        if setup.standard_input is None:
+            return
+        if (wanted := _BY_STANDARD_INPUT.get(setup.standard_input)) is None:
+            raise self.refusal(
+                "standard_input is one of its reference inputs, 1 or 2, or 0 for an internal one"
+            )
+        if wanted != self.reference_input(setup):
             raise self.refusal(
                 f"input {setup.input} is measured against {self.terminals(setup)[1]}, but "
-                f"standard_input is {setup.standard_input}. If its front panel says so too, "
-                f"write inputs.{setup.input}.reference_input = {setup.standard_input}"
+                f"standard_input is {setup.standard_input}. If the front panel agrees with "
+                f"standard_input, correct inputs.{setup.input}.reference_input"
             )

@@ -84,6 +84,12 @@ async def test_1594a_with_the_input_disabled_blames_the_front_panel(tmp_path):
         ({f"{METER}.inputs.2.reference_input": None}, "cannot switch its current off"),
         ({"channels.second.standard_input": 1}, "input 2 is measured against reference input 2"),
         ({"channels.second.standard_input": 3}, "reference inputs, 1 or 2"),
+        (
+            {f"{METER}.inputs.3.reference_input": "internal"}
+            | {"positions.p3": {"instrument": "meter", "input": 3}}
+            | {"methods.m": {"procedure": "resistor", "standard": "RS", "current": "1 mA"}},
+            "RS would be on reference input 1 for input 1 and the internal reference of input 3",
+        ),
         ({f"{METER}.inputs.25.panel_current": "1 mA"}, "its inputs are 1 to 24"),
         ({f"{METER}.inputs.2.current": "1 mA"}, "did you mean 'panel_current'?"),
         (
@@ -99,17 +105,22 @@ def test_a_mistake_is_named(changes, words):
 def test_check_offers_each_method_the_positions_whose_input_suits_it(ohmd, tmp_path):
     method = {"procedure": "resistor", "nominal": "100 ohm"}
     changes = {
-        "positions": {f"p{n}": {"instrument": "meter", "input": n} for n in (3, 4, 5)},
+        "positions": {f"p{n}": {"instrument": "meter", "input": n} for n in (3, 4, 5, 6)},
         f"{METER}.inputs.4": {"panel_current": "10 uA", "reference_input": 2},
         f"{METER}.inputs.5": {"panel_current": "10 uA"},
-        "methods.strong": method | {"standard": "RS", "current": "1 mA"},
+        f"{METER}.inputs.6": {"reference_input": "internal"},
+        "standards.RS3": SECOND["standards.RS2"] | {"value": "100 ohm", "max_current": "2 mA"},
+        "methods.inner": method | {"standard": "RS3", "standard_input": 0, "current": "1 mA"},
+        "methods.strong": method | {"standard": "RS", "standard_input": 1, "current": "1 mA"},
         "methods.gentle": method | {"standard": "RS", "standard_input": 1, "current": "10 uA"},
         "methods.high": method | {"standard": "RS2", "standard_input": 2, "current": "10 uA"},
     }
     outcome = ohmd("check", stations.write(document(FLUKE | changes), tmp_path))
     rows = [line.split() for line in outcome.out.splitlines() if line.strip()]
-    offered = {row[0]: row[5:] for row in rows if row[0] in ("strong", "gentle", "high")}
-    assert offered == {"strong": ["p3"], "gentle": ["p5"], "high": ["p4"]}, outcome.err
+    offered = {row[0]: row[5:] for row in rows if row[0] in ("strong", "gentle", "high", "inner")}
+    assert offered == {"strong": ["p3"], "gentle": ["p5"], "high": ["p4"], "inner": ["p6"]}, (
+        outcome.err
+    )
 
 
 @pytest.mark.soak

@@ -53,6 +53,7 @@ class PositionWiring(Wiring):
                 self._report(key, *reasons[0])
             if not positions:
                 self._report(key, f"no position is on the meter that has {own.standard}")
+        self._check_references(catalog)
         for name, position in self._places.positions.items():
             scanner = self._drivers.get(catalog.meters[position.instrument].scanner or "")
             if isinstance(scanner, Scanner) and (channel := position.scanner_channel):
@@ -60,6 +61,28 @@ class PositionWiring(Wiring):
                     scanner.plan(channel, 2 if channel == 1 else 1)
                 except SettingError as error:
                     self._report(f"positions.{name}", str(error))
+
+    def _check_references(self, catalog: Catalog) -> None:
+        """A standard is on one reference input. On any other, some other resistor would pass for
+        it."""
+        channels = [connection.channel for connection in catalog.channels.values()]
+        for name, position in self._places.positions.items():
+            channels += [way.channel(name, position) for way in self._methods_at(position, catalog)]
+        first_seen: dict[tuple[str, str], RatioSetup] = {}
+        for channel in channels:
+            if not isinstance(meter := self._meters[channel.instrument], Readout):
+                continue
+            setup = _wired_at(channel.input, channel.standard_input)
+            first = first_seen.setdefault((meter.name, channel.standard), setup)
+            if meter.reference_input(first) != meter.reference_input(setup):
+                both = " and ".join(
+                    f"{meter.terminals(at)[1]} for input {at.input}" for at in (first, setup)
+                )
+                self._report(
+                    f"instruments.{meter.name}",
+                    f"{channel.standard} would be on {both}. Correct reference_input, or give each "
+                    "method of that standard its standard_input",
+                )
 
     def _refusals(self, method: Method, position: Position, catalog: Catalog) -> Iterator[str]:
         own, limit = method.settings, catalog.artefacts[method.settings.standard].max_current
@@ -128,8 +151,12 @@ class PositionWiring(Wiring):
                     yield method
 
     def _terminals(self, meter: str, unknown: int | None, standard: int | None) -> tuple[str, str]:
-        setup = RatioSetup(1e-3, 1e-3, 100, 100, 100, input=unknown, standard_input=standard)
-        return self._meters[meter].terminals(setup)
+        return self._meters[meter].terminals(_wired_at(unknown, standard))
+
+
+def _wired_at(unknown: int | None, standard: int | None) -> RatioSetup:
+    """Return a setup of which only the inputs matter."""
+    return RatioSetup(1e-3, 1e-3, 100, 100, 100, input=unknown, standard_input=standard)
 
 
 def _setup(method: Method, position: Position, catalog: Catalog) -> RatioSetup:

@@ -18,6 +18,7 @@ from ohmd.station.problems import Problems
 from ohmd_drivers.clock import SystemClock
 from ohmd_drivers.errors import SettingError
 from ohmd_drivers.links import Buses
+from ohmd_drivers.readout_inputs import Readout
 from ohmd_drivers.roles import RatioMeter, RatioSetup, Scanner, Thermometer
 from ohmd_drivers.temperature_source import BathSettings
 
@@ -96,9 +97,11 @@ class Wiring:
             return
         instructions = {one.instruction for one in planned}
         if not meter.switches_off and instructions != {None} and planned:
+            hint = ". If its inputs have different standards, declare inputs.N.reference_input"
             yield (
                 f"{meter.name} cannot switch its current off, so nothing on it may be changed, "
                 f"but the operator would be asked to: {min(filter(None, instructions))}"
+                + (hint if isinstance(meter, Readout) else "")
             )
         if job.continuous and len(instructions) > 1:
             yield "its channels share terminals, so it needs a scanner"
