@@ -137,3 +137,37 @@ def test_the_coefficients_of_a_short_range_can_be_used_within_it(ohmd, calc):
 def test_a_declared_curve_says_when_it_borrows_the_standards_c(own, flags):
     curve = CallendarVanDusen(r0="100 ohm", uncertainty={"u": "1 mK"}, **own)
     assert (list(curve.flags(-80)), list(curve.flags(80))) == (flags, [])
+
+
+def unchecked_rows(rows):
+    return [
+        round(row["quantities"]["t90"]["value"]) for row in rows if "fit-unchecked" in row["flags"]
+    ]
+
+
+def test_the_rows_in_a_gap_that_no_point_checks_are_flagged(calc):
+    def platinum(*t90):
+        return [f"--resistance={t}={100 * sprt_ratio(t, 0, 0)}" for t in t90]
+
+    table = ("--u-t=0.003", "--table=-150:150:75")
+    rows = calc("cvd-fit", *platinum(-196, 0, 50, 100, 150), *table)
+    assert unchecked_rows(rows) == [-150, -75]
+    assert rows[0]["details"]["curve_unchecked"] == "from −196 °C to 0 °C"
+    assert unchecked_rows(calc("cvd-fit", *platinum(-40, -20, 0, 50, 100), *table)) == []
+    (extrapolated,) = calc("cvd-fit", *platinum(200, 250, 300, 350), "--u-t=0.003")
+    assert extrapolated["details"]["curve_unchecked"] == "from 0 °C to 200 °C"
+
+
+@pytest.mark.parametrize(
+    ("t90", "flagged"),
+    [((5, 10, 419.5), [100, 200, 300, 400]), ((231.928, 419.527), []), ((140, 280, 419.5), [])],
+)
+def test_an_sprt_is_unchecked_far_from_its_comparison_points(calc, t90, flagged):
+    points = [f"--w={t}={sprt_ratio(t, -1e-4, -1e-5)}" for t in t90]
+    rows = calc("sprt-fit", "--subrange=8", *points, "--u-t=0.002", "--table=100:400:100")
+    assert unchecked_rows(rows) == flagged
+
+
+def test_a_class_verdict_names_only_the_points_that_were_judged(calc):
+    (result,) = calc("cvd-fit", *pt100([0, 100, 200, 400]), "--u-t=0.01", "--class=A")
+    assert result["details"]["verdict on"] == "the error at 0 °C, 100 °C, 200 °C only"

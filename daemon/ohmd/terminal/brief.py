@@ -31,6 +31,9 @@ def _quantity_lines(
     for name in names:
         quantity = result.quantities[name]
         line = render.format_quantity(name, quantity)
+        # The first is the headline, which is rounded if it is a resistance.
+        if name in all_digits and (first or quantity.unit != "ohm"):
+            line = render.format_coefficient(name, quantity)
         if is_figure(quantity):
             yield line
         elif first is None:
@@ -40,8 +43,6 @@ def _quantity_lines(
             if len(quantity.budget) > 1:
                 yield from render.phrases(_largest_terms(quantity), lead="largest terms: ")
         else:
-            if name in all_digits:
-                line = render.format_coefficient(name, quantity)
             has_own_k = f"{quantity.k:.2f}" != f"{first.k:.2f}"
             yield f"{line} (k = {quantity.k:.2f})" if has_own_k else line
 

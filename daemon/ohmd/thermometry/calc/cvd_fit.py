@@ -4,6 +4,7 @@ import argparse
 import math
 import textwrap
 from collections.abc import Mapping
+from functools import partial
 
 from ohmd.errors import InputError
 from ohmd.methods.thermometry import C_SHOWS_BELOW, CLASSES, Cvd, Number, cvd_unknowns, fit_cvd
@@ -26,7 +27,8 @@ from ohmd.thermometry.calc._fits import (
     with_common_errors,
 )
 from ohmd.thermometry.calc._points_file import PointsFile, add_points_file, read_points_file
-from ohmd.thermometry.cvd import CvdEquation, is_usual
+from ohmd.thermometry.calc._unchecked import FIT_UNCHECKED, Unchecked
+from ohmd.thermometry.cvd import CallendarVanDusen, CvdEquation, is_usual
 from ohmd_drivers.markings import without_sensor_name
 
 SUMMARY = "fit the Callendar-Van Dusen coefficients of IEC 60751 to points"
@@ -95,18 +97,22 @@ def calculate(arguments: argparse.Namespace) -> Table:
         nominal = arguments.nominal or usual_nominal(sensor.r0)
         errors = _errors(points, common, scatter, nominal)
         verdict = judge(arguments.tolerance_class, arguments.element, nominal, errors)
+    u = points.scatter(lambda t, r: sensor.temperature(r) - t)
+    # R0 is a value of the curve too, so a table alone can do without 0 °C.
+    also_at = [] if arguments.table else [0.0]
+    unchecked = Unchecked.of(partial(CallendarVanDusen.fit, u=u), t90, ohms, u, also_at)
+    details = verdict.details | unchecked.details
 
     def flags_at(t: Number) -> dict[str, Number]:
         return dict.fromkeys(flags + verdict.flags, True) | {
             "outside-range": sensor.outside(t) | (t < low) | (t > high),
             "standard-c": "c" not in coefficients and t < C_SHOWS_BELOW,
+            FIT_UNCHECKED: unchecked.at(t) if arguments.table else bool(unchecked.stretches),
         }
 
-    notes += verdict.notes
+    notes += verdict.notes + unchecked.notes
     if arguments.table:
-        converter = Converter(
-            "cvd-fit", Cvd, coefficients, flags_at, notes=notes, details=verdict.details
-        )
+        converter = Converter("cvd-fit", Cvd, coefficients, flags_at, notes=notes, details=details)
         return file.with_findings(convert(converter, arguments.table, from_temperature=True))
     older = CvdEquation(sensor, "c" in coefficients).other_forms
     notes.insert(
@@ -119,9 +125,8 @@ def calculate(arguments: argparse.Namespace) -> Table:
             residuals[f"residual({name})"] = sensor.temperature(r) - t
     ends = flags_at(min(t90)), flags_at(max(t90))
     raised = [flag for flag in ends[0] if ends[0][flag] or ends[1][flag]]
-    details = older | verdict.details
     return file.with_findings(
-        fit_table("cvd-fit", coefficients, _UNITS, residuals, raised, notes, details)
+        fit_table("cvd-fit", coefficients, _UNITS, residuals, raised, notes, older | details)
     )
 
 

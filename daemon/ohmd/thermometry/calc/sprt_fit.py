@@ -1,7 +1,7 @@
 """`ohmd calc sprt-fit`: an SPRT's coefficients from fixed points or comparison points."""
 
 import argparse
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -34,7 +34,10 @@ from ohmd.thermometry.calc._fits import (
     with_common_errors,
 )
 from ohmd.thermometry.calc._points_file import add_points_file, read_points_file
+from ohmd.thermometry.calc._unchecked import FIT_UNCHECKED, Unchecked
 from ohmd.thermometry.calc._water_rows import without_water
+from ohmd.thermometry.curve import WATER_T90
+from ohmd.thermometry.its90 import Its90Equation
 
 SUMMARY = "find an SPRT's ITS-90 coefficients, or check a certificate's"
 _EXAMPLES = """\
@@ -45,6 +48,7 @@ _EXAMPLES = """\
 A POINT is a temperature in degC or one of
   """ + " ".join(FIXED_POINTS)
 _WATER = "H2O"
+_NEAR = 1.0  # A comparison this near a fixed point, in kelvins, stands in for it.
 _WATER_INPUT = f"error({_WATER})"
 
 
@@ -108,6 +112,8 @@ def _calculate(arguments: argparse.Namespace) -> Table:
         notes.append("ITS-90 asks for only one of the limits at mercury and gallium.")
     if not part.is_spanned_by(t90):
         flags.append("span-mismatch")
+    unchecked = _unchecked(part, points, sprt)
+    notes += unchecked.notes
 
     misses = {"residual": sprt.misses(t90, w)} if len(w) > len(coefficients) else {}
     if printed := _printed(arguments, part):
@@ -128,9 +134,13 @@ def _calculate(arguments: argparse.Namespace) -> Table:
             "sprt-fit",
             curve,
             {**coefficients, _WATER_INPUT: water},
-            lambda t: dict.fromkeys(flags, True) | {"outside-range": sprt.outside(t)},
+            lambda t: (
+                dict.fromkeys(flags, True)
+                | {"outside-range": sprt.outside(t), FIT_UNCHECKED: unchecked.at(t)}
+            ),
             has_resistance=rtpw is not None,
             notes=notes,
+            details=unchecked.details,
         )
         return convert(converter, arguments.table, from_temperature=True)
     if rtpw is not None:
@@ -141,7 +151,26 @@ def _calculate(arguments: argparse.Namespace) -> Table:
         for kind, found in misses.items()
         for name, miss in zip(points.names, found, strict=True)
     }
-    return fit_table("sprt-fit", coefficients, {"rtpw": "ohm"}, in_kelvin, flags, notes)
+    flags += [FIT_UNCHECKED] if unchecked.stretches else []
+    units = {"rtpw": "ohm"}
+    return fit_table("sprt-fit", coefficients, units, in_kelvin, flags, notes, unchecked.details)
+
+
+def _unchecked(part: Subrange, points: Points, sprt: Sprt) -> Unchecked:
+    """Check a fit to comparison points. Between its own fixed points, the scale is the curve."""
+    t90, w = points.values()
+    if all(min(abs(t - FIXED_POINTS[name].t90) for t in t90) <= _NEAR for name in part.points):
+        return Unchecked()
+    u = points.scatter(lambda t, own: sprt.temperature(own) - t)
+
+    def fit(temperatures: Sequence[Number], ratios: Sequence[Number]) -> Its90Equation:
+        """The water point comes last, and every W is a ratio to it."""
+        water = ratios[-1] / water_factor(temperatures[-1] - WATER_T90)
+        own = [ratio / water for ratio in ratios[:-1]]
+        found = part.fit(temperatures[:-1], own, u and [1 / each for each in u])
+        return Its90Equation(water, Sprt({part.number: found}))
+
+    return Unchecked.of(fit, [*t90, WATER_T90], [*w, 1.0], u and [*u, min(u)])
 
 
 def _read_points(
