@@ -7,7 +7,6 @@ from typing import Any
 
 from ohmd.messages import RunResult
 from ohmd.result_details import covariance_details
-from ohmd.results import Result
 from ohmd.runs.budget import ESTIMATES, Inputs, inherit
 from ohmd.runs.evaluation import Evaluation
 from ohmd.thermometry.covariance import covariance
@@ -28,7 +27,6 @@ CURVE_DETAILS: dict[str, str | None] = dict.fromkeys(
 )
 SHAPE = "curve_shape_u"
 UNCHECKED = "curve_unchecked"  # where no spare point checks the curve, in words
-_NOMINAL = "nominal_coefficients"
 # The coefficients that are resistances at a stated temperature.
 RESISTANCES_AT = {"r0": 0.0, "rtpw": WATER_T90}
 
@@ -72,21 +70,6 @@ def publish_curve(
             evaluation.details[name] = value  # type: ignore[assignment]
     covariances = covariance({name: found[name] for name in plain.coefficients})
     evaluation.details |= covariance_details(covariances)
-
-
-def nominal_details(curve: type[Curve], equation: Equation) -> dict[str, str]:
-    """Return the details from which `nominal_equation` reads this equation back."""
-    terms = (f"{name}={float(value)!r}" for name, value in equation.coefficients.items())
-    return {_NOMINAL: " ".join([curve.key, *terms])}
-
-
-def nominal_equation(result: Result) -> Equation | None:
-    """Return the curve against which the result's errors are stated."""
-    if _NOMINAL not in result.details:
-        return None
-    key, *terms = str(result.details[_NOMINAL]).split()
-    pairs = (term.split("=") for term in terms)
-    return curve_called(key).equation_of({name: float(value) for name, value in pairs})
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from statistics import fmean
-from typing import Any, NamedTuple
+from typing import Any
 
 from ohmd import metrology
 from ohmd.results import THIS_RUN, ErrorIdentity, Quantity, figure
@@ -21,11 +21,12 @@ from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.linearised import Linearised, derive
 from ohmd.runs.measured import Measured
 from ohmd.thermometry.cmc import place_coefficients, place_quantities, point_on
-from ohmd.thermometry.curve import Curve, Equation, curve_called
+from ohmd.thermometry.curve import Equation
 from ohmd.thermometry.sensor import Sensor
 from ohmd.thermometry.shape import MeasuredPoint, Shape, check_shape, in_words
 from ohmd.thermometry.stored_curve import RESISTANCES_AT, UNCHECKED, publish_curve
 from ohmd.thermometry.thermometer_calibration.hysteresis import could_show_hysteresis
+from ohmd.thermometry.thermometer_calibration.nominal import nominal_curve
 from ohmd.thermometry.thermometer_calibration.points import Point, visit_steps
 from ohmd.thermometry.thermometer_calibration.settings import CalibrationSettings
 
@@ -37,26 +38,6 @@ def sensor_of(evaluation: Evaluation, channel: str) -> Sensor:
     sensor = evaluation.connections[channel].unknown
     assert isinstance(sensor, Sensor)
     return sensor
-
-
-def is_judged_by_iec_60751(sensor: Sensor) -> bool:
-    return bool(sensor.tolerance) or sensor.curve_type.key == "cvd"
-
-
-class NominalCurve(NamedTuple):
-    equation: Equation
-    name: str
-    kind: type[Curve]
-
-
-def nominal_curve(sensor: Sensor) -> NominalCurve | None:
-    """Return what the sensor's errors are stated against."""
-    if is_judged_by_iec_60751(sensor):
-        cvd = curve_called("cvd")
-        return NominalCurve(cvd.typical(sensor.nominal), "IEC 60751", cvd)
-    if declared := sensor.declared_curve:
-        return NominalCurve(declared.equation, declared.description, type(declared))
-    return None
 
 
 def bath_at(job: CalibrationSettings, evaluation: Evaluation, number: int) -> Quantity:

@@ -30,7 +30,8 @@ from ohmd.thermometry.sensor import Sensor
 from ohmd.thermometry.stored_curve import CURVE_DETAILS
 from ohmd.thermometry.thermometer_calibration import text
 from ohmd.thermometry.thermometer_calibration.acquisition import measure_rack, whole_points
-from ohmd.thermometry.thermometer_calibration.budget import bath_at, nominal_curve
+from ohmd.thermometry.thermometer_calibration.budget import bath_at
+from ohmd.thermometry.thermometer_calibration.nominal import nominal_curve
 from ohmd.thermometry.thermometer_calibration.points import number_of, visit_steps, waiting_step
 from ohmd.thermometry.thermometer_calibration.results import probe_result, rack_result
 from ohmd.thermometry.thermometer_calibration.settings import CalibrationSettings

@@ -9,13 +9,9 @@ from ohmd.result_details import Conformity
 from ohmd.results import Result
 from ohmd.runs.reading_table import ReadingTable
 from ohmd.runs.settings import RunSettings
-from ohmd.thermometry.stored_curve import CURVE_DETAILS, UNCHECKED, nominal_details
-from ohmd.thermometry.thermometer_calibration.budget import (
-    ProbeBudget,
-    is_judged_by_iec_60751,
-    nominal_curve,
-    sensor_of,
-)
+from ohmd.thermometry.stored_curve import CURVE_DETAILS, UNCHECKED
+from ohmd.thermometry.thermometer_calibration.budget import ProbeBudget, sensor_of
+from ohmd.thermometry.thermometer_calibration.nominal import nominal_details
 from ohmd.thermometry.thermometer_calibration.points import ReadVisits
 from ohmd.thermometry.thermometer_calibration.settings import CalibrationSettings
 from ohmd.thermometry.thermometer_calibration.table import with_table
@@ -39,11 +35,7 @@ def probe_result(
     )
     sensor, details = sensor_of(evaluation, channel), evaluation.details
     details["channel"] = channel
-    if nominal := nominal_curve(sensor):
-        details["nominal_curve"] = nominal.name
-        details |= nominal_details(nominal.kind, nominal.equation)
-    if is_judged_by_iec_60751(sensor):
-        details["iec_60751_r0_ohm"] = sensor.nominal
+    details |= nominal_details(sensor)
     details |= {key: one for key in ("tolerance_class", "element") if (one := getattr(sensor, key))}
     try:
         ProbeBudget(job, evaluation, channel).publish()

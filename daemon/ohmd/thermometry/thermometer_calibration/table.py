@@ -16,7 +16,8 @@ from ohmd.thermometry.cmc import point_on
 from ohmd.thermometry.covariance import covariance_of_mean
 from ohmd.thermometry.curve import Equation, curve_called
 from ohmd.thermometry.shape import Shape, WithoutShape
-from ohmd.thermometry.stored_curve import SHAPE, nominal_equation
+from ohmd.thermometry.stored_curve import SHAPE, UNCHECKED
+from ohmd.thermometry.thermometer_calibration.nominal import nominal_equation
 from ohmd.thermometry.thermometer_calibration.settings import CalibrationSettings
 from ohmd.thermometry.thermometer_calibration.verdict import judge
 
@@ -29,6 +30,10 @@ def with_table(job: CalibrationSettings, result: Result, runs: Sequence[RunResul
     listed = _table_temperatures(job)
     results: Sequence[Result] = runs or [result]
     shape = Shape.mean_of([Shape.read(run.details.get(SHAPE)) for run in results])
+    # A stretch that one repeat leaves unchecked is unchecked in their mean too.
+    unchecked = max((str(run.details.get(UNCHECKED, "")) for run in results), key=len)
+    of_curve = {key: text for key, text in ((SHAPE, str(shape)), (UNCHECKED, unchecked)) if text}
+    result = result.model_copy(update={"details": result.details | of_curve})
     # The verdict must not depend on which rows the table happens to have.
     temperatures = sorted({*listed, *_needed_for_verdict(job, shape)})
     each = [_curve_errors(run, curve, shape, temperatures) for run in results]
@@ -52,8 +57,6 @@ def with_table(job: CalibrationSettings, result: Result, runs: Sequence[RunResul
     if any(at[t90].U_evaluated is not None for t90 in listed):
         found.append(statement.RAISED)
     changes: dict[str, Any] = {"table": table}
-    if shape.t90:
-        changes["details"] = result.details | {SHAPE: str(shape)}
     changes["flags"] = sorted({*result.flags, *found})
     changes["warnings"] = sorted({*result.warnings, *found} - {statement.RAISED})
     tabled = result.model_copy(update=changes).with_conformity(conformity)

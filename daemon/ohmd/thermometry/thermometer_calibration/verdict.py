@@ -1,15 +1,16 @@
 """A calibrated thermometer's verdict, which names only what was judged."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from ohmd.methods.thermometry import ToleranceClass, tolerance_class
+from ohmd.methods.thermometry import Number, ToleranceClass, tolerance_class
 from ohmd.result_details import Conformity
 from ohmd.results import Result
 from ohmd.runs import statement
 from ohmd.thermometry.curve import Equation
-from ohmd.thermometry.stored_curve import UNCHECKED, nominal_equation
+from ohmd.thermometry.stored_curve import UNCHECKED
+from ohmd.thermometry.thermometer_calibration.nominal import nominal_equation
 from ohmd.thermometry.thermometer_calibration.settings import CalibrationSettings
 
 _DEFAULT_RULE: statement.Rule = "three-way"
@@ -26,10 +27,10 @@ def judge(
     job: CalibrationSettings, result: Result, curve: Equation, U_at: Mapping[float, float]
 ) -> tuple[Conformity | None, list[str]]:
     """Return the verdict and its flags. The points are judged, and the curve between them too."""
-    limits = class_of(result)
-    if not (limits or job.tolerance):
+    limits, nominal = class_of(result), nominal_equation(result)
+    if not (nominal and (limits or job.tolerance)):
         return None, []
-    judged = _along_curve(job, result, curve, U_at)
+    judged = _along_curve(job, limits, lambda t90: nominal.temperature(curve.resistance(t90)), U_at)
     for number, at in job.point_names.items():
         error = result.quantities[f"error {at}"]
         judged.append((job.points[number - 1].temperature, error.value, error.U))
@@ -53,16 +54,17 @@ def judge(
 
 
 def _along_curve(
-    job: CalibrationSettings, result: Result, curve: Equation, U_at: Mapping[float, float]
+    job: CalibrationSettings,
+    limits: ToleranceClass | None,
+    shown: Callable[[Number], Number],
+    U_at: Mapping[float, float],
 ) -> list[Judged]:
-    (coldest, hottest), limits = job.calibrated_range, class_of(result)
+    coldest, hottest = job.calibrated_range
     # A class ends at its limits, and is narrowest at 0 °C.
     corners = (limits.low, 0.0, limits.high) if limits else ()
     evenly = np.linspace(coldest, hottest, _INTERVALS + 1)
     t90 = np.unique([*evenly, *U_at, *(t for t in corners if coldest <= t <= hottest)])
-    nominal = nominal_equation(result)
-    assert nominal
-    errors = nominal.temperature(curve.resistance(t90)) - t90
+    errors = shown(t90) - t90
     U = np.interp(t90, list(U_at), list(U_at.values()))
     return list(zip(t90.tolist(), errors.tolist(), U.tolist(), strict=True))
 
