@@ -19,8 +19,8 @@ class Flag:
 FLAGS = {
     "autocorrelated": Flag("Readings resemble their neighbours, so s/√n is too small."),
     "checks-too-recent": Flag(
-        "The standard's own checks are fewer than 10 or span under a year, so its drift was "
-        "evaluated without them.",
+        "The standard's own checks do not cover 10 days in six months of a whole year, so its "
+        "drift was evaluated without them.",
         is_note=True,
     ),
     "correlated-dof": Flag(
@@ -60,13 +60,24 @@ FLAGS = {
         "Rows with no reading were left out. Across such a gap the readings are not evenly spaced, "
         "so no Allan deviation is given."
     ),
+    "long-term-scatter-old": Flag(
+        "The newest check behind the long-term scatter is over 90 days old, or older than the time "
+        "that the checks span. Measure the check standard again.",
+        on_certificate="The long-term scatter in U comes from checks that are not recent.",
+    ),
+    "long-term-scatter-unlike": Flag(
+        "The check standard has five times or a fifth of this resistance, or five times its "
+        "voltage, so the long-term scatter may be too small. Name a check that is like the item.",
+        on_certificate="The long-term scatter in U comes from checks of a resistor that is unlike "
+        "the item.",
+    ),
     "mixed-channels": Flag(
         "The rows seem to belong to several channels, and are taken together. Choose one with "
         "--where."
     ),
     "no-long-term-scatter": Flag(
-        "The check standard has fewer than 10 checks on this meter, so the budget lacks its "
-        "long-term scatter.",
+        "The check standard was measured on fewer than 10 days with this meter, so the budget "
+        "lacks its long-term scatter.",
         on_certificate="U does not include the long-term scatter of the measuring system.",
     ),
     "no-scatter": Flag(

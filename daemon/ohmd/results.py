@@ -205,6 +205,8 @@ class CheckPoint(_Record):
     u: float = Field(description="from what is new in each run, such as its own readings")
     centre: float | None = None
     standard_deviation: float | None = Field(default=None, description="of a check")
+    moved: float | None = _optional("how far the centre has followed the checks, relative")
+    drift: float | None = _optional("relative, in a year, if the chart learns it from the checks")
     score: float | None = Field(default=None, description="off the centre, as a normal deviate")
     above: float = Field(default=0.0, description="the cumulative sum that finds a shift upward")
     below: float = Field(default=0.0, description="the same, downward")
@@ -224,6 +226,14 @@ class LongTermScatter(_Record):
     u: float = Field(description="relative, of one run")
     dof: float
     correlations: list[float] = Field(description="of runs that are 1, 2, ... intervals apart")
+    span: int | None = _optional("the days from the first of its checks to the last")
+    age: int | None = _optional("the days from the last of its checks to this run")
+    is_like_item: bool | None = _optional("whether the checks had a similar resistance and voltage")
+
+    @property
+    def is_old(self) -> bool:
+        """Checks vouch for no longer than they lasted, and for 90 days at most."""
+        return self.age is not None and self.age > min(90, self.span or 0)
 
 
 class Result(_Record):

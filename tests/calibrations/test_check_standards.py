@@ -7,7 +7,6 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from ohmd.calibrations.check_limits import limits
 from ohmd.calibrations.check_standards import Chart, Doubts, doubts
 from ohmd.calibrations.combination import BETWEEN, WITHIN, combine
 from ohmd.calibrations.history import doubts_about
@@ -63,25 +62,40 @@ def test_the_centre_follows_a_known_drift_and_no_other():
     assert max(abs(one.point.score) for one in chart.checks) < 1e-6
 
 
-def test_limits_come_from_the_baseline_alone_and_do_not_move():
-    keys, first = CheckStandard(baseline=12), SHAPE / math.sqrt(12) / 10
-    checks = charted(keys, ohms([*first, *[0.1] * 8]), 1e-6)
-    assert states(Chart(checks)) == "b" * 12 + "i" * 8
-    found = limits(keys, checks, START.date())
-    assert (found.centre, found.dof) == (pytest.approx(100, rel=1e-13), 11)
-    assert found.standard_deviation == pytest.approx(1e-5 * math.sqrt(1 + 1 / 12), rel=0.05)
-    assert found.standard_deviation == checks[12].point.standard_deviation
-
-
 def test_long_term_scatter_is_about_the_known_drift_less_the_readings_and_a_blunder():
     days = np.arange(200)
     errors = np.random.default_rng(4).normal(0, 0.05, 200) + days * 2 / 365.25
     errors[77] += 40
     checks = [stored_check(value, 3e-6, day) for day, value in enumerate(ohms(errors))]
-    found = long_term_scatter("check", checks, 2 * PPM)
+    found = long_term_scatter("check", checks, 2 * PPM, checks[-1].day)
     assert (found.checks, found.interval) == (199, 86400)
     assert found.u == pytest.approx(0.04 * PPM, rel=0.15)
-    assert long_term_scatter("check", checks[:9], 0) is None
+    assert long_term_scatter("check", checks[:9], 0, checks[8].day) is None
+    learnt = long_term_scatter("check", checks, None, checks[-1].day)
+    assert learnt.u == pytest.approx(0.04 * PPM, rel=0.15)
+
+
+def test_the_checks_of_one_morning_count_as_one():
+    random = np.random.default_rng(2)
+    morning = [stored_check(100.0, 1e-7, minute / 1440) for minute in range(250)]
+    assert long_term_scatter("check", morning, None, START.date()) is None
+    daily = [stored_check(ohms(random.normal(0, 0.3)), 1e-7, day - 40) for day in range(40)]
+    found = long_term_scatter("check", daily + morning, None, START.date())
+    assert (found.checks, found.u) == (41, pytest.approx(0.3 * PPM, rel=0.25))
+
+
+@pytest.mark.parametrize(
+    ("span", "age", "is_old"), [(9, 9, False), (9, 10, True), (150, 90, False), (150, 91, True)]
+)
+def test_checks_vouch_for_no_longer_than_they_lasted(span, age, is_old):
+    checks = [stored_check(100.0, 1e-6, day) for day in range(span + 1)]
+    today = checks[-1].day + timedelta(days=age)
+    assert long_term_scatter("check", checks, None, today).is_old == is_old
+
+
+def test_checks_from_years_ago_do_not_make_up_the_number():
+    checks = [stored_check(100.0, 1e-6, day) for day in [*range(50), 1500, 1501]]
+    assert long_term_scatter("check", checks, None, checks[-1].day) is None
 
 
 def test_a_standards_wander_needs_a_year_of_its_own_checks():
@@ -90,6 +104,7 @@ def test_a_standards_wander_needs_a_year_of_its_own_checks():
     checks = [stored_check(value, 0, day) for day, value in zip(days.tolist(), values, strict=True)]
     assert wander_of(checks).u == pytest.approx(0.1 * PPM / math.sqrt(2), rel=0.1)
     assert wander_of(checks[:50]) is None
+    assert wander_of([stored_check(100.0, 0, day) for day in [*range(12), 400]]) is None
 
 
 def test_a_standard_takes_the_larger_of_its_declared_stability_and_its_own_checks():
@@ -141,6 +156,28 @@ CHECK["check_standard"] = STATED | {"value": f"{stations.TRUE_UNKNOWN} ohm"}
 WITH_A_CHECK = {"jobs.check": CHECK, "jobs.job.long_term_scatter": "check"}
 
 
+async def check_daily(bench, days):
+    for _ in range(days):
+        await bench.bench.clock.spawn(bench.bench.clock.sleep(86400))
+        await anext(bench.run("check"))
+
+
+@pytest.mark.parametrize(
+    ("current", "pause", "flags"),
+    [("1 mA", 0, set()), ("0.1 mA", 0, {"unlike"}), ("1 mA", 20, {"old"})],
+)
+async def test_old_or_unlike_checks_stay_in_the_budget_with_a_warning(
+    tmp_path, current, pause, flags
+):
+    whole = stations.document(changes=WITH_A_CHECK | {"jobs.job.current": current})
+    async with open_rehearsal(stations.station(whole, tmp_path), kept=False) as bench:
+        await check_daily(bench, 10)
+        await bench.bench.clock.spawn(bench.bench.clock.sleep(pause * 86400))
+        result = (await anext(bench.run("job"))).result
+    assert result.long_term.checks == 10
+    assert {flag.split("scatter-")[1] for flag in result.warnings if "scatter-" in flag} == flags
+
+
 async def test_on_a_bench_a_moved_standard_raises_the_alarm_and_marks_runs(tmp_path, capsys):
     station = stations.station(stations.document(changes=WITH_A_CHECK), tmp_path)
     async with open_rehearsal(station, kept=True) as bench:
@@ -149,8 +186,7 @@ async def test_on_a_bench_a_moved_standard_raises_the_alarm_and_marks_runs(tmp_p
             return [one async for one in bench.run(job)][-1].result
 
         early = await measure("job")
-        for _ in range(10):
-            await measure("check")
+        await check_daily(bench, 10)
         informed = await measure("job")
         assert not bench.journal.alarms
         bench.bench.simulator.resistors["RS"].factor = 1 + 0.8 * PPM
@@ -197,10 +233,9 @@ async def test_an_order_states_its_methods_keys_and_is_marked_by_a_later_alarm(t
     method = orders.METHOD | keys | {"decision_rule": "three-way"}
     whole = orders.document({"jobs.check": CHECK, "methods.m100": method})
     async with open_rehearsal(stations.station(whole, tmp_path), kept=False) as bench:
-        for _ in range(10):
-            await anext(bench.run("check"))
+        await check_daily(bench, 10)
         await bench.calibrate(orders.order("O-1", orders.item()), "order.toml")
-        bench.bench.simulator.resistors["RS"].factor = 1 + 2 * PPM
+        bench.bench.simulator.resistors["RS"].factor = 1 + 4 * PPM
         await anext(bench.run("check"))
         [found] = await bench.journal.store.read(lambda one: one.calibrations.of_order("O-1"))
         assert await bench.journal.store.read(lambda store: doubts_about(store, found))

@@ -10,8 +10,9 @@ from ohmd.messages import Calibration, RunResult
 from ohmd.results import Quantity
 from ohmd.store.checks import Closure, StoredCheck
 
-# A 95 % interval that is off by a third of its U still holds the truth nine times in ten.
-SHIFT_THAT_MATTERS = 1 / 3
+# A smaller shift is within the result's standard uncertainty. A check's own noise is part of the
+# shift that it shows, so a lower limit would mark many results for that noise alone.
+SHIFT_THAT_MATTERS = 0.5  # of U
 # Up to the silver point, R / (dR/dT) of platinum is at most 1.25 T. A thermistor's is far less.
 _KELVINS_PER_RELATIVE_SHIFT = 1.25
 

@@ -1,21 +1,26 @@
 """What earlier checks tell a new run: the limits of its chart, and the scatter for its budget."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
+from statistics import median
 from typing import Any
 
 import numpy as np
 
-from ohmd import metrology
 from ohmd.calibrations.long_term import long_term_scatter, wander_of
+from ohmd.metrology.control_chart import JUMP_LIMIT
+from ohmd.metrology.trend import fit_trend
 from ohmd.runs.channels import Connection
 from ohmd.runs.check import YEAR, CheckStandard, Limits
 from ohmd.runs.job import Job
+from ohmd.runs.snapshot import Snapshot
 from ohmd.store.checks import StoredCheck
 from ohmd.store.reader import Reader
 
-_MOST_FOR_SCATTER = 200  # the newest checks
+_LIKE = 5.0  # the factor within which two resistances, or two voltages, are alike
+_BLUNDER = 5.0  # standard deviations
+_DAYS_TO_ACT = 30
 
 
 def evidence(
@@ -25,7 +30,7 @@ def evidence(
     connections: Mapping[str, Connection],
     today: date,
 ) -> dict[str, Any]:
-    """The fields of a new run's snapshot that come from earlier checks."""
+    """Return the fields of a new run's snapshot that come from earlier checks."""
     meter = next(iter(connections.values())).channel.instrument
 
     def counted(job: str, chart: CheckStandard) -> list[StoredCheck]:
@@ -35,9 +40,14 @@ def evidence(
     job, found = jobs[name], dict[str, Any]()
     if chart := job.check_standard:
         found["limits"] = limits(chart, counted(name, chart), today)
-    if (source := job.long_term_scatter) and (chart := jobs[source].check_standard):
-        checks = counted(source, chart)[-_MOST_FOR_SCATTER:]
-        found["long_term"] = long_term_scatter(source, checks, chart.drift)
+    if (
+        (source := job.long_term_scatter)
+        and (chart := jobs[source].check_standard)
+        and (scatter := long_term_scatter(source, counted(source, chart), chart.drift, today))
+    ):
+        checked = Snapshot.from_json(reader.snapshot(scatter.last_run) or "")
+        is_like = _is_like(_loads(job, connections), _loads(checked.job, checked.connections))
+        found["long_term"] = scatter.model_copy(update={"is_like_item": is_like})
     for connection in connections.values():
         if (source := connection.standard.check_job()) and (
             seen := wander_of(reader.checks(source))
@@ -46,34 +56,98 @@ def evidence(
     return found
 
 
-def limits(chart: CheckStandard, checks: Sequence[StoredCheck], today: date) -> Limits | None:
-    """For a check that is made today. None while the baseline is not complete."""
+def _loads(job: Job, connections: Mapping[str, Connection]) -> list[tuple[float, float]]:
+    """Return the nominal resistance of each unknown of the job, and the largest voltage on it."""
+    currents: dict[str, float] = {}
+    for step in job.steps(connections):
+        currents[step.channel] = max(step.current, currents.get(step.channel, 0.0))
+    nominal = {channel: connections[channel].unknown.nominal for channel in currents}
+    return [(nominal[channel], nominal[channel] * current) for channel, current in currents.items()]
 
-    def moved(since: date) -> float:
-        return 1 + chart.drift * (today - since).days / YEAR
 
-    dof = None
-    if chart.value and chart.standard_deviation:
-        centre = chart.value * moved(chart.since or today)
-        spread = chart.standard_deviation * chart.value
-    else:
-        baseline = checks[: chart.baseline]
-        if len(baseline) != chart.baseline:
-            return None
-        mean = metrology.type_a([one.point.value * moved(one.day) for one in baseline])
-        within = math.sqrt(float(np.mean([one.point.u**2 for one in baseline])))
-        # The centre is uncertain too, and checks cannot scatter less than their readings allow.
-        centre, spread, dof = mean.value, math.hypot(max(mean.s, within), mean.u), mean.n - 1.0
-        if not spread:
-            return None
-    last = checks[-1].point if checks else None
-    if last and not math.isclose(last.standard_deviation or 0.0, spread, rel_tol=1e-3):
-        last = None  # its sums belong to another baseline
-    return Limits(
-        centre=centre,
-        standard_deviation=spread,
-        dof=dof,
-        above=last.above if last else 0.0,
-        below=last.below if last else 0.0,
-        shifted=last is not None and last.state == "shift",
+def _is_like(items: list[tuple[float, float]], checked: list[tuple[float, float]]) -> bool:
+    """Leakage grows with the resistance, and thermal voltages count for more at a low voltage."""
+    ohms, volts = checked[0]
+    return all(
+        1 / _LIKE < item_ohms / ohms < _LIKE and item_volts > volts / _LIKE
+        for item_ohms, item_volts in items
     )
+
+
+def limits(chart: CheckStandard, checks: Sequence[StoredCheck], today: date) -> Limits | None:
+    """Return the limits for a check that is made today, or None while the baseline is short."""
+    last = checks[-1].point if checks else None
+    if chart.value and chart.standard_deviation:
+        years = (today - (chart.since or today)).days / YEAR
+        spread = chart.standard_deviation * chart.value
+        centre = chart.value * (1 + (chart.drift or 0.0) * years)
+        found: Limits | None = Limits(centre=centre, standard_deviation=spread)
+        if last and not math.isclose(last.standard_deviation or 0.0, spread, rel_tol=1e-3):
+            last = None  # its sums belong to other limits
+    elif len(checks) < (chart.baseline or 0):
+        return None
+    else:
+        found = _learnt_limits(chart, checks, today)
+    if not (found and last):
+        return found
+    sums = {"above": last.above, "below": last.below, "shifted": last.state == "shift"}
+    return found.model_copy(update=sums)
+
+
+def _learnt_limits(
+    chart: CheckStandard, checks: Sequence[StoredCheck], today: date
+) -> Limits | None:
+    taught = [*checks[: chart.baseline], *_instructive(checks[chart.baseline :], today)]
+    days = np.array([(check.day - today).days for check in taught], dtype=float)
+    values = np.array([check.point.value for check in taught])
+    values *= 1 - (chart.drift or 0.0) * days / YEAR
+    # Checks cannot scatter less than their readings allow.
+    within = math.sqrt(sum(check.point.u**2 for check in taught) / len(taught))
+    is_learnt = chart.drift is None
+    trend = fit_trend(days, values, within, may_drift=is_learnt)
+    if not trend.s:
+        return None
+    return Limits(
+        centre=trend.at(0),
+        standard_deviation=math.hypot(trend.s, trend.u_at(0)),
+        dof=trend.dof,
+        moved=trend.at(0) / float(values[: chart.baseline].mean()) - 1,
+        drift=trend.slope * YEAR / trend.level if is_learnt else None,
+    )
+
+
+def _instructive(checks: Sequence[StoredCheck], today: date) -> Iterator[StoredCheck]:
+    """Yield the checks that the chart may learn from.
+
+    A shift as large as a jump is a fault, and is never learnt. A smaller one may be the wander of
+    a real standard. It is learnt when it has ended, or when the laboratory has had time to act.
+    """
+    for excursion in _excursions(checks):
+        distances = list(map(_distance, excursion))
+        if abs(median(distances)) > JUMP_LIMIT:
+            continue
+        is_over = _is_at_rest(excursion[-1])
+        for check, distance in zip(excursion, distances, strict=True):
+            if abs(distance) < _BLUNDER and (is_over or (today - check.day).days > _DAYS_TO_ACT):
+                yield check
+
+
+def _excursions(checks: Sequence[StoredCheck]) -> Iterator[Sequence[StoredCheck]]:
+    """Cut the checks after each one at which both sums were zero."""
+    start = 0
+    for end, check in enumerate(checks, 1):
+        if _is_at_rest(check) or end == len(checks):
+            yield checks[start:end]
+            start = end
+
+
+def _is_at_rest(check: StoredCheck) -> bool:
+    return not (check.point.above or check.point.below)
+
+
+def _distance(check: StoredCheck) -> float:
+    """Return how many standard deviations the check lay from the centre of its day."""
+    point = check.point
+    if point.centre is None or not point.standard_deviation:
+        return 0.0
+    return (point.value - point.centre) / point.standard_deviation

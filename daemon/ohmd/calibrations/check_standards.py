@@ -4,15 +4,40 @@ Each check is judged once, when it is made, and its result keeps that verdict. S
 baseline nor a revision can undo an alarm. Only a person can take a mark off, with a reason.
 """
 
+import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ohmd.calibrations.bad_spells import Doubt, Spell
 from ohmd.messages import RunResult
-from ohmd.runs.job import Job
 from ohmd.store.checks import Closure, StoredCheck
 from ohmd.store.reader import Reader
+
+_CREEP_LIMIT = 2.0  # standard deviations of a check
+
+
+@dataclass(frozen=True)
+class Creep:
+    """The centre has followed the checks so far that a person must look.
+
+    No chart can tell a slow fault of the meter from a drift of the check standard.
+    """
+
+    alarm: StoredCheck
+    moved: float  # relative, up to the newest check
+    accepted: Closure | None  # when a person last looked
+
+    @property
+    def text(self) -> str:
+        alarm = self.alarm
+        since = f"{self.accepted.time:%Y-%m-%d}" if self.accepted else "the baseline"
+        return (
+            f"The centre of the check standard {alarm.job} on {alarm.meter} has followed its "
+            f"checks by {self.moved * 1e6:+z.2g} ppm since {since}. That may be the resistor's own "
+            "drift, or a slow fault of the meter or the standard. Verify them, and then give "
+            f"'ohmd chart --close {alarm.run} --reason TEXT'."
+        )
 
 
 @dataclass(frozen=True)
@@ -39,6 +64,20 @@ class Chart:
                 )
                 start = None
 
+    def creep(self) -> Creep | None:
+        """Return the movement of the centre that nobody has accepted yet, if it is large."""
+        checks, start, accepted = self.checks, 0.0, None
+        for index, check in enumerate(self.checks):
+            if check.point.moved is None:  # a new baseline begins, or the limits are stated
+                checks = self.checks[index + 1 :]
+        while alarm := _first_far_from(start, checks):
+            if not (closures := self._closures_of(alarm)):
+                return Creep(alarm, (self.last.point.moved or 0.0) - start, accepted)
+            accepted = closures[0]
+            seen = [check for check in checks if check.seq < accepted.seq]
+            start, checks = seen[-1].point.moved or 0.0, checks[len(seen) :]
+        return None
+
     def _closures_of(self, alarm: StoredCheck) -> list[Closure]:
         return [closure for closure in self.closures if closure.run == alarm.run]
 
@@ -49,6 +88,19 @@ class Chart:
         while first and point.state == "shift" and getattr(self.checks[first - 1].point, side):
             first -= 1
         return first
+
+
+def _first_far_from(start: float, checks: Sequence[StoredCheck]) -> StoredCheck | None:
+    # A fault may widen the limits as well, so the narrowest so far count.
+    narrowest = math.inf
+    for check in checks:
+        point = check.point
+        narrowest = min(narrowest, (point.standard_deviation or math.inf) / abs(point.value))
+        is_far = abs((point.moved or 0.0) - start) > _CREEP_LIMIT * narrowest
+        # A check that is out of control has a doubt of its own, which is closed by the same number.
+        if is_far and not point.is_out_of_control:
+            return check
+    return None
 
 
 def charts(reader: Reader) -> list[Chart]:
@@ -74,17 +126,6 @@ class Doubts:
     def about(self, result: RunResult) -> list[str]:
         """Return the texts of the doubts that mark the result."""
         return [doubt.text for doubt in self.touching(result) if doubt.marks]
-
-    def alarm(self, meter: str, jobs: Mapping[str, Job]) -> str | None:
-        """Say what is still out of control on that meter, among the station's check standards."""
-        checked = {name for name, job in jobs.items() if job.check_standard}
-        texts = [
-            spell.text
-            for spell in self.spells
-            if not spell.restored and spell.alarm.meter == meter and spell.alarm.job in checked
-        ]
-        marked = "A result since then is marked if the shift is more than a third of its U."
-        return " ".join([*texts, marked]) if texts else None
 
 
 def doubts(reader: Reader) -> Doubts:

@@ -3,16 +3,20 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import date, datetime
 
 import numpy as np
 
 from ohmd import metrology
+from ohmd.metrology.trend import clear_drift
 from ohmd.results import LongTermScatter
 from ohmd.runs.check import YEAR, Wander
 from ohmd.store.checks import StoredCheck
 
-FEWEST_CHECKS = 10
+FEWEST_DAYS = 10
+_MOST_DAYS = 200  # the newest that have a check
+_LONGEST_SPAN = 3 * YEAR
+_FEWEST_MONTHS = 6  # that have a check, for a standard's wander
 _LONGEST_LAG = 14
 _BLUNDER = 7.5  # median absolute deviations, or 5 standard deviations
 _VALUES_A_YEAR = 6
@@ -20,22 +24,30 @@ _EARLY = 0.25  # of an interval: a run that is so much early still counts as a w
 
 
 def long_term_scatter(
-    job: str, checks: Sequence[StoredCheck], drift: float
+    job: str, checks: Sequence[StoredCheck], drift: float | None, today: date
 ) -> LongTermScatter | None:
-    """About the known drift, less what the checks' own readings explain. None from too few."""
-    if len(checks) < FEWEST_CHECKS:
+    """Return the scatter about the drift, less what the checks' own readings explain.
+
+    Return None if the checks are from too few days. Without `drift`, the checks' own is used.
+    """
+    checks = _one_a_day(checks)[-_MOST_DAYS:]
+    checks = [check for check in checks if (checks[-1].day - check.day).days <= _LONGEST_SPAN]
+    if len(checks) < FEWEST_DAYS:
         return None
-    seconds = np.array([(one.time - checks[0].time).total_seconds() for one in checks])
-    values = np.array([one.point.value for one in checks])
+    seconds = np.array([(check.time - checks[0].time).total_seconds() for check in checks])
+    days = seconds / 86400
+    values = np.array([check.point.value for check in checks])
     level = float(np.median(values))
-    errors = (values - level) / level - drift * seconds / 86400 / YEAR
-    own = np.array([one.point.u for one in checks]) / level
+    errors = (values - level) / level - (drift or 0.0) * days / YEAR
+    own = np.array([check.point.u for check in checks]) / level
     # A blunder raises the alarm. It says nothing of a bench that is in order.
     off = np.abs(errors - np.median(errors))
     sound = off <= _BLUNDER * max(np.median(off), np.median(own))
-    errors, own, count = errors[sound], own[sound], int(sound.sum())
-    if count < FEWEST_CHECKS:
+    errors, days, own, count = errors[sound], days[sound], own[sound], int(sound.sum())
+    if count < FEWEST_DAYS:
         return None
+    if drift is None and (line := clear_drift(days, errors, 0.0)):
+        errors = errors - line.slope * days
     mean = metrology.type_a(errors)
     errors = errors - mean.value
     # Their own mean hides the slowest part of their wander, which its uncertainty puts back.
@@ -52,13 +64,21 @@ def long_term_scatter(
         u=math.sqrt(variance),
         dof=max(1.0, (count - 1) / (1 + 2 * (covariances[1] / (covariances[0] or 1)) ** 2)),
         correlations=[max(-1.0, min(1.0, one / variance)) for one in covariances[1:] if variance],
+        span=(checks[-1].day - checks[0].day).days,
+        age=(today - checks[-1].day).days,
     )
 
 
+def _one_a_day(checks: Sequence[StoredCheck]) -> list[StoredCheck]:
+    """Checks of one day share that day's error, so only the last of each day counts."""
+    return list({check.day: check for check in checks}.values())
+
+
 def wander_of(checks: Sequence[StoredCheck]) -> Wander | None:
-    """None from less than a year, which would miss the seasons."""
+    """Return None from checks that do not spread over a year, as they would miss the seasons."""
     years = np.array([(one.time - checks[0].time).total_seconds() / 86400 / YEAR for one in checks])
-    if len(checks) < FEWEST_CHECKS or np.ptp(years) < 1:
+    months = {(check.day.year, check.day.month) for check in checks}
+    if len(_one_a_day(checks)) < FEWEST_DAYS or len(months) < _FEWEST_MONTHS or np.ptp(years) < 1:
         return None
     errors = np.array([one.point.value / checks[0].point.value - 1 for one in checks])
     residuals = errors - np.polyval(np.polyfit(years, errors, 1), years)

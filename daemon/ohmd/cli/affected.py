@@ -3,10 +3,10 @@ import asyncio
 import json
 import shlex
 import sys
-from contextlib import ExitStack
 from datetime import date
 
 from ohmd.cli import daemon_options, options
+from ohmd.cli.own_journal import own_journal
 from ohmd.cli.progress_bar import ProgressBar
 from ohmd.cli.todays_station import todays_station
 from ohmd.errors import InputError, OhmdError
@@ -17,14 +17,10 @@ from ohmd.mqtt.endpoint import Endpoint
 from ohmd.notation import counted
 from ohmd.revisions.recall import Affected, affected, recall
 from ohmd.station.model import Station
-from ohmd.store.journal import Journal
-from ohmd.store.lock import locked
 from ohmd.store.reader import read_store
-from ohmd.store.writer import Store
 from ohmd.terminal.table import print_columns
 from ohmd.terminal.text import printable
 from ohmd.terminal.values import read_by
-from ohmd_drivers.clock import SystemClock
 
 # A daemon publishes its status every few seconds.
 _LONGEST_SILENCE = 60.0
@@ -167,21 +163,12 @@ def _report(order: str | None) -> str:
 
 
 async def _revise(station: Station, arguments: argparse.Namespace) -> None:
-    """Only one process may add messages to a store, so a running daemon is asked to do it."""
-    with ExitStack() as stack:
-        try:
-            stack.enter_context(locked(station.data))
-        except OhmdError:
+    async with own_journal(station.data) as journal:
+        if journal is None:
             await _ask_daemon(daemon_options.endpoint(arguments), arguments)
             return
-        with read_store(station.data) as reader:
-            name, simulated = reader.station()
-        async with Store.open(station.data, name, simulated) as store:
-            journal = Journal(store, SystemClock(), name, simulated)
-            text = await recall(
-                station, journal, arguments.standard, arguments.reason, arguments.since
-            )
-            await journal.event("recall-finished", text)
+        text = await recall(station, journal, arguments.standard, arguments.reason, arguments.since)
+        await journal.event("recall-finished", text)
 
 
 async def _ask_daemon(endpoint: Endpoint, arguments: argparse.Namespace) -> None:

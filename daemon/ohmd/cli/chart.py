@@ -1,19 +1,25 @@
 """`ohmd chart`: the control charts of the check standards, from the store."""
 
 import argparse
+import asyncio
 import json
 import textwrap
 
+from ohmd.calibrations.chart_text import findings, followed
 from ohmd.calibrations.check_standards import Chart, charts
-from ohmd.cli import options
+from ohmd.calibrations.closing import close_doubt
+from ohmd.cli import daemon_options, options
+from ohmd.cli.own_journal import own_journal
 from ohmd.errors import InputError
 from ohmd.messages import format_time
 from ohmd.metrology.control_chart import JUMP_LIMIT, SUM_LIMIT
+from ohmd.mqtt.client import connect
 from ohmd.names import none_called
 from ohmd.store.checks import StoredCheck
 from ohmd.store.reader import read_store
 from ohmd.terminal.render import WIDTH
 from ohmd.terminal.table import print_columns
+from ohmd.terminal.text import printable
 from ohmd.terminal.values import whole_number
 
 _STATES = {
@@ -30,11 +36,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--last", type=whole_number, metavar="N", help="the newest N checks (20; with --json, all)"
     )
-    options.add_store(parser)
+    parser.add_argument(
+        "--close", type=whole_number, metavar="RUN", help="close the doubt that this check raised"
+    )
+    parser.add_argument("--reason", help="why the doubt can be closed; the store keeps it")
+    daemon_options.add(parser)
     options.add_json(parser, "each check")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if (arguments.close is not None) != (0 < len((arguments.reason or "").strip()) <= 500):
+        raise InputError("--close goes with a --reason of 1 to 500 characters")
+    if arguments.close is not None:
+        if arguments.job or arguments.json or arguments.last is not None:
+            raise InputError("--close prints no chart, so it takes no JOB, --last or --json")
+        asyncio.run(_close(arguments))
+        print(
+            f"The doubt that run {arguments.close} raised is closed. "
+            "A certificate that it marked stays as it is until you give 'ohmd report' again."
+        )
+        return 0
     with read_store(options.data_folder(arguments)) as store:
         found, (station, simulated) = charts(store), store.station()
     names = [one.last.job for one in found]
@@ -55,18 +76,34 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
+async def _close(arguments: argparse.Namespace) -> None:
+    # A daemon on another computer is reached by its broker alone.
+    if not arguments.broker:
+        data = options.data_folder(arguments)
+        with read_store(data) as store:
+            if store.is_backup():
+                raise InputError(f"{data} is a backup; --close needs the station's own store")
+        async with own_journal(data) as journal:
+            if journal:
+                await close_doubt(journal, arguments.close, arguments.reason)
+                return
+    async with connect(daemon_options.endpoint(arguments)) as client:
+        await client.online_status()
+        await client.request(command="close-doubt", run=arguments.close, reason=arguments.reason)
+
+
 def _print(chart: Chart, shown: list[StoredCheck], *, simulated: bool) -> None:
     last, mark = chart.last, " (SIMULATED)" if simulated else ""
     print(f"{last.job} on {last.meter}{mark}: {_STATES[last.point.state]}")
     if (centre := last.point.centre) and (spread := last.point.standard_deviation):
         print(f"Centre {centre:.11g} ohm, standard deviation {spread / centre * 1e6:.2g} ppm.")
+        if learnt := followed(chart):
+            print(textwrap.fill(learnt, WIDTH))
         print(f"A score beyond ±{JUMP_LIMIT} is a jump. A sum that reaches {SUM_LIMIT} is a shift.")
     print()
     print_columns(("run", "day (UTC)", "ohm", "score", "sum", "", "state"), *map(_row, shown))
-    for doubt in chart.spells():
-        ended = doubt.restored and f"until run {doubt.restored.run}"
-        text = f"{doubt.text} What {last.meter} measured from then {ended or 'on'} is marked."
-        print(f"\n{textwrap.fill(text, WIDTH)}")
+    for text in findings(chart, shown[0].run if shown else last.run):
+        print(f"\n{textwrap.fill(printable(text), WIDTH, break_on_hyphens=False)}")
     print()
 
 

@@ -40,7 +40,7 @@ COMMANDS = {
     "affected": "list what rests on a standard, how far it would move, and revise it",
     "show": "print a stored run and its result",
     "replay": "evaluate a stored run again and compare with its stored result",
-    "chart": "print the control charts of the check standards",
+    "chart": "print the control charts of the check standards, or close a doubt",
     "export": "write out readings, results and budgets: CSV, xlsx, or the messages as published",
     "report": "issue an order's certificates, or write a run's, as PDF or as DCC XML",
     "backup": "copy the store, also while the daemon runs",

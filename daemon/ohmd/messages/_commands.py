@@ -32,11 +32,20 @@ class Command(_Request):
         "leave-out": ([{"run", "reason"}], set()),
         "calibrate": ([{"text"}], set()),
         "recall": ([{"only", "reason"}], {"since"}),
+        "close-doubt": ([{"run", "reason"}], set()),
         "ping": ([set()], set()),
     }
 
     command: Literal[
-        "measure", "cancel", "confirm", "revise", "leave-out", "calibrate", "recall", "ping"
+        "measure",
+        "cancel",
+        "confirm",
+        "revise",
+        "leave-out",
+        "calibrate",
+        "recall",
+        "ping",
+        "close-doubt",
     ]
     job: Annotated[str, Field(max_length=64)] | None = None
     run: Seq | None = None

@@ -18,13 +18,13 @@ YEAR = 365.25  # days
 
 
 class CheckStandard(Settings):
-    """The limits come from what is stated here, and never move by themselves."""
+    """What is stated here holds as it is. The chart learns the rest from its good checks."""
 
     since: Annotated[datetime.date, Field(strict=False)] | None = None  # earlier checks are ignored
     baseline: Annotated[int, Field(ge=10, le=10_000)] | None = None  # so many checks from then on
     value: Resistance | None = None  # on the day `since`
     standard_deviation: Annotated[Fraction, Field(gt=0, lt=1)] | None = None
-    drift: Annotated[Fraction, Field(gt=-0.1, lt=0.1)] = 0.0  # in a year
+    drift: Annotated[Fraction, Field(gt=-0.1, lt=0.1)] | None = None  # in a year
 
     @model_validator(mode="after")
     def _has_one_baseline(self) -> Self:
@@ -44,10 +44,14 @@ class Limits(Settings):
 
     centre: float
     standard_deviation: float  # of a new check about the centre
-    dof: float | None
-    above: float
-    below: float
-    shifted: bool
+    dof: float | None = None
+    above: float = 0.0
+    below: float = 0.0
+    shifted: bool = False
+    # How far the centre has followed the checks since the baseline, relative. A stated one cannot.
+    moved: float | None = Field(default=None, exclude_if=lambda given: given is None)
+    # The relative drift in a year that the chart has learnt. It is None if the drift is stated.
+    drift: float | None = Field(default=None, exclude_if=lambda given: given is None)
 
 
 class Wander(Settings):
@@ -73,6 +77,8 @@ def judge(meter: str, quantity: Quantity, limits: Limits | None) -> CheckPoint:
         u=u,
         centre=limits.centre,
         standard_deviation=limits.standard_deviation,
+        moved=limits.moved,
+        drift=limits.drift,
         score=score,
         above=sums.above,
         below=sums.below,

@@ -186,6 +186,9 @@ class Evaluation:
         self.flag("rests-on-flagged-result", any(map(warnings_passed_on, sources)))
         job, check = self._job, None
         self.flag("no-long-term-scatter", job.long_term_scatter and not self.settings.long_term)
+        if scatter := self.settings.long_term:
+            self.flag("long-term-scatter-old", scatter.is_old)
+            self.flag("long-term-scatter-unlike", scatter.is_like_item is False)
         first = next(iter(self.connections.values()), None)
         if first and job.tolerance and job.tolerance.unit != "K":
             self.details["nominal_ohm"] = first.unknown.nominal

@@ -3,10 +3,12 @@
 import asyncio
 from contextlib import suppress
 
+from ohmd.calibrations.closing import close_doubt
 from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Command
 from ohmd.revisions.recall import recall
 from ohmd.revisions.revise import leave_out, revise
+from ohmd.service import check_alarm
 from ohmd.service.dispatcher import Dispatcher
 from ohmd.service.orders.orders import Orders
 from ohmd.store.database import StoreError
@@ -32,6 +34,7 @@ class Actions:
             "revise": self._revise,
             "leave-out": self._leave_out,
             "recall": self._recall,
+            "close-doubt": self._close_doubt,
             "ping": self._ping,
         }[command.command]
         return await action(command)
@@ -73,6 +76,12 @@ class Actions:
         # A recall may take minutes, and a cancel must not wait for it.
         self.recalling = asyncio.create_task(self._finish_recall(command, command.reason))
         return None
+
+    async def _close_doubt(self, command: Command) -> int | None:
+        assert command.run and command.reason
+        await close_doubt(self._journal, command.run, command.reason)
+        await check_alarm.report(self._journal, self._dispatcher.station)
+        return command.run
 
     async def _ping(self, command: Command) -> int | None:
         """Do nothing. The reply alone shows that the sender may send commands."""

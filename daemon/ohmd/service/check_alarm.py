@@ -1,23 +1,32 @@
 """Keeps the alarm of each meter in step with what its check standards say."""
 
-from ohmd.calibrations.check_standards import doubts
+from ohmd.calibrations.check_standards import Chart, charts
 from ohmd.station.model import Station
 from ohmd.store.journal import Journal
 
-_KIND = "check-standard"
-_HINT = (
+_OUT_OF_CONTROL, _CREEP = "check-standard", "check-drift"
+_ADVICE = (
+    "A result since then is marked if the shift is more than half of its U. "
     "A new certificate of its standard also moves every later check; "
     "after one, start a new baseline with check_standard.since."
 )
 
 
 async def report(journal: Journal, station: Station) -> None:
-    """It is read from the store, so it outlasts a restart. It stops no run."""
-    has_checks = any(job.check_standard for job in station.jobs.values())
-    if not (has_checks or any(key.startswith(_KIND) for key in journal.alarms)):
+    """Raise or end each alarm. They come from the store, outlast a restart, and stop no run."""
+    jobs = {name for name, job in station.jobs.items() if job.check_standard}
+    if not (jobs or any(key.startswith((_OUT_OF_CONTROL, _CREEP)) for key in journal.alarms)):
         return
-    found = await journal.store.read(doubts)
+    found = [chart for chart in await journal.store.read(charts) if chart.last.job in jobs]
     for meter in station.catalog.meters:
+        own = [chart for chart in found if chart.last.meter == meter]
         recovery = f"no check standard on {meter} is out of control now"
-        alarm = found.alarm(meter, station.jobs)
-        await journal.alarm(_KIND, alarm and f"{alarm} {_HINT}", recovery, meter)
+        await journal.alarm(_OUT_OF_CONTROL, _out_of_control(own), recovery, meter)
+        creeping = " ".join(creep.text for chart in own if (creep := chart.creep()))
+        recovery = f"no drift of a check standard on {meter} waits for a person now"
+        await journal.alarm(_CREEP, creeping, recovery, meter)
+
+
+def _out_of_control(own: list[Chart]) -> str | None:
+    texts = [spell.text for chart in own for spell in chart.spells() if not spell.restored]
+    return " ".join([*texts, _ADVICE]) if texts else None

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from statistics import median
 
+from ohmd.calibrations.chart_text import findings, followed
 from ohmd.calibrations.check_standards import Chart, charts
 from ohmd.calibrations.history import Entry, drifts, history
 from ohmd.errors import InputError
@@ -90,6 +91,7 @@ def charts_page(store: Reader, _: Mapping[str, str], __: Description | None) -> 
 
 def _chart(chart: Chart) -> View:
     last, limits = chart.last, None
+    shown, first = chart.checks[-_MOST_CHECKS:], chart.checks[0].point.value
     usual_u = median(one.point.u for one in chart.checks)
     if (centre := last.point.centre) and (spread := last.point.standard_deviation):
         limits = (
@@ -102,16 +104,15 @@ def _chart(chart: Chart) -> View:
         "state": last.point.state,
         "limits": limits,
         "count": len(chart.checks),
-        "doubts": [
-            f"{one.text} What {last.meter} measured from then "
-            f"{f'until run {one.restored.run}' if one.restored else 'on'} is marked."
-            for one in chart.spells()
-        ],
+        "followed": followed(chart),
+        "doubts": list(findings(chart, shown[0].run)),
         "checks": [
             {
                 "run": one.run,
                 "date": text.utc(one.time).removesuffix(" UTC"),
                 "value": f"{text.to_place_of(one.point.value, usual_u)} {symbol('ohm')}",
+                "ppm": (one.point.value / first - 1) * 1e6,
+                "centre_ppm": one.point.centre and (one.point.centre / first - 1) * 1e6,
                 "score": one.point.score,
                 "score_text": "" if one.point.score is None else _signed(one.point.score, 1),
                 "above": one.point.above,
@@ -119,6 +120,6 @@ def _chart(chart: Chart) -> View:
                 "state": one.point.state,
                 "is_out": one.point.is_out_of_control,
             }
-            for one in chart.checks[-_MOST_CHECKS:]
+            for one in shown
         ],
     }

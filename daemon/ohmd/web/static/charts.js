@@ -155,12 +155,25 @@ const overChecks = (checks, key, index) => ({
   marker: { size: 4 },
 });
 
+const checkMarker = (checks) => ({
+  size: checks.length > 100 ? 4 : 7,
+  color: checks.map((check) => (check.is_out ? LEFT_CONTROL : colour(0))),
+  symbol: checks.map((check) => (check.is_out ? "diamond" : "circle")),
+});
+
+// The scores hide whatever the centre has followed, so the values are drawn too.
+export function valuesChart(id, checks) {
+  const hovertemplate = "%{y:.3g} in run %{customdata}<extra></extra>";
+  const traces = [
+    { ...overChecks(checks, "ppm", 0), mode: "markers", marker: checkMarker(checks), hovertemplate },
+    { ...overChecks(checks, "centre_ppm", 1), mode: "lines", line: { color: colour(1), width: 2 }, hovertemplate },
+  ];
+  const axes = { x: { type: "date" }, y: { title: "from the first check / ppm" } };
+  return chart(id, "The checks, and the centre that each was judged by", traces, axes);
+}
+
 export function scoresChart(id, checks, limit) {
-  const marker = {
-    size: 7,
-    color: checks.map((one) => (one.is_out ? LEFT_CONTROL : colour(0))),
-    symbol: checks.map((one) => (one.is_out ? "diamond" : "circle")),
-  };
+  const marker = checkMarker(checks);
   const traces = [...limits(checks, limit), { ...overChecks(checks, "score", 0), marker }];
   const axes = { x: { type: "date" }, y: { title: "score" } };
   return chart(id, `Distance from the centre. Beyond ±${limit} it is a jump.`, traces, axes);

@@ -1,8 +1,8 @@
 // How an item's value has changed, and whether the bench is in control.
 
 import { chosen } from "./address.js";
-import { historyChart, scoresChart, sumsChart } from "./charts.js";
-import { badge, card, empty, h, heading, link, table, unanswered } from "./dom.js";
+import { historyChart, scoresChart, sumsChart, valuesChart } from "./charts.js";
+import { badge, card, empty, folded, h, heading, link, table, unanswered } from "./dom.js";
 
 const STATES = {
   baseline: ["attention", "gathering its baseline"],
@@ -11,6 +11,7 @@ const STATES = {
   shift: ["fault", "out of control: a shift"],
 };
 const MOST_NAMES = 60;
+const MOST_DOUBTS = 3;
 
 export function historyPage(station, answer) {
   const { view } = answer;
@@ -61,14 +62,19 @@ export function checksPage(station, answer) {
   const { view } = answer;
   if (!view) return unanswered("Control charts", answer);
   if (!view.charts.length) return card(heading("Control charts"), empty("No job with check_standard has a result yet."));
-  return view.charts.map(({ job, meter, state, limits, doubts, checks, count }) => {
+  return view.charts.map(({ job, meter, state, limits, followed, doubts, checks, count }) => {
     const id = `${station.name} ${job} ${meter}`;
     const judged = checks.filter((one) => one.score !== null);
     const row = (one) => [
       link(station, { page: "runs", run: one.run }, `Run ${one.run}`), one.date, one.value, one.score_text, badge(...STATES[one.state]),
     ];
     return card(heading([`${job} on ${meter}`, badge(...STATES[state])], station.simulated, h("span.faint", {}, limits)),
-      h("div", {}, doubts.map((text) => h("p.caveat", {}, text))),
+      followed && h("p", {}, followed),
+      // The newest are the ones to act on, and years of spells must not push the charts off the page.
+      h("div", {}, doubts.slice(-MOST_DOUBTS).reverse().map((text) => h("p.caveat", {}, text))),
+      doubts.length > MOST_DOUBTS && folded(`${id} spells`, "Earlier bad spells",
+        () => doubts.slice(0, -MOST_DOUBTS).reverse().map((text) => h("p", {}, text))),
+      valuesChart(`${id} values`, checks),
       judged.length > 0 && h("div.plots", {}, scoresChart(id, judged, view.jump), sumsChart(`${id} sums`, judged, view.sum)),
       h("div.log", { tabindex: 0 }, table(["Run", "Date (UTC)", "Value", "Score", "State"], checks.map(row).reverse(), "list")),
       count > checks.length && h("p.faint.foot", {}, `The newest ${checks.length} of ${count} checks.`));
