@@ -240,5 +240,5 @@ async def test_an_order_states_its_methods_keys_and_is_marked_by_a_later_alarm(t
         [found] = await bench.journal.store.read(lambda one: one.calibrations.of_order("O-1"))
         assert await bench.journal.store.read(lambda store: doubts_about(store, found))
     resistance = found.quantities["resistance"]
-    assert (resistance.k, resistance.U) == (3, pytest.approx(5 * PPM * resistance.value))
+    assert (resistance.k, resistance.U) == (3, pytest.approx(1.5 * 5 * PPM * resistance.value))
     assert (found.verdict, found.long_term.checks) == ("undecided", 10)  # it is 8.7 ppm high

@@ -80,7 +80,8 @@ def main(path):
         trials, missed, in_part = missed_shifts(keys, rows, checks, every)
         print(
             f"from value {first + 1}, drift {drift or 'learnt'}: {out:.1%} out of control, "
-            f"{marked:.1%} marked; of {trials} shifts, {len(missed)} missed, {len(in_part)} in part",
+            f"{marked:.1%} marked; "
+            f"of {trials} shifts, {len(missed)} missed and {len(in_part)} marked in part",
             flush=True,
         )
 
