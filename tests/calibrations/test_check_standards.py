@@ -71,8 +71,8 @@ def test_long_term_scatter_is_about_the_known_drift_less_the_readings_and_a_blun
     assert (found.checks, found.interval) == (199, 86400)
     assert found.u == pytest.approx(0.04 * PPM, rel=0.15)
     assert long_term_scatter("check", checks[:9], 0, checks[8].day) is None
-    learnt = long_term_scatter("check", checks, None, checks[-1].day)
-    assert learnt.u == pytest.approx(0.04 * PPM, rel=0.15)
+    unstated = long_term_scatter("check", checks, None, checks[-1].day)
+    assert unstated.u > 2 * PPM * 200 / 365.25 / math.sqrt(12)
 
 
 def test_the_checks_of_one_morning_count_as_one():

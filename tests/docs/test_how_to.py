@@ -106,7 +106,9 @@ def test_an_sprt(follow):
 
 def test_a_bench_that_goes_out_of_control(follow):
     printed = follow("control")
-    assert ["OUT OF CONTROL" in chart for chart in printed["chart"]] == [False, True]
+    *charts, closing = printed["chart"]
+    assert ["OUT OF CONTROL" in chart for chart in charts] == [False, True]
+    assert "is closed" in closing
     assert re.findall(r"IN DOUBT, run (\d+)", printed["history"][0]) == ["3", "4"]
 
 

@@ -95,6 +95,13 @@ async def let_it_measure(sequence):
     await asyncio.sleep(sequence.random.uniform(20, 70))
 
 
+@action(1)
+async def close_a_doubt_that_no_check_raised(sequence):
+    run = sequence.random.randint(1, 20)
+    reply = await sequence.world.command("close-doubt", None, run=run, reason="by mistake")
+    assert not reply["ok"]
+
+
 @action(3)
 async def attend(sequence):
     if run := sequence.some_run(prompting=True):

@@ -8,7 +8,6 @@ from datetime import date, datetime
 import numpy as np
 
 from ohmd import metrology
-from ohmd.metrology.trend import clear_drift
 from ohmd.results import LongTermScatter
 from ohmd.runs.check import YEAR, Wander
 from ohmd.store.checks import StoredCheck
@@ -26,28 +25,26 @@ _EARLY = 0.25  # of an interval: a run that is so much early still counts as a w
 def long_term_scatter(
     job: str, checks: Sequence[StoredCheck], drift: float | None, today: date
 ) -> LongTermScatter | None:
-    """Return the scatter about the drift, less what the checks' own readings explain.
+    """Return the scatter about the stated drift, less what the checks' own readings explain.
 
-    Return None if the checks are from too few days. Without `drift`, the checks' own is used.
+    Return None if the checks are from too few days. A drift that is not stated stays in the
+    scatter, since it may be the meter's own slow wander.
     """
     checks = _one_a_day(checks)[-_MOST_DAYS:]
     checks = [check for check in checks if (checks[-1].day - check.day).days <= _LONGEST_SPAN]
     if len(checks) < FEWEST_DAYS:
         return None
     seconds = np.array([(check.time - checks[0].time).total_seconds() for check in checks])
-    days = seconds / 86400
     values = np.array([check.point.value for check in checks])
     level = float(np.median(values))
-    errors = (values - level) / level - (drift or 0.0) * days / YEAR
+    errors = (values - level) / level - (drift or 0.0) * seconds / 86400 / YEAR
     own = np.array([check.point.u for check in checks]) / level
     # A blunder raises the alarm. It says nothing of a bench that is in order.
     off = np.abs(errors - np.median(errors))
     sound = off <= _BLUNDER * max(np.median(off), np.median(own))
-    errors, days, own, count = errors[sound], days[sound], own[sound], int(sound.sum())
+    errors, own, count = errors[sound], own[sound], int(sound.sum())
     if count < FEWEST_DAYS:
         return None
-    if drift is None and (line := clear_drift(days, errors, 0.0)):
-        errors = errors - line.slope * days
     mean = metrology.type_a(errors)
     errors = errors - mean.value
     # Their own mean hides the slowest part of their wander, which its uncertainty puts back.

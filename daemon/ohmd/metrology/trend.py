@@ -42,10 +42,10 @@ def fit_trend(days: Array, values: Array, least_s: float, *, may_drift: bool) ->
     """
     if not may_drift:
         return _with_slope(days, values, least_s, 0.0, math.inf)
-    return clear_drift(days, values, least_s) or _line(days, values, least_s, _USUAL_DRIFT)
+    return _clear_drift(days, values, least_s) or _line(days, values, least_s, _USUAL_DRIFT)
 
 
-def clear_drift(days: Array, values: Array, least_s: float) -> Trend | None:
+def _clear_drift(days: Array, values: Array, least_s: float) -> Trend | None:
     """Return the least-squares line if its slope is beyond what the noise could give."""
     if np.ptp(days) < _SHORTEST_SPAN:
         return None
