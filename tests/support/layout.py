@@ -171,6 +171,7 @@ class Layout:
                 for name, current in (("strong", "3.2 mA"), ("gentle", "0.8 mA"))
                 for standard in ("S1", "S2")
             },
+            "certificates": {"ambient": {"thermometer": "probe"} if self.thermometer else {}},
             "simulation": {"time": "fast"},
         }
 

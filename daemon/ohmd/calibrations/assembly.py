@@ -6,7 +6,7 @@ from typing import Any
 
 from ohmd.calibrations.combination import combine
 from ohmd.errors import OhmdError
-from ohmd.messages import Calibration
+from ohmd.messages import Calibration, RoomConditions
 from ohmd.metrology import MetrologyError
 from ohmd.results import Result
 from ohmd.runs.description import RunRecord
@@ -66,6 +66,7 @@ def assemble(name: str, repeats: Repeats) -> dict[str, Any]:
         "standards": list(dict.fromkeys(name for one in results for name in one.standards)),
         "chain": list(dict.fromkeys(chain)),
         "not_read_back": list(dict.fromkeys(text for one in results for text in one.not_read_back)),
+        "room": RoomConditions.covering([result.room for result in results]),
         "instruments": {key: text for one in results for key, text in one.instruments.items()},
         "calibration": {key: table for one in results for key, table in one.calibration.items()},
         "commands": {key: table for one in results for key, table in one.commands.items()},

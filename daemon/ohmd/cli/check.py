@@ -14,6 +14,7 @@ from ohmd.station.configuration import station_from
 from ohmd.station.instruments import all_parts
 from ohmd.station.model import Station
 from ohmd.station.problems import Problems
+from ohmd.station.room import remarks_on_the_room
 from ohmd.station.typical_item import MethodTrial, try_method
 from ohmd.store.database import StoreError
 from ohmd.terminal.table import print_columns
@@ -100,6 +101,7 @@ def _remarks(station: Station, never_off: list[str], path: Path) -> Iterator[str
                 f"{name}: the parity of its replies may go unchecked on {entry.resource}. "
                 "Name the port by its path, like ASRL/dev/ttyS0::INSTR."
             )
+    yield from remarks_on_the_room(station)
     for name in never_off:
         yield (
             f"No command is known that switches {name} off and confirms it (commands.stop and "

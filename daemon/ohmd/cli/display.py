@@ -108,5 +108,10 @@ def print_run_result(result: RunResult, *, whole: bool = False) -> None:
         print()
         main = shown_quantities.main_quantities(result)
         print_brief(result, main, shown_quantities.coefficients(result))
+    if room := result.room:
+        spans = ["{:.2f} to {:.2f} degC".format(*room.temperature)]
+        if room.humidity:
+            spans.append("{:.1f} to {:.1f} % humidity".format(*(100 * h for h in room.humidity)))
+        print(f"Room: {' and '.join(spans)}, by {room.instrument}")
     for text in result.not_read_back:
         print(f"Not read back: {printable(text)}")

@@ -13,6 +13,7 @@ from ohmd.messages._description import ItemKey as ItemKey
 from ohmd.messages._description import JobDescription as JobDescription
 from ohmd.messages._description import MethodDescription as MethodDescription
 from ohmd.messages._description import ReadingScale as ReadingScale
+from ohmd.messages._room import RoomConditions as RoomConditions
 from ohmd.messages._status import InstrumentStatus as InstrumentStatus
 from ohmd.messages._status import OrderStatus as OrderStatus
 from ohmd.messages._status import RunStatus as RunStatus

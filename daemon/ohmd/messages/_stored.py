@@ -8,6 +8,7 @@ from typing import Any, Literal, Self
 from pydantic import Field
 
 from ohmd.messages._base import Model, Stamped, Time
+from ohmd.messages._room import RoomConditions
 from ohmd.results import Result
 
 RunState = Literal["queued", "running", "completed", "failed", "cancelled", "interrupted"]
@@ -84,6 +85,11 @@ class RunResult(Stored, Result):
         default=[],
         exclude_if=lambda given: not given,
         description="the checks of settings that an instrument did not answer",
+    )
+    room: RoomConditions | None = Field(
+        default=None,
+        exclude_if=lambda given: given is None,
+        description="what the station's room thermometer read while this was measured",
     )
 
     @property

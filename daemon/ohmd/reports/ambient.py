@@ -1,21 +1,38 @@
-"""The ambient temperature, from what a thermometer of the station logged during the runs."""
+"""The ambient conditions, from what a thermometer of the station read during the runs."""
 
 import json
 from collections.abc import Iterator, Sequence
 from itertools import takewhile
 
-from ohmd.messages import RunResult
+from ohmd.messages import RoomConditions, RunResult
+from ohmd.station.certificate_details import Ambient
 from ohmd.store.reader import Reader
 
 
-def logged_temperature(
-    store: Reader, thermometer: str, results: Sequence[RunResult]
-) -> list[float] | None:
-    """The lowest and the highest. None unless it was read during every one of these runs."""
-    found = [list(_during(store, thermometer, one)) for one in results]
-    if not all(found):
-        return None
-    return [round(min(map(min, found)), 2), round(max(map(max, found)), 2)]
+def as_measured(store: Reader, stated: Ambient, results: Sequence[RunResult]) -> Ambient:
+    """Replace each stated range by the measured one, where that covers every one of these runs."""
+    name, measured = stated.thermometer, {}
+    if stated.temperature and not name:
+        return stated
+    # A run that recorded the room by itself keeps that record, also if the instrument is renamed.
+    temperatures = [
+        [*_during(store, name, result), *_recorded(result, name)] if name else []
+        for result in results
+    ]
+    room = RoomConditions.covering([result.room for result in results])
+    if room and not all(temperatures):
+        temperatures = [room.temperature]
+    if all(temperatures):
+        extremes = min(map(min, temperatures)), max(map(max, temperatures))
+        measured["temperature"] = [round(celsius, 2) for celsius in extremes]
+    if room and room.humidity:
+        measured["humidity"] = [round(fraction, 3) for fraction in room.humidity]
+    return stated.model_copy(update=measured)
+
+
+def _recorded(result: RunResult, thermometer: str) -> list[float]:
+    room = result.room
+    return room.temperature if room and room.instrument == thermometer else []
 
 
 def _during(store: Reader, thermometer: str, result: RunResult) -> Iterator[float]:

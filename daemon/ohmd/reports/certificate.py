@@ -1,7 +1,7 @@
 """What a certificate says. `pdf` and `dcc` only decide how it looks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
@@ -10,7 +10,7 @@ from ohmd.calibrations.history import doubts_about
 from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Calibration
 from ohmd.reports import provenance, wording
-from ohmd.reports.ambient import logged_temperature
+from ohmd.reports.ambient import as_measured
 from ohmd.reports.details import Details
 from ohmd.reports.marks import Mark, own_marks
 from ohmd.reports.previous import Previous, found_in, previous_value
@@ -22,6 +22,7 @@ from ohmd.runs.description import Column
 from ohmd.runs.labels import Label
 from ohmd.runs.procedure import Procedure
 from ohmd.runs.statement import RAISED
+from ohmd.station.certificate_details import Ambient
 from ohmd.store.reader import Reader
 
 
@@ -32,7 +33,7 @@ class Certificate:
     earlier: list[Record]
     runs: Sequence[Record] = ()  # of a calibration, which is then the record's result
     doubts: Sequence[str] = ()  # from the check standards of its meter
-    logged_temperature: Sequence[float] | None = None
+    ambient: Ambient = field(default_factory=Ambient)  # as measured, or else as stated
     previous: Previous | None = None
     as_found: "Certificate | None" = None  # before an adjustment
 
@@ -71,14 +72,16 @@ class Certificate:
             raise InputError("as_found needs adjustment, which says what was done to the item")
         before = found_in(store, order, calibration)
         found = cls(details, *gather_calibration(store, before), doubts_about(store, before))
+        found = found._with_ambient(store)
         return replace(certificate, as_found=replace(found, previous=previous_value(store, before)))
 
     def _completed(self, store: Reader) -> "Certificate":
         self._check_dates()
-        name, results = self.details.ambient.thermometer, [one.result for one in self.measurements]
-        logged = logged_temperature(store, name, results) if name else None
-        doubts = doubts_about(store, self.record.result)
-        return replace(self, doubts=doubts, logged_temperature=logged)
+        return replace(self._with_ambient(store), doubts=doubts_about(store, self.record.result))
+
+    def _with_ambient(self, store: Reader) -> "Certificate":
+        results = [record.result for record in self.measurements]
+        return replace(self, ambient=as_measured(store, self.details.ambient, results))
 
     def _check_dates(self) -> None:
         """A date that cannot be right is most likely left over from another certificate."""
@@ -114,7 +117,7 @@ class Certificate:
 
     @property
     def missing(self) -> list[str]:
-        keys = self.details.missing(self.items, self.logged_temperature)
+        keys = self.details.missing(self.items, self.ambient.temperature)
         untraced = provenance.untraced(self._all_records)
         return keys + [f"standards.{one}" for one in untraced if one not in self.details.standards]
 
@@ -269,13 +272,13 @@ class Certificate:
 
     @property
     def ambient_temperature(self) -> Sequence[float] | None:
-        return self.logged_temperature or self.details.ambient.temperature
+        return self.ambient.temperature
 
     @property
     def conditions(self) -> list[Condition]:
         ambient = (
             ("Ambient temperature", self.ambient_temperature, "degC", "basic_temperature"),
-            ("Relative humidity", self.details.ambient.humidity, "1", "basic_humidityRelative"),
+            ("Relative humidity", self.ambient.humidity, "1", "basic_humidityRelative"),
         )
         given = [
             Condition(name, tuple(pair), unit, True, kind)

@@ -41,7 +41,9 @@ def equipment(records: Sequence[Record], origins: Mapping[str, str]) -> Facts:
     for name in untraced(records):
         found[name].append(origins.get(name) or f"Issuer and date of its certificate {MISSING}")
     for record in records:
-        for name, identity in record.snapshot.identities.items():
+        room = record.result.room
+        identities = record.snapshot.identities | ({room.instrument: room.identity} if room else {})
+        for name, identity in identities.items():
             # Some instruments answer with no more than a version.
             entry = record.snapshot.instruments.get(name)
             kind = entry.driver.replace("-", " ").capitalize() if entry else ""

@@ -5,7 +5,7 @@ import itertools
 from collections import deque
 from collections.abc import Sequence
 
-from ohmd.messages import Reading, RunResult, VoltageSample
+from ohmd.messages import Reading, RoomConditions, RunResult, VoltageSample
 from ohmd.runs.reading_table import ReadingColumns, ReadingTable
 from ohmd.runs.snapshot import Snapshot
 from ohmd.runs.steps import PlannedStep
@@ -76,7 +76,11 @@ class RunMessages:
             self._stored.append(self._on_their_way.popleft().result())
 
     async def next_result(
-        self, snapshot: Snapshot, instruments: Sequence[Instrument], first_seq: int
+        self,
+        snapshot: Snapshot,
+        instruments: Sequence[Instrument],
+        first_seq: int,
+        room: RoomConditions | None,
     ) -> RunResult:
         """Evaluates the readings since the last one. `first_seq` serves if there are none."""
         readings = await self.readings()
@@ -89,6 +93,7 @@ class RunMessages:
             run=self._run,
             job=self._job,
             not_read_back=[text for one in instruments for text in one.not_read_back()],
+            room=room,
             commands={
                 name: own
                 for name, record in snapshot.instruments.items()

@@ -21,6 +21,7 @@ from ohmd.service.run.messages import RunMessages
 from ohmd.service.run.prompts import Prompts
 from ohmd.service.run.reload_conflicts import reload_conflict
 from ohmd.service.run.resuming import cut_off_long_ago, readings_to_carry
+from ohmd.service.run.room import Room
 from ohmd.service.run.snapshot import identify_all, take_snapshot
 from ohmd.service.safety.health import Health
 from ohmd.service.safety.placed_items import PlacedItems
@@ -55,6 +56,7 @@ class Run:
 
     _snapshot: Snapshot
     _health: Health
+    _room: Room
 
     def __init__(
         self,
@@ -170,12 +172,20 @@ class Run:
             if self._request.resumes and any(one.step.set_point for one in steps):
                 await self._ask_after_a_long_break()
         self._show_life()
+        await self._watch_the_room()
         self._began = meter.clock.monotonic()
         progress.begin()
         instruments = self._bench.instruments
         self._health = health
         is_over = (lambda: self.has_result) if self._request.one_round else is_awaited
         await job.acquire(Acquisition(instruments, connections, steps, self, progress, is_over))
+
+    async def _watch_the_room(self) -> None:
+        self._room = Room(self.station, self._bench.instruments, self.warn)
+        if self.job.continuous or not self._steps:
+            self._room.stop()
+        elif self._snapshot.carried:
+            await self._room.give_up("the run goes on from one that was cut off")
 
     async def _ask_after_a_long_break(self) -> None:
         now, store = self._bench.clock.now(), self._journal.store
@@ -202,6 +212,7 @@ class Run:
         return reload_conflict(self.station, station, self.name, meter, steps, awaits_wiring=awaits)
 
     def hold(self, reason: str) -> None:
+        self._room.stop()  # nothing may delay the switching off that follows
         self.prompts.hold(self._instrument, self.station.addresses[self._instrument], reason)
 
     def ranges(self, planned: PlannedStep) -> list[TemperatureRange]:
@@ -265,6 +276,7 @@ class Run:
         # only repeats a stale reading.
         if self._messages.count > 1 and self._health.fault and "stale" not in flags:
             await self._health.end_outage()
+        await self._room.look()
         self._show_life()
 
     async def warn(self, event: str, text: str) -> None:
@@ -277,7 +289,7 @@ class Run:
 
     async def conclude(self) -> None:
         message = await self._messages.next_result(
-            self._snapshot, self.instruments(), self.first_seq
+            self._snapshot, self.instruments(), self.first_seq, await self._room.conditions()
         )
         self.has_result = True  # no cancel can stop the commit
         # A broker that retained an order's results would keep one for every item that ever came.
