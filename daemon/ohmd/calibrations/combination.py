@@ -194,7 +194,15 @@ def _must_hold_still(names: Collection[str]) -> set[str]:
 
 
 def _unexplained_spread(runs: Sequence[RunResult], each: Sequence[Quantity]) -> float:
-    """Return how far apart the runs lie, or 0 if their budgets allow for that.
+    """Return how far apart the runs lie, or 0 if their budgets allow for that."""
+    allowed, dof = _allowed_scatter(runs, each)
+    factor = min(max(coverage_factor(dof, 0.999), _FAR_APART), _SURELY_APART)
+    spread = float(np.ptp([quantity.value for quantity in each]))
+    return spread if spread > factor * math.sqrt(2) * allowed else 0.0
+
+
+def _allowed_scatter(runs: Sequence[RunResult], each: Sequence[Quantity]) -> tuple[float, float]:
+    """Return the standard deviation of one run that the budgets allow, and its dof.
 
     They allow for the readings, the check standard's scatter, and any declared error that may be
     another in each run.
@@ -208,10 +216,7 @@ def _unexplained_spread(runs: Sequence[RunResult], each: Sequence[Quantity]) -> 
         if _whatever_the_ratio(term) not in common
     ]
     of_one_run = math.hypot(*(u for u, _ in sizes)) / math.sqrt(len(runs))
-    allowed = math.sqrt(2) * math.hypot(of_one_run, _long_term_u(parts))
-    factor = min(max(coverage_factor(pooled_dof(sizes), 0.999), _FAR_APART), _SURELY_APART)
-    spread = float(np.ptp([quantity.value for quantity in each]))
-    return spread if spread > factor * allowed else 0.0
+    return math.hypot(of_one_run, _long_term_u(parts)), pooled_dof(sizes)
 
 
 def _whatever_the_ratio(term: BudgetTerm) -> ErrorIdentity | None:
@@ -228,8 +233,7 @@ def _drift(runs: Sequence[RunResult], each: Sequence[Quantity]) -> float:
     times, values = times - times.mean(), values - values[0]
     slope = float(times @ values / (times @ times))
     residuals = values - values.mean() - slope * times
-    parts = list(map(_Split.of, runs, each))
-    known = math.hypot(scatter_of([one.fresh for one in parts]).within, _long_term_u(parts))
+    known, _ = _allowed_scatter(runs, each)
     off_line = max(math.sqrt(residuals @ residuals / (len(runs) - 2)), known)
     needed = min(coverage_factor(len(runs) - 2, 0.99), _STEEP_ENOUGH)
     is_real = abs(slope) * math.sqrt(times @ times) > needed * off_line

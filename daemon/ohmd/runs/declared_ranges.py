@@ -6,7 +6,7 @@ from ohmd.runs.artefact import Artefact
 from ohmd.runs.channels import Connection
 from ohmd.runs.job import Job
 from ohmd.runs.sizes import Place, Size, shown
-from ohmd.runs.terms import ranged_terms
+from ohmd.runs.terms import Ranged, ranged_terms
 from ohmd_drivers.roles import Settings
 
 _NOUNS = {"ohm": "resistance", "degC": "temperature"}
@@ -15,29 +15,39 @@ _NOUNS = {"ohm": "resistance", "degC": "temperature"}
 def range_problems(job: Job, connections: Mapping[str, Connection]) -> Iterator[str]:
     """What only the readings can show, such as a free thermometer's resistance, is a flag later."""
     steps = job.steps(connections)
+    # The temperature of a bath is known once any thermometer in it is calibrated.
+    is_read = any(connection.unknown.has_temperature for connection in connections.values())
     for channel, connection in connections.items():
         names, unknown, standard = connection.channel, connection.unknown, connection.standard
-        temperatures = [t for s in steps if s.channel == channel for t in job.temperatures_in(s)]
-        tables: dict[str, Settings] = {f"{names.unknown}.": unknown}
+        own_steps = (step for step in steps if step.channel == channel)
+        temperatures = [t for step in own_steps for t in job.temperatures_in(step, unknown)]
+        terms = _terms_of(names.unknown, unknown) | dict(ranged_terms(job))
         if not job.verifies_meter:  # a verification measures what the meter's terms declare
-            tables[f"{names.instrument}."] = connection.meter
-        yield from _problems(tables, names.unknown, unknown, temperatures)
+            terms |= _terms_of(names.instrument, connection.meter)
+        terms = {
+            key: term
+            for key, term in terms.items()
+            if temperatures or not (is_read and term.unit == "K")
+        }
+        yield from _problems(terms, names.unknown, unknown, temperatures)
+        yield from _problems(_terms_of(names.standard, standard), names.standard, standard, [])
         for size in job.cmc:
             yield from outside("cmc", size, names.unknown, _places(unknown, temperatures))
-        yield from _problems({f"{names.standard}.": standard}, names.standard, standard, [])
+
+
+def _terms_of(name: str, table: Settings) -> dict[str, Ranged]:
+    return {f"{name}.{key}": term for key, term in ranged_terms(table)}
 
 
 def _problems(
-    tables: Mapping[str, Settings], name: str, artefact: Artefact, temperatures: Sequence[float]
+    terms: Mapping[str, Ranged], name: str, artefact: Artefact, temperatures: Sequence[float]
 ) -> Iterator[str]:
-    places = _places(artefact, temperatures)
     known = {"ohm"} if artefact.has_one_resistance else set()
     if temperatures or artefact.has_temperature:
         known.add("degC")
-    for prefix, table in tables.items():
-        for key, term in ranged_terms(table):
-            yield from _unknown_needs(prefix + key, term.needs - known, name)
-            yield from outside(prefix + key, term.size, name, places)
+    for key, term in terms.items():
+        yield from _unknown_needs(key, term.needs - known, name)
+        yield from outside(key, term.size, name, _places(artefact, temperatures))
 
 
 def _places(artefact: Artefact, temperatures: Sequence[float]) -> list[Place]:

@@ -11,6 +11,7 @@ from ohmd.messages import RunResult
 from ohmd.names import Name, none_called
 from ohmd.register.thing import Thing
 from ohmd.results import Result
+from ohmd.runs.artefact import Artefact
 from ohmd.runs.channels import Catalog, Channel, Connection
 from ohmd.runs.check import CheckStandard
 from ohmd.runs.dependency import Dependency
@@ -64,7 +65,7 @@ class Job(Statement):
     def steps(self, connections: Mapping[str, Connection]) -> Sequence[Step]:
         """Every current that the job will use. No other can be switched on."""
 
-    def temperatures_in(self, step: Step) -> Sequence[float]:
+    def temperatures_in(self, step: Step, unknown: Artefact) -> Sequence[float]:
         """Return those that the step is known to give its unknown, in °C."""
         return step.set_point.temperatures if step.set_point else ()
 

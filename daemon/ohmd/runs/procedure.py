@@ -87,7 +87,7 @@ class Procedure(Job, Described, AsMethod):
         """On a bench whose truth is drawn, makes the relative terms and those in ohms real."""
         for name, term in self.uncertainty.items():
             when = [f"run {scene.run}"] if term.varies else []
-            error = scene.error(term.declared(), "method", name, *when, may_change=True)
+            error = scene.error(scene.sized(term), "method", name, *when, may_change=True)
             if term.unit == "1":
                 scene.ratio_error += error
             elif term.unit == "ohm":

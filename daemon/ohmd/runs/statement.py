@@ -9,7 +9,6 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
-    ValidationError,
     model_validator,
 )
 
@@ -22,7 +21,7 @@ from ohmd.runs import budget, cmc
 from ohmd.runs.channels import Connection
 from ohmd.runs.cmc import Cmc
 from ohmd.runs.sizes import ANYWHERE, OUTSIDE, SLOPE, Place
-from ohmd.runs.terms import CoverageFactor, Declared
+from ohmd.runs.terms import AnySize, Declared, Ranged
 from ohmd.severity import MATTERS
 from ohmd_drivers.roles import Settings
 from ohmd_drivers.units import parse_quantity, write_quantity
@@ -37,7 +36,6 @@ RULES: Mapping[Rule, str] = {
     "and otherwise undecided",
 }
 _UNITS = {"1": "a fraction", "ohm": "ohms", "K": "kelvins"}
-_SIZES = ("u", "U", "half_width")
 
 
 @dataclass(frozen=True)
@@ -60,32 +58,16 @@ WrittenAmount = Annotated[
 ]
 
 
-class OwnTerm(Settings):
+class OwnTerm(Ranged):
     """An error of the method whose best estimate is zero: relative, in ohms or in kelvins."""
 
-    u: WrittenAmount | None = None
-    U: WrittenAmount | None = None
-    half_width: WrittenAmount | None = None
-    k: CoverageFactor | None = None
-    distribution: Literal["rectangular", "triangular", "arcsine"] | None = None
-    dof: Annotated[float, Field(ge=1)] | None = None
+    u: AnySize | None = None
+    U: AnySize | None = None
+    half_width: AnySize | None = None
     varies: bool = False  # it is another in each run, so repeats average it down
 
-    @model_validator(mode="after")
-    def _is_stated_once(self) -> Self:
-        try:
-            self.declared()
-        except ValidationError as error:
-            raise error.errors()[0]["ctx"]["error"] from None
-        return self
-
-    @property
-    def unit(self) -> str:
-        return next(one.unit for one in (self.u, self.U, self.half_width) if one)
-
     def declared(self) -> Declared:
-        sizes = {key: one.value for key in _SIZES if (one := getattr(self, key))}
-        return Declared(**sizes, k=self.k, distribution=self.distribution, dof=self.dof)
+        return self.at(ANYWHERE)
 
 
 class Statement(Settings):
@@ -128,9 +110,12 @@ class Statement(Settings):
     def validate_statement(self, connections: Mapping[str, Connection]) -> Iterator[str]:
         """A key that could not act on the result is refused, or it would pass for applied."""
         allowed = self.stated_units(connections)
-        given = [(f"uncertainty.{name}", one.unit) for name, one in self.uncertainty.items()]
-        given += [
-            ("cmc", "K" if u == SLOPE else u) for size in self.cmc for u in sorted(size.units)
+        if any(term.needs for term in self.uncertainty.values()):
+            yield "a job's own term cannot be a sum or depend on a range"
+        sizes = [(f"uncertainty.{name}", term.size) for name, term in self.uncertainty.items()]
+        sizes += [("cmc", size) for size in self.cmc]
+        given = [
+            (key, unit) for key, size in sizes for unit in sorted(size.units - {SLOPE}) or ["K"]
         ]
         if self.tolerance:
             given.append(("tolerance", self.tolerance.unit))
