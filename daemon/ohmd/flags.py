@@ -28,6 +28,10 @@ FLAGS = {
         "formula does not cover. A cautious value is used.",
         is_note=True,
     ),
+    "divided-by-k": Flag(
+        "The file has expanded uncertainties. They were divided by the k that it states.",
+        is_note=True,
+    ),
     "doubtful-readings": Flag(
         "Some readings were doubtful. They are stored, and were left out and replaced.",
         is_note=True,

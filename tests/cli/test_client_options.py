@@ -70,6 +70,7 @@ async def move_the_standard(lab, folder):
         ("status", "online"),
         ("measure job --budget", "sens. c"),
         ("calibrate order.toml --budget --data data", "sens. c"),
+        ("chart --close 7 --reason none", "run 7"),
         ("confirm", "no job is waiting"),
         ("cancel", "no job is under way"),
     ],
@@ -85,6 +86,22 @@ async def test_each_part_of_the_login_is_needed(lab, left_out):
     del lab.words[place : place + 2]
     outcome = await lab.ask("status")
     assert outcome.status and "online" not in outcome.out
+
+
+@pytest.mark.parametrize(
+    ("words", "answer"),
+    [
+        ("status --json", '"state":"online"'),
+        ("cancel", "no job is under way"),
+        ("revise 7 --reason none", "run 7"),
+        ("watch --count 0", ""),
+    ],
+)
+async def test_the_data_folder_leads_to_the_daemons_own_broker(ohmd, tmp_path, words, answer):
+    async with running(stations.document(), tmp_path):
+        found = await asyncio.to_thread(ohmd, *words.split(), "--data", tmp_path / "data")
+    assert answer in found.out + found.err and found.status != 1
+    assert "no daemon is running" in ohmd(*words.split(), "--data", tmp_path / "none").err
 
 
 async def test_watching(lab):

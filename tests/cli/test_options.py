@@ -30,6 +30,13 @@ def test_an_uncertainty_of_a_pt100_in_kelvin(ohmd, option, sign):
     assert quantity(outcome, "t90")["u"] == approx(2e-3 * sign / 0.37928)
 
 
+def test_a_column_of_temperatures_gives_resistances(ohmd, tmp_path):
+    (tmp_path / "log.csv").write_text("t\n100\n")
+    words = ["--file", tmp_path / "log.csv", "--column", "t", "--holds", "temperature", "--json"]
+    outcome = ohmd("calc", "cvd", "--r0", 100, *words)
+    assert quantity(outcome, "resistance")["value"] == approx(138.5055)
+
+
 def test_a_change_of_an_sprt_at_the_water_point(ohmd):
     words = ["calc", "its90", "--rtpw", 25.5, "--coefficient", "a10=0", "--resistance", 25.5001]
     outcome = ohmd(*words, "--u-rtpw", "0.1 mohm", "--json")
@@ -104,6 +111,8 @@ def station(tmp_path_factory):
 @pytest.mark.parametrize(
     ("words", "printed"),
     [
+        ("check", "is sound"),
+        ("show 1", "O-1"),
         ("orders", "O-2"),
         ("history A1 --manufacturer Fluke", "order O-2"),
         ("history A1 --model M1", "order O-1"),
@@ -136,6 +145,11 @@ def test_a_chart_of_the_newest_checks(ohmd, station):
     assert ohmd("chart", "--station", station, "--json", "--last", 1).json == every[1:]
 
 
+def test_the_newest_runs(ohmd, station):
+    every = ohmd("runs", "--station", station, "--json").json
+    assert ohmd("runs", "--station", station, "--json", "--last", 2).json == every[-2:] != every
+
+
 def test_what_rests_on_a_standard_since_a_day(ohmd, station):
     words = ["affected", "RS", "--station", station, "--json"]
     every = ohmd(*words).json
@@ -162,6 +176,26 @@ def test_commissioning_on_a_chosen_channel(ohmd, tmp_path):
     assert (usual.status, chosen.status) == (0, 0)
     assert ["RY" in each.out + each.err for each in (usual, chosen)] == [False, True]
     assert not (tmp_path / "data").exists()
+
+
+@pytest.mark.soak
+def test_the_daemon_keeps_its_store_where_it_is_told_to(ohmd, tmp_path):
+    path, data = stations.write(stations.document(), tmp_path), tmp_path / "elsewhere"
+    with processes.started(processes.OHMD, "run", "--station", path, "--data", data):
+        processes.wait_for(lambda: (data / "ohmd.sqlite").exists())
+        assert ohmd("safe", path, "--data", data).err.count("another ohmd is running") == 1
+    assert not (tmp_path / "data").exists()
+
+
+@pytest.mark.soak
+def test_served_addresses_are_left_in_the_data_folder(tmp_path):
+    whole = stations.document("scpi-bridge", {"simulation.served": True, "simulation.time": "real"})
+    words = ["sim", stations.write(whole, tmp_path), "--json", "--data", tmp_path / "elsewhere"]
+    with processes.started(processes.OHMD, *words, stdout=subprocess.PIPE) as sim:
+        address = json.loads(sim.stdout.readline())["resource"]
+        assert address in (tmp_path / "elsewhere" / "simulator.json").read_text()
+        sim.terminate()
+        assert sim.wait(30) == 0
 
 
 def test_a_probe_loads_the_visa_library_that_it_is_given(ohmd):

@@ -86,6 +86,7 @@ def on_the_second_sheet(path, header, rows):
     book.save(path)
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize(("command", "header", "rows"), COMMANDS, ids=lambda x: str(x)[:20])
 @pytest.mark.parametrize(
     ("save", "right", "wrong"),
@@ -97,7 +98,7 @@ def on_the_second_sheet(path, header, rows):
         (in_a_code_page, "--where item=Süd --encoding cp1252", "--where item=Süd"),
         (with_semicolons_in_a_note, "--delimiter comma", "--delimiter semicolon"),
         (with_decimal_commas, "--decimal comma", "--decimal point"),
-        pytest.param(on_the_second_sheet, "--sheet Today", "", marks=pytest.mark.soak),
+        (on_the_second_sheet, "--sheet Today", ""),
     ],
 )
 def test_an_option_recovers_the_plain_table(
@@ -115,3 +116,13 @@ def test_an_option_recovers_the_plain_table(
     save(path, header.split(), rows)
     assert values(right) == plain
     assert values(wrong) != plain
+
+
+def test_a_calibrators_table_is_read_as_the_points_of_a_fit_are(ohmd, tmp_path):
+    def result(heading, u, bridges="A"):
+        rows = [[*row, u, bridge] for bridge in bridges for row in COMMANDS[7][2]]
+        write(tmp_path / "table", [["ratio", "combination", heading, "Serial"], *rows])
+        return ohmd("calc", "linearity", tmp_path / "table", "--u", 3, "--json").json[0]
+
+    assert result("U (k=2)", 2e-8)["quantities"] == result("u", 1e-8)["quantities"]
+    assert "--where Serial=A" in result("u", 1e-8, "AB")["details"]["channels"]
