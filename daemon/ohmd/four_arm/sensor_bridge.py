@@ -34,6 +34,7 @@ _NEVER_BY_CHANCE = 2.5  # times U
 
 class _OnABridge(FourArmLabels, InOneStep):
     unknowns: ClassVar[tuple[type, ...]] = (FourArm,)
+    item_section: ClassVar[str | None] = "four_arm_bridges"
 
     offset: VoltageTerm  # at balance it is all of the converter's error
     discard: DiscardCount = 2

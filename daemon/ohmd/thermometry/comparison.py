@@ -3,7 +3,7 @@
 They are read there and back, so that every mean belongs to the same moment, the middle.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any, ClassVar
@@ -11,6 +11,7 @@ from typing import Annotated, Any, ClassVar
 from pydantic import Field
 
 from ohmd import metrology
+from ohmd.errors import InputError
 from ohmd.results import Result
 from ohmd.runs.acquisition import Acquisition
 from ohmd.runs.artefact import Fact
@@ -20,6 +21,7 @@ from ohmd.runs.description import RunRecord
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.job import DiscardCount, ReadingCount
 from ohmd.runs.measured import Measured
+from ohmd.runs.method import Stage
 from ohmd.runs.procedure import Connections, Procedure
 from ohmd.runs.stability import Band, Waiting
 from ohmd.runs.statement import StatedUnits
@@ -48,6 +50,12 @@ class Comparison(ComparisonLabels, Procedure, Waiting):
     stability: Band
     readings: ReadingCount = 15
     discard: DiscardCount = 15
+
+    @classmethod
+    def stages(
+        cls, keys: Mapping[str, Any], channels: Sequence[str], job_of: Callable[[str], str]
+    ) -> list[Stage]:
+        raise InputError("comparison cannot be a method; use thermometer-calibration for an order")
 
     def connections(self, catalog: Catalog) -> dict[str, Connection]:
         connections = self.named_channels(catalog, self.reference, *self.channels)

@@ -45,6 +45,7 @@ class FixedPointProcedure(FixedPointLabels, Cell, ZeroPower):
     detail_names: ClassVar[Mapping[str, str | None]] = {"point": "Fixed point", "water_run": None}
     converts: ClassVar[bool] = False
     unknowns: ClassVar[tuple[type, ...]] = (Sensor,)
+    item_section: ClassVar[str | None] = "sensors"
     in_kelvin: ClassVar[Mapping[str, float]] = {}  # they move the cell, and so W too
 
     point: PointName
