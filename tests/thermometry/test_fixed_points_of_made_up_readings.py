@@ -120,7 +120,8 @@ def test_the_table_and_the_certificate_follow_from_the_two_cells():
     from_w = math.hypot(*shared, water * W_IN * share / slope)
     from_r = math.hypot(*shared, water * (1 - share) / slope, 0.03e-3 * w / slope)
     assert [midway["U_from_W_K"], midway["U_K"]] == approx([2e-3 * from_w, 2e-3 * from_r], abs=6e-6)
-    assert at_water["U_K"] == approx(0.4e-3) and at_water["U_from_W_K"] < 1e-6
+    assert at_water["U_K"] == approx(0.4e-3)
+    assert at_water["U_from_W_K"] == approx(1e-8 / SLOPE_WATER, rel=0.01)  # the last digit of W
     assert dict(job.facts(record)) == {
         "Sub-ranges of ITS-90": "0.0000 °C to 156.5985 °C, for the coefficients a10",
         "Water point used for W": "the mean of the values before and after each point",

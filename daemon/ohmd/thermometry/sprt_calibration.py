@@ -41,6 +41,9 @@ _WATER_VALUES = {
     "mean": "the mean of the values before and after each point",
 }
 _BEYOND_CHANCE = 1.5
+# In kelvins. It is the last printed digit of W, and the scale's two reference functions differ by
+# as much at the water point. A temperature from W would otherwise have almost no U at 0 °C.
+_LEAST_U = 2.5e-6
 
 
 class SprtCalibration(SprtCalibrationLabels, OnOneChannel):
@@ -247,7 +250,7 @@ class SprtCalibration(SprtCalibrationLabels, OnOneChannel):
             place = {"operating_points": [point_on(Its90Equation(rtpw, sprt), t90)]}
             for column, model in (("U_K", from_resistance), ("U_from_W_K", temperature)):
                 stated = self.stated(quantity(partial(model, w), "degC").model_copy(update=place))
-                row[column] = float(as_printed(stated)[1])
+                row[column] = max(float(as_printed(stated)[1]), _LEAST_U)
                 is_raised = is_raised or stated.U_evaluated is not None
             table.append(row)
         return table, is_raised
