@@ -33,7 +33,7 @@ def test_120_readings_cover_93_to_97_per_cent(noise):
 @pytest.mark.parametrize("noise", ["white", "AR(1), ρ = 0.8"])
 def test_25_readings_cover_90_per_cent_or_more(noise, monkeypatch):
     # The search for drifts and outliers takes most of the time, and gives only flags.
-    monkeypatch.setattr("ohmd.metrology._type_a.screen", lambda scores: ([], ()))
+    monkeypatch.setattr("ohmd.metrology._type_a.screen", lambda scores: ([], [], ()))
     assert measure(noise, 25).covered >= 90
 
 
@@ -168,3 +168,13 @@ def test_reversal_leaves_out_no_sample_silently():
         m.reversal_differences(np.arange(17), 4)
     with pytest.raises(MetrologyError, match="nothing to average"):
         m.reversal_differences(np.arange(12), 4, 4)
+
+
+def test_a_flag_that_chance_could_have_raised_is_marginal_and_a_clear_one_is_not():
+    rows = np.random.default_rng(5).normal(size=(300, 14))
+    flagged = [found for found in map(m.type_a, rows) if found.flags]
+    assert len(flagged) > 15
+    assert sum(found.marginal_flags != found.flags for found in flagged) <= 2
+    drifting = m.type_a(rows.ravel()[:120] + np.linspace(0, 3, 120))
+    assert "drift" in drifting.flags
+    assert drifting.marginal_flags == ()

@@ -320,7 +320,7 @@ async def test_an_sprts_shift_at_the_water_point_is_in_its_budgets(tmp_path):
     assert ("water-drift" in knocked.warnings, "water-drift" in steady.flags) == (True, False)
     at_zero, rtpw = steady.table[0], steady.quantities["rtpw"]
     assert at_zero["U_K"] == approx(rtpw.U / rtpw.value / 3.99e-3, rel=0.06)
-    assert at_zero["U_from_W_K"] < 1e-6
+    assert at_zero["U_from_W_K"] == 2.5e-6  # the last digit of W
 
 
 async def test_a_bath_that_moves_while_the_probes_are_read_is_flagged(tmp_path):
@@ -346,9 +346,9 @@ async def test_an_adopted_correction_holds_what_varied_on_its_day(tmp_path):
 async def test_a_wander_that_cannot_matter_is_a_note_and_is_not_passed_on(tmp_path):
     wander = {"correlated_noise": 1e-8, "correlation_time": 500.0, "bridge_noise": 1e-10}
     for u, warned in (("0.1 ppm", False), ("0 ppm", True)):
-        document = stations.changed(
-            chain(100, {"u": u}), NO_DRIFT | {"simulation.instruments.meter": wander}
-        )
+        # In ten readings, a wander could not be told from chance.
+        changes = {"simulation.instruments.meter": wander, "jobs.up.readings": 30}
+        document = stations.changed(chain(100, {"u": u}), NO_DRIFT | changes)
         results = await rehearse(document, tmp_path / u)
         assert results["up"].flags
         assert bool(results["up"].warnings) == warned

@@ -13,6 +13,8 @@ from ohmd.metrology._sums import dot, rms
 # The t statistic that a shape must reach. Those found by a search must reach more. Together they
 # flag about one sound series in a hundred (tests/validation/type_a_coverage.py measures it).
 THRESHOLDS = {"drift": 3.0, "unsettled": 3.3, "step": 3.9}
+# A calibration may rest on twenty series, so a warning needs this much more than the threshold.
+_BEYOND_MARGINAL = 0.6
 OUTLIER_RISK = 0.002
 
 _PIECE = 8192
@@ -22,22 +24,26 @@ _SORTS_SIX = (
 )
 
 
-def screen(scores: Series) -> tuple[list[str], tuple[int, ...]]:
-    """Flags, and the outliers' indices, for 10 or more deviations from the mean in units of s."""
+def screen(scores: Series) -> tuple[list[str], list[str], tuple[int, ...]]:
+    """Return the flags, those of them that are marginal, and the indices of the outliers.
+
+    The scores are 10 or more deviations from the mean, in units of s.
+    """
     local = _running_median(scores)
     wild = _far_from(scores, local)
     # The readings stay as they are. Only this search leaves the wild ones out, or they could hide a
     # drift.
     tamed = np.where(wild, local, scores)
-    shape = _strongest_shape(tamed - tamed.mean())
+    shape, is_clear = _strongest_shape(tamed - tamed.mean())
     flags = [shape] if shape else []
     leading = int(np.argmin(wild))
+    marginal = [shape] if shape and not is_clear else []
     if leading and shape != "unsettled":
         flags.append("unsettled")
     outliers = tuple(index for index in np.flatnonzero(wild).tolist() if index >= leading)
     if outliers:
         flags.append("outliers")
-    return flags, outliers
+    return flags, marginal, outliers
 
 
 def _running_median(scores: Series) -> Series:
@@ -73,12 +79,13 @@ def _far_from(scores: Series, local: Series) -> NDArray[np.bool_]:
     return distances > limit * noise
 
 
-def _strongest_shape(scores: Series) -> str | None:
+def _strongest_shape(scores: Series) -> tuple[str | None, bool]:
+    """Return its flag, and whether any shape is well beyond its threshold."""
     n = len(scores)
     if not scores.any():
-        return None
+        return None, False
     noise_alone = _unexplained(scores)
-    best, largest_margin = None, 0.0
+    best, largest_margin, is_clear = None, 0.0, False
     for flag, shape in _shapes(scores):
         # For a long series, a new array at each step would take longer than the arithmetic.
         shape -= shape.mean()
@@ -86,10 +93,12 @@ def _strongest_shape(scores: Series) -> str | None:
         rest = np.subtract(scores, shape, out=shape)
         # A likelihood ratio with AR(1) noise on both sides, so that a wander is not a drift.
         ratio = noise_alone / max(_unexplained(rest), 1e-20 * noise_alone)
-        margin = (n - 3) * math.log(ratio) - THRESHOLDS[flag] ** 2
+        squared_t = (n - 3) * math.log(ratio)
+        is_clear |= squared_t > (THRESHOLDS[flag] + _BEYOND_MARGINAL) ** 2
+        margin = squared_t - THRESHOLDS[flag] ** 2
         if margin > largest_margin:
             best, largest_margin = flag, margin
-    return best
+    return best, is_clear
 
 
 def _shapes(scores: Series) -> Iterator[tuple[str, Series]]:

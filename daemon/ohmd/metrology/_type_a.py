@@ -16,6 +16,9 @@ from ohmd.metrology._serial_noise import lag_one, variance_of_mean
 
 # With fewer readings their autocorrelation cannot be estimated to any use.
 FEWEST_FOR_AUTOCORRELATION = 10
+# A short series of white noise often has few degrees of freedom by chance, and its wide interval
+# then holds. The interval begins to fail where the correlation at lag 1 is this high.
+_SLOW_WANDER = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,7 @@ class TypeA(Input):
     autocorrelation: float | None  # at lag 1; None for too few readings or no scatter
     flags: tuple[str, ...]
     outliers: tuple[int, ...]  # indices from 0; these readings are in the mean like any other
+    marginal_flags: tuple[str, ...] = ()  # those of the flags that chance could well have raised
 
 
 def type_a(
@@ -47,12 +51,13 @@ def type_a(
     u = u_independent = s / math.sqrt(n)
     dof, rho = n - 1, None
     flags: list[str] = []
+    marginal: list[str] = []
     outliers: tuple[int, ...] = ()
     if s == 0:
         flags.append("no-scatter")
     elif n >= FEWEST_FOR_AUTOCORRELATION:
         rho = lag_one(scores)
-        flags, outliers = screen(scores)
+        flags, marginal, outliers = screen(scores)
         if method == "autocorrelated":
             variance, dof, slow = variance_of_mean(scores)
             u = max(s * math.sqrt(variance), u_independent)
@@ -60,12 +65,16 @@ def type_a(
                 flags.append("slow-noise")
             if dof < 3:
                 flags.append("few-independent")
+                if rho < _SLOW_WANDER:
+                    marginal.append("few-independent")
         elif rho > 3 / math.sqrt(n):
             flags.append("autocorrelated")
     elif method == "autocorrelated":
         method = "independent"
         flags.append("few-readings")
-    return TypeA(mean, u, float(dof), "t", method, n, s, u_independent, rho, tuple(flags), outliers)
+    # Chance seldom raises two flags at once.
+    screened = tuple(flags), outliers, tuple(marginal if len(flags) == 1 else ())
+    return TypeA(mean, u, float(dof), "t", method, n, s, u_independent, rho, *screened)
 
 
 def type_a_joint(readings: Mapping[str, ArrayLike]) -> dict[str, Input]:

@@ -30,6 +30,7 @@ from ohmd.runs.shared_errors import is_scatter
 from ohmd.simulation.scene import Scene
 
 _COVARIANCE = "alpha_beta_covariance"
+_BEYOND_CHANCE = 1.5  # times U
 _REHEARSED_SWEEP = 3.0  # K, to each side
 
 
@@ -128,6 +129,7 @@ class TemperatureCoefficientProcedure(TemperatureCoefficientLabels, DrivenSweep)
         evaluation.flags.discard("no-type-b")  # the fit had none, but the budgets do
         if len(steps) > 1:
             evaluation.flags.discard("lag-unknown")  # each point had settled, so none was lagging
+        _weigh_flags(evaluation, found.residuals)
 
 
 @dataclass(frozen=True)
@@ -180,6 +182,20 @@ class _Sweep:
 
     def _conditions(self, name: str) -> Conditions:
         return conditions_of(self.measured, name)
+
+
+def _weigh_flags(evaluation: Evaluation, residuals: metrology.TypeA) -> None:
+    """Leave a flag of the fit as a note where chance or the timing of the readings explains it."""
+    if "correlated-residuals" in evaluation.flags:
+        by_chance = 3 / math.sqrt(residuals.n)
+        matters = (residuals.autocorrelation or 0.0) > by_chance
+        evaluation.note("correlated-residuals", matters=matters)
+    if "lag-unknown" in evaluation.flags:  # it would show as a gap between the two ways
+        evaluation.note("lag-unknown", matters="up-down-differ" in evaluation.flags)
+    if "up-down-differ" in evaluation.flags:
+        # The thermometer is read after each ratio, which looks like a lag. U of the lag holds that.
+        shown = evaluation.quantities.get("thermal_lag") or evaluation.quantities["down_less_up"]
+        evaluation.note("up-down-differ", matters=abs(shown.value) > _BEYOND_CHANCE * shown.U)
 
 
 def _thermometer_of(artefact: Artefact) -> str | None:

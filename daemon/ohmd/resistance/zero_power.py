@@ -10,6 +10,7 @@ from pydantic import Field
 from ohmd import metrology
 from ohmd.messages import Reading
 from ohmd.methods.self_heating import heating_transients
+from ohmd.metrology.coverage import coverage_factor
 from ohmd.resistance.artefacts import conditions_of
 from ohmd.resistance.labels import ZeroPowerLabels
 from ohmd.results import Quantity
@@ -33,6 +34,7 @@ _STEPS = ("first", "second", "third")
 _LEAST_CURRENT_RATIO = 1.1
 # A drift is flagged only where chance would give it less than once in a hundred runs.
 _DRIFT_COVERAGE = 0.99
+_WARNING_COVERAGE = 0.999  # an SPRT's calibration rests on many runs, and each could mark it
 
 
 def _weights(i1: float, i2: float) -> tuple[float, float, float]:
@@ -174,9 +176,12 @@ def _compare_outer_steps(measured: Measured) -> None:
     change = evaluation.quantity(
         lambda x: measured.step_mean(x, "third") - measured.step_mean(x, "first"), "1"
     )
-    difference = metrology.student_t(change.value, change.u, change.dof or math.inf)
-    by_chance = metrology.propagate(lambda d: d, {"d": difference}, coverage=_DRIFT_COVERAGE).U
-    if abs(change.value) > by_chance:
+
+    def is_beyond(coverage: float) -> bool:
+        by_chance = coverage_factor(change.dof or math.inf, coverage) * change.u
+        return bool(abs(change.value) > by_chance)
+
+    if is_beyond(_DRIFT_COVERAGE):
         # If it was a jump and not a steady drift, the result is off by half of it.
         matters = abs(change.value) / 2 > MATTERS * evaluation.quantities["ratio"].U
-        evaluation.note("steps-disagree", matters=matters)
+        evaluation.note("steps-disagree", matters=matters and is_beyond(_WARNING_COVERAGE))

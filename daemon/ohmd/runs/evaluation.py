@@ -64,6 +64,7 @@ class Evaluation:
         self._means: dict[str, metrology.TypeA] = {}
         self._unsettled: dict[str, int] = {}
         self._temperatures: dict[tuple[str, str], Series] = {}
+        self._marginal = set[str]()  # flags that are notes, unless they are also in `flags`
         self._matters: dict[str, bool] = {}  # of the flags whose size a model has given
 
     def ratios(self, step: str) -> ReadingTable:
@@ -99,7 +100,8 @@ class Evaluation:
             unsettled = self._unsettled[step]
             settling = [(readings[0].number, readings[unsettled - 1].number)] if unsettled else []
             self.statistics[step] = found.statistics(left_out=settling)
-            self.flags.update(mean.flags)
+            for flag in mean.flags:
+                (self._marginal if flag in mean.marginal_flags else self.flags).add(flag)
             if expected:  # it may have come to light only once this step was over
                 self.flag("unsettled", expected.left_in_mean(len(readings))[unsettled] > mean.u / 2)
         return self._means[step]
@@ -196,11 +198,10 @@ class Evaluation:
             charted = self.quantities[main_quantity(self.quantities)]
             check = judge(first.channel.instrument, charted, self.settings.limits)
             self.flag(OUT_OF_CONTROL, check.is_out_of_control)
-        flags = sorted(self.flags)
-        serious = (flag for flag in flags if self._matters.get(flag, True))
+        serious = (flag for flag in sorted(self.flags) if self._matters.get(flag, True))
         result = Result(
             procedure=procedure,
-            flags=flags,
+            flags=sorted(self.flags | self._marginal),
             warnings=warnings_among(serious, self.quantities, self.statistics),
             quantities={name: self._with_operating_points(name) for name in self.quantities},
             statistics=self.statistics,
