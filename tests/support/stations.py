@@ -106,8 +106,8 @@ def problems(whole):
     return []
 
 
-def write(whole, folder):
-    """As a station file, in which every table is inline."""
+def as_toml(whole):
+    """Return the document as TOML in which every table is inline."""
 
     def toml(value):
         if isinstance(value, dict):
@@ -116,6 +116,10 @@ def write(whole, folder):
             return "[" + ", ".join(map(toml, value)) + "]"
         return json.dumps(value)
 
+    return "".join(f"{key} = {toml(value)}\n" for key, value in whole.items())
+
+
+def write(whole, folder):
     path = folder / "station.toml"
-    path.write_text("".join(f"{key} = {toml(value)}\n" for key, value in whole.items()))
+    path.write_text(as_toml(whole))
     return path

@@ -22,7 +22,8 @@ from ohmd.store.reader import read_store
 from ohmd_sim.physics.platinum import pt100_ratio
 from ohmd_sim.resistor import SimulatedResistor
 from support import stations
-from support.random_benches.thermometers import errors_of_probe, record_of
+from support.random_benches.thermometers import Probe, iec_60751, temperature_of
+from support.random_benches.truth import record_of
 
 LIMITS = {"min_temperature": "-50 degC", "max_temperature": "200 degC"}
 PT100 = {"nominal": "100 ohm", "max_current": "2 mA"} | LIMITS
@@ -85,8 +86,19 @@ def before_step(rehearsal, name, action):
 
 
 def worst_error(result, rehearsal, probe):
+    """Return the largest distance of a table's row or a point from the truth, in units of U."""
     law = rehearsal.bench.simulator.resistors[probe].law
-    return max(map(abs, errors_of_probe(result, law, POINTS).values()))
+    errors = [
+        (temperature_of(law, row["R_ohm"], row["t90_degC"]) - row["t90_degC"]) / row["U_K"]
+        for row in result.table
+    ]
+    truths = {"r0": law(0.0)}
+    for t90 in POINTS:
+        truths[f"resistance at {t90:g} degC"] = law(t90)
+        truths[f"error at {t90:g} degC"] = Probe(law, {}, iec_60751).error(t90)
+    found = result.quantities
+    errors += [(found[name].value - truth) / found[name].U for name, truth in truths.items()]
+    return max(map(abs, errors))
 
 
 async def test_each_probe_has_its_curve_and_verdict_and_an_open_one_fails_alone(tmp_path):

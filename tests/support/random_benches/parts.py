@@ -28,6 +28,7 @@ ALL_METERS = {
         {"input": 1, "standard_input": 2},
         30e-6,
     ),
+    "fluke-8508a": ({"meter": {"driver": "fluke-8508a", "digits": 6} | _ON_GPIB}, {}, 2e-6),
 }
 # These can change their current and switch it off, as most procedures need.
 CONTROLLED = list(ALL_METERS)[:6]
@@ -48,6 +49,8 @@ class RandomStation:
         self.current = self.choose([0.3e-3, 0.5e-3, 1e-3, 1.4e-3, 1.9e-3])
         if self.meter == "isotech-millik":
             self.current = 1e-3
+        elif self.meter == "fluke-8508a":
+            instruments["meter"]["range_currents"] = {"2 kohm": f"{self.current} A"}
         elif self.meter not in CONTROLLED:
             instruments["meter"]["panel_current"] = f"{self.current} A"
         if "dvm" in instruments:
@@ -60,13 +63,17 @@ class RandomStation:
         self.declared["current_uncertainty"] = self.term(10 ** random.uniform(-4, -2.3))
         self.scanner = scanner and self.is_bridge
         if self.scanner:
-            instruments["scanner"] = {"driver": "data-proof-160", "resource": "GPIB0::24::INSTR"}
+            driver = self.choose(["data-proof-160", "keysight-34970a"])
+            instruments["scanner"] = {"driver": driver, "resource": "GPIB0::24::INSTR"}
             self.declared["scanner"] = "scanner"
         self.truth, self.baths, self.places = {}, {}, 0
         self.simulation = {"from_declarations": True, "time": "fast", "seed": self.whole(2**31)}
         self.simulation |= {"resistors": self.truth, "baths": self.baths}
         self.document = {"name": "random", "instruments": instruments, "channels": {}, "jobs": {}}
         self.document["simulation"] = self.simulation
+        self.probe = None  # the truth of a thermometer that is calibrated in a bath
+        self.limits = None  # the lowest and the highest resistance that may pass
+        self.is_sound = True  # nothing on the bench deserves a warning
 
     def choose(self, options):
         return options[self.whole(len(options))]
@@ -88,6 +95,10 @@ class RandomStation:
         usual = self.scale * 10 ** self.between(-1, 0)
         return self.scale * _DOMINANT if self.chance(_CHANCE_TO_DOMINATE) else usual
 
+    def margin(self):
+        """Return how far a limit lies beyond the truth, as a fraction. It is about −1 to 4 U."""
+        return self.scale * self.between(-3, 12)
+
     def term(self, u, unit=""):
         """That standard uncertainty, in one of the ways in which a lab can state it."""
 
@@ -100,6 +111,21 @@ class RandomStation:
         k = self.choose([1, 2.5, 3])
         stated = {"u": written(u)} if way == "u" else {"U": written(k * u), "k": k}
         return stated | ({"dof": self.choose([6, 20])} if self.chance(0.2) else {})
+
+    def by_range(self, term, ohms):
+        """Write a relative term as a sum that holds only in the range of this resistance."""
+        key = next(key for key in ("u", "U", "half_width") if key in term)
+        ppm, share = float(term[key].split()[0]), self.between(0, 1)
+        own = f"{ppm * share!r} ppm + {ppm * (1 - share) * ohms!r} uohm"
+        sizes = [f"{ppm * 9!r} ppm from 1 mohm to 3 ohm", f"{own} above 3 ohm to 500 ohm"]
+        return term | {key: [*sizes, f"{ppm / 9!r} ppm above 500 ohm to 1 Mohm"]}
+
+    def by_temperature(self, term):
+        """Write a term in kelvins that grows away from 0 °C, and is twice as large below it."""
+        key = next(key for key in ("u", "U", "half_width") if key in term)
+        kelvin = float(term[key].split()[0])
+        warm = f"{kelvin!r} K + {kelvin / 300!r} K/K above 0 degC to 670 degC"
+        return term | {key: [f"{2 * kelvin!r} K from -200 degC to 0 degC", warm]}
 
     def kelvin(self):
         """A term in kelvin that matters to platinum as much as `size` does."""

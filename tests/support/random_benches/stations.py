@@ -2,12 +2,13 @@
 
 from functools import partial
 
+from ohmd_sim.physics.platinum import pt100_ratio
 from support.random_benches.parts import ALL_METERS, BRIDGES, CONTROLLED, RandomStation
-from support.random_benches.thermometers import thermometer_calibration
 
 _COMBINATIONS = ["R1", "R2", "R3", "R4", "R1+R2", "R3|R4", "R2+R3|R4", "R1+R3", "R1|R2", "R2+R4"]
 _COMBINATIONS += ["1/(R1+R2)", "1/(R1+R3)"]
 _FIXED_POINTS = {5: ["Hg", "Ga"], 8: ["Sn", "Zn"], 9: ["In", "Sn"], 10: ["In"], 11: ["Ga"]}
+_ALL_FIXED_POINTS = _FIXED_POINTS | {4: ["Ar", "Hg"], 7: ["Sn", "Zn", "Al"]}
 
 
 def _pair(station, *, sensor=False):
@@ -29,10 +30,10 @@ def _second_input(station):
 
 
 def resistor(random, *, sensor=False):
-    station = RandomStation(random, list(ALL_METERS))
+    station = RandomStation(random, list(ALL_METERS), scanner=random.random() < 0.3)
     _pair(station, sensor=sensor)
     station.add_job("job", "resistor", channel="ch")
-    return station.document
+    return station
 
 
 def aged_reference(random):
@@ -40,7 +41,7 @@ def aged_reference(random):
     _pair(station, sensor=True)
     station.age_sensor("RX")
     station.add_job("job", "resistor", channel="ch")
-    return station.document
+    return station
 
 
 def thermistor(random):
@@ -51,7 +52,7 @@ def thermistor(random):
     station.add_channel("ch", "RX", "RS")
     station.set_noise(100.0, 100.0)
     station.add_job("job", "resistor", channel="ch")
-    return station.document
+    return station
 
 
 def chain(random):
@@ -68,7 +69,7 @@ def chain(random):
     station.set_noise(step, 1)
     station.add_job("up", "resistor", channel="up")
     station.add_job("job", "resistor", channel="ch")
-    return station.document
+    return station
 
 
 def adopted(random):
@@ -77,7 +78,7 @@ def adopted(random):
     station.declared["corrections"] = [{"result": "verify", "replaces": "ratio"}]
     station.add_channel("ch", "RX", "RS")
     station.add_job("job", "resistor", channel="ch")
-    return station.document
+    return station
 
 
 def zero_power(random, *, sensor=False):
@@ -91,7 +92,7 @@ def zero_power(random, *, sensor=False):
             f"{station.current * factor} A" for factor in station.choose([(0.5, 1), (1, 0.5)])
         ]
     station.add_job("job", "zero-power", channel="ch", **keys)
-    return station.document
+    return station
 
 
 def monitor(random):
@@ -101,7 +102,14 @@ def monitor(random):
     station.add_sensor("RY", "oil", station.choose(["cvd", "its90"]))
     station.add_channel("second", "RY", "RS", **_second_input(station))
     station.add_job("job", "monitor", channels=["ch", "second"])
-    return station.document
+    return station
+
+
+def _cell(station, depth):
+    return {
+        "cell": {"value": f"{station.between(-1, 1) * 1e-4!r} K"} | station.kelvin(),
+        "depth": {"value": f"{depth!r} m"} | station.term(min(0.03, station.size() / 6e-6), "m"),
+    }
 
 
 def _sprt_bench(random):
@@ -112,18 +120,11 @@ def _sprt_bench(random):
     station.truth["RX"]["value"] = f"{25.5 * station.between(0.995, 1.005)!r} ohm"
     station.add_channel("ch", "RX", "RS")
     station.set_noise(min(nominal, 25.5), standard)
-    depth = {"value": f"{station.between(0.1, 0.25)!r} m"}
-
-    def cell():
-        return {
-            "cell": {"value": f"{station.between(-1, 1) * 1e-4!r} K"} | station.kelvin(),
-            "depth": depth | station.term(min(0.03, station.size() / 6e-6), "m"),
-        }
-
-    water = cell()
+    depth = station.between(0.1, 0.25)
+    water = _cell(station, depth)
 
     def add_point(name, point):
-        keys = water if point == "H2O" else cell() | {"water": "water"}
+        keys = water if point == "H2O" else _cell(station, depth) | {"water": "water"}
         if point in ("Ga", "In", "Sn", "Zn") and station.chance():
             pascals = min(5e3, station.size() / 1e-10)
             keys["pressure"] = {"value": "98 kPa"} | station.term(pascals, "Pa")
@@ -137,7 +138,36 @@ def fixed_point(random):
     station, add_point = _sprt_bench(random)
     add_point("water", "H2O")
     add_point("job", station.choose(["Ar", "Hg", "Ga", "In", "Sn", "Zn"]))
-    return station.document
+    return station
+
+
+def water_point(random):
+    """An order's item has no earlier run, so this is the one fixed point that can be a method."""
+    station, add_point = _sprt_bench(random)
+    add_point("job", "H2O")
+    return station
+
+
+def sprt_method(random):
+    """Its job has the keys of the method, and so it can be run only through an order."""
+    station = water_point(random)
+    job, truth = station.document["jobs"]["job"], station.truth["RX"]
+    numbers = station.choose([[4], [5], [7], [8], [9], [10], [10], [11], [4, 8]])
+    points = [point for number in numbers for point in _ALL_FIXED_POINTS[number]]
+    if numbers == [9] and station.chance():
+        job["redundant"] = ["Ga"]
+    cells = {point: _cell(station, 0.18) for point in [*points, *job.get("redundant", [])]}
+    cells[job.pop("point")] = {key: job.pop(key) for key in ("cell", "depth")}
+    job |= {"procedure": "sprt-calibration", "subranges": numbers, "cells": cells}
+    job["table_step"] = "14 K" if numbers[0] in (5, 11) else "75 K"
+    if numbers == [10]:
+        # The sub-range has no term in b, so its curve errs by b (W − 1)² / 4 in the middle.
+        kelvin = station.size() / 3e-3
+        truth["b"] = float(kelvin * random.normal() * 3.87e-3 / (0.61**2 / 4))
+        job["subrange_inconsistency"] = {"u": f"{kelvin!r} K"}
+    elif numbers[0] in (5, 7, 8, 9):
+        truth["b"] = station.between(-2e-5, 0)
+    return station
 
 
 def sprt_calibration(random, *, in_full=False):
@@ -159,7 +189,7 @@ def sprt_calibration(random, *, in_full=False):
         keys["water_value"] = station.choose(["before", "after", "mean"])
     keys["table_step"] = "25 K" if number in (5, 11) else "120 K"
     station.document["jobs"]["job"] = {"procedure": "sprt-calibration"} | keys
-    return station.document
+    return station
 
 
 def comparison(random):
@@ -184,7 +214,7 @@ def comparison(random):
     keys = {"reference": "reference", "channels": ["ch"], "uniformity": station.kelvin()}
     keys |= {"stability": f"{station.scale / 3e-3!r} K", "stable_for": "1 s", "readings": 12}
     station.add_job("job", "comparison", **keys)
-    return station.document
+    return station
 
 
 def rtd_acceptance(random):
@@ -197,7 +227,20 @@ def rtd_acceptance(random):
     keys = {"low": f"{middle - 0.06:.2f} ohm", "high": f"{middle + 0.06:.2f} ohm"}
     keys["bath"] = {"value": f"{station.signed(station.size() / 3e-3)!r} K"} | station.kelvin()
     station.add_job("job", "rtd-acceptance", channel="ch", **keys)
-    return station.document
+    return station
+
+
+def rtd_near_a_limit(random):
+    station = rtd_acceptance(random)
+    celsius, curve = station.between(-190, 650), station.document["sensors"]["RX"]["cvd"]
+    station.baths["oil"] = {"temperature": f"{celsius!r} degC"}
+    station.truth["RX"]["bath"] = "oil"
+    ohms = float(curve["r0"].split()[0]) * pt100_ratio(celsius, curve["A"], curve["B"])
+    side = station.choose([-1, 1])
+    near = ohms + side * station.margin() * max(ohms, 100.0)
+    low, high = station.limits = sorted([near, near - side * 0.3])
+    station.document["jobs"]["job"] |= {"low": f"{low!r} ohm", "high": f"{high!r} ohm"}
+    return station
 
 
 def _ring(random, procedure, name, meters=CONTROLLED):
@@ -226,7 +269,7 @@ def linearity(random, meters):
         bend = station.signed(station.size()) / (100 * station.current) ** 2
         station.simulation["instruments"]["meter"]["nonlinearity"] = bend
     station.add_job("job", "linearity", channel="ch", combinations=_COMBINATIONS, readings=6)
-    return station.document
+    return station
 
 
 def temperature_coefficient(random):
@@ -243,11 +286,21 @@ def temperature_coefficient(random):
         "beta": station.signed(5 * station.size()),
     }
     station.add_job("job", "temperature-coefficient", channel="ch", readings=60)
-    return station.document
+    return station
+
+
+def slow_sweep(random):
+    """The resistor changes by about its noise from one reading to the next, and not by more."""
+    station = temperature_coefficient(random)
+    noise = station.simulation["instruments"]["meter"]["bridge_noise"]
+    station.truth["RX"]["alpha"] = station.signed(noise * station.between(1, 6))
+    station.truth["RX"]["beta"] = station.signed(noise * station.between(0.2, 1))
+    return station
 
 
 def temperature_coefficient_in_steps(random):
-    document = temperature_coefficient(random)
+    station = temperature_coefficient(random)
+    document = station.document
     unknown = document["resistors"]["RX"]
     middle = float(unknown.get("reference_temperature", "23 degC").split()[0])
     limits = {"min_temperature": "0 degC", "max_temperature": "50 degC"}
@@ -261,12 +314,12 @@ def temperature_coefficient_in_steps(random):
     points = [f"{middle + step} degC" for step in (-3, 0, 3, 1, -2)]
     job = {"bath": "bath", "points": points, "stability": "2 mK", "stable_for": "10 s"}
     document["jobs"]["job"] |= job | {"readings": 8}
-    return document
+    return station
 
 
-def _four_arm(random):
+def _four_arm(random, supplies=("current", "voltage")):
     station = RandomStation(random, ["adc-front-end"])
-    is_pt100, supply = station.chance(), station.choose(["current", "voltage"])
+    is_pt100, supply = station.chance(), station.choose(supplies)
     layouts = ["quarter", "opposite"] + ["full", "half-12", "half-14"] * (not is_pt100)
     table = {"sensor": "pt100" if is_pt100 else "strain-gauge", "layout": station.choose(layouts)}
     table |= {"supply": supply, "r10": f"{station.choose([100, 350])} ohm"}
@@ -294,10 +347,10 @@ def _four_arm(random):
     return station, keys, rest
 
 
-def bridge_zero(random):
-    station, keys, rest = _four_arm(random)
+def bridge_zero(random, supplies=("current", "voltage")):
+    station, keys, rest = _four_arm(random, supplies)
     station.add_job("job", "bridge-zero", **keys, **rest)
-    return station.document
+    return station
 
 
 def sensor_bridge(random):
@@ -306,7 +359,7 @@ def sensor_bridge(random):
         station.add_job("zero", "bridge-zero", **keys, **rest)
         keys["zero"] = "zero"
     station.add_job("job", "sensor-bridge", **keys)
-    return station.document
+    return station
 
 
 # The first word of each is its procedure.
@@ -324,10 +377,9 @@ STATIONS = {
     "sprt-calibration": sprt_calibration,
     "sprt-calibration with spare plateaus": partial(sprt_calibration, in_full=True),
     "comparison": comparison,
-    "thermometer-calibration": thermometer_calibration,
     "rtd-acceptance": rtd_acceptance,
-    "r-group": lambda random: _ring(random, "r-group", "job").document,
-    "exchange": lambda random: _ring(random, "exchange", "job").document,
+    "r-group": partial(_ring, procedure="r-group", name="job"),
+    "exchange": partial(_ring, procedure="exchange", name="job"),
     "linearity": partial(linearity, meters=CONTROLLED[:-1]),
     "linearity of a front end": partial(linearity, meters=["adc-front-end"]),
     "temperature-coefficient": temperature_coefficient,

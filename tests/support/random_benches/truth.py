@@ -9,6 +9,8 @@ from statistics import fmean, median
 from scipy.optimize import brentq
 
 from ohmd.rehearsal.session import open_rehearsal
+from ohmd.runs.description import RunRecord
+from ohmd.runs.snapshot import Snapshot
 from ohmd.simulation.draws import Draws
 from ohmd_sim.physics.networks import SupplyTerminals
 from ohmd_sim.physics.places import cell_temperature
@@ -16,69 +18,81 @@ from ohmd_sim.physics.platinum import pt100_ratio
 from support import stations
 from support.random_benches.parts import random_for
 from support.random_benches.stations import STATIONS
-from support.random_benches.thermometers import errors_of_probe, record_of
 
 WATER = 0.01
 
 
 async def errors_in_u(case, seed, folder):
     """For each quantity of the job's result, how far it is from the truth in units of its U."""
-    document = STATIONS[case](random_for(case, seed))
-    station = stations.station(document, folder)
+    station = stations.station(STATIONS[case](random_for(case, seed)).document, folder)
     async with open_rehearsal(station, kept=False) as rehearsal:
-        record = Record(station, rehearsal.bench)
+        records = watch(rehearsal.bench, station)
         # One bench in four has the earlier runs whose noise a job may pool with its own.
-        earlier = 5 * (seed % 4 == 0 and getattr(record.job, "pooled_noise", None) is True)
-        for name in [*station.jobs, *["job"] * earlier]:
-            *_, last = [one async for one in rehearsal.run(name)]
+        pools = getattr(station.jobs["job"], "pooled_noise", None) is True
+        for name in [*station.jobs, *["job"] * 5 * (pools and seed % 4 == 0)]:
+            *_, last = [rehearsed async for rehearsed in rehearsal.run(name)]
         result = last.result
-        if record.job.shares_runs:
-            run = await rehearsal.journal.store.read(partial(record_of, result=result))
-            points = [one.temperature for one in record.job.points]
-            own = record.job.item_result("ch", [run])
-            return errors_of_probe(own, record.true("RX").law, points)
-        readings = await rehearsal.journal.store.read(lambda one: one.readings_behind(result))
-    truths = record.truths(result, readings)
+        run = await rehearsal.journal.store.read(partial(record_of, result=result))
+    truths = records[result.run].truths(run)
     errors = {
         name: (quantity.value - truths[name]) / quantity.U
         for name, quantity in result.quantities.items()
         if quantity.budget
     }
-    return errors | record.errors_of_table(result)
+    return errors | records[result.run].errors_of_table(result)
+
+
+def record_of(reader, result):
+    snapshot = Snapshot.from_json(reader.snapshot(result.run))
+    return RunRecord(result, snapshot, reader.readings_behind(result))
+
+
+def watch(bench, station, law=None):
+    """Return a record for each run, which is filled as it goes. `law` replaces that of RX."""
+    records = defaultdict(partial(Record, station, bench, bench.clock.now()))
+    arrange = bench.operator.arrange
+
+    def arrange_and_copy(snapshot, planned, run):
+        if law:
+            bench.simulator.resistors["RX"].law = law
+        arrange(snapshot, planned, run)
+        records[run].keep(snapshot, planned)
+
+    bench.operator.arrange = arrange_and_copy
+    return records
 
 
 class Record:
-    """Keeps a copy of both resistors as they were in each step."""
+    """Keeps a copy of both resistors as they were in each step of one run."""
 
-    def __init__(self, station, bench):
-        self.station, self.bench, self.job = station, bench, station.jobs["job"]
-        self.start = bench.clock.now()
+    def __init__(self, station, bench, start):
+        self.station, self.bench, self.start = station, bench, start
         self.steps, self.meter_errors = {}, {}
         self.delays = []
-        if self.job.procedure == "temperature-coefficient":
+
+    def keep(self, snapshot, planned):
+        if snapshot.job.procedure == "temperature-coefficient" and not self.steps:
             self._watch_delays()
-        arrange = bench.operator.arrange
-
-        def arrange_and_copy(snapshot, planned, run):
-            arrange(snapshot, planned, run)
-            channel = snapshot.connections[planned.step.channel].channel
-            pair = [copy.copy(self.true(name)) for name in (channel.unknown, channel.standard)]
-            vars(pair[0]).pop("temperature", None)  # the copy is not watched
-            if channel.unknown == channel.standard:
-                pair[1] = SupplyTerminals(0.0, bridge=pair[0])
-            self.steps[planned.step.name] = *pair, planned.plan
-            circuit = bench.simulator.circuits["meter"]
-            self.meter_errors[planned.step.name] = circuit.imperfections.ratio_error
-
-        bench.operator.arrange = arrange_and_copy
+        channel = snapshot.connections[planned.step.channel].channel
+        pair = [copy.copy(self.true(name)) for name in (channel.unknown, channel.standard)]
+        vars(pair[0]).pop("temperature", None)  # the copy is not watched
+        pair[0].added = 0.0  # an error of the method, which is no part of the resistor
+        if channel.unknown == channel.standard:
+            pair[1] = SupplyTerminals(0.0, bridge=pair[0])
+        self.steps[planned.step.name] = *pair, planned.plan
+        circuit = self.bench.simulator.circuits["meter"]
+        self.meter_errors[planned.step.name] = circuit.imperfections.ratio_error
 
     def true(self, name):
         return self.bench.simulator.resistors[name]
 
-    def truths(self, result, readings):
+    def truths(self, run):
+        result, self.job, self.connections = run.result, run.snapshot.job, run.snapshot.connections
+        pairs = (connection.pair for connection in self.connections.values())
+        self.declared = {name: artefact for pair in pairs for name, artefact in pair.items()}
         self.times = defaultdict(list)
         channels = defaultdict(dict)
-        for one in readings:
+        for one in run.readings:
             if one.unit == "1" and not one.flags and one.step != "waiting":
                 self.times[one.step].append((one.time - self.start).total_seconds())
                 channels[one.channel][one.step] = None
@@ -114,7 +128,7 @@ class Record:
             return _steady(unknown, plan.current, now) - _steady(unknown, 0.0, now)
 
         temperature = self._mean(steps, lambda unknown, _, __, now: unknown.temperature(now))
-        connection = self.station.connections_of(self.job)[channel]
+        connection = self.connections[channel]
         given = self.station.simulation.resistors.get(connection.channel.unknown)
         return {
             "ratio": self._mean(steps, ratio),
@@ -130,6 +144,8 @@ class Record:
 
     def _fixed_point(self, result, _):
         defined, rtpw = cell_temperature(self.job.point, 0, 0), self.true("RX").law(WATER)
+        if self.job.point == "H2O":
+            return {"rtpw": rtpw}
         measured = result.quantities["W"].value
         t90 = brentq(lambda celsius: self._w(celsius) - measured, defined - 1, defined + 1)
         return {"W": self._w(defined), "rtpw_used": rtpw, "t90": t90}
@@ -140,8 +156,10 @@ class Record:
         for name in result.quantities:
             if point := re.fullmatch(r"W\((\w+)\)", name):
                 found[name] = self._w(cell_temperature(point[1], 0, 0))
-            elif re.fullmatch(r"[ab]\d+", name):
-                found[name] = getattr(truth, name[0])
+            elif re.fullmatch(r"[abc]\d+", name):
+                found[name] = getattr(truth, name[0], 0.0)
+        if "a10" in found:  # its line goes through the point of indium, whatever b is
+            found["a10"] += truth.b * (found["W(In)"] - 1)
         return found
 
     def errors_of_table(self, result):
@@ -157,7 +175,7 @@ class Record:
         }
 
     def _comparison(self, _, found):
-        cvd, bath = self.station.artefacts["RX"].cvd, found["ch.t90"]
+        cvd, bath = self.declared["RX"].cvd, found["ch.t90"]
         ohms = self.true("RX").law(bath)
         shown = brentq(lambda t: cvd.r0 * pt100_ratio(t, cvd.A, cvd.B, cvd.C) - ohms, -100, 300)
         there, back = (
@@ -167,6 +185,8 @@ class Record:
         return {"t90": bath, "ch.error": shown - bath, "bath_drift": back - there}
 
     def _rtd_acceptance(self, *_):
+        if bath := self.station.simulation.baths.get("oil"):
+            return {"resistance": self.true("RX").law(bath.temperature)}
         return {"resistance": (self.job.low + self.job.high) / 2}
 
     def _exchange(self, *_):
@@ -196,7 +216,7 @@ class Record:
     def _temperature_coefficient(self, result, _):
         *_, (unknown, _, plan) = self.steps.values()
         truth = self.station.simulation.resistors["RX"]
-        reference = self.station.artefacts["RX"].reference_temperature
+        reference = self.declared["RX"].reference_temperature
         unknown.place, unknown.warmer = (lambda _: reference), 0.0
         found = {"alpha": truth.alpha, "beta": truth.beta}
         found["resistance"] = _steady(unknown, plan.current, 0.0) / unknown.factor
@@ -212,7 +232,8 @@ class Record:
         """Notes how long after the unknown was sampled its thermometer is."""
         resistor, sampled = self.true("RX"), []
         probe = self.bench.simulator.emulators[self.station.instruments["probe-RX"].resource]
-        own, shown = resistor.temperature, probe.temperature
+        own = partial(type(resistor).temperature, resistor)
+        shown = vars(probe).setdefault("unwatched", probe.temperature)
 
         def of_resistor(now):
             sampled.append(now)
@@ -226,8 +247,8 @@ class Record:
         resistor.temperature, probe.temperature = of_resistor, of_probe
 
     def _output(self, bridge):
-        bridge.added, now = 0.0, self.times["readings"][0]
-        by_voltage = self.station.artefacts["RX"].supply == "voltage"
+        now = self.times["readings"][0]
+        by_voltage = self.declared["RX"].supply == "voltage"
         return bridge.at(now) / (bridge.load(now) if by_voltage else 1)
 
     def _bridge_zero(self, *_):
@@ -236,7 +257,7 @@ class Record:
         return {"output": self._output(bridge)}
 
     def _sensor_bridge(self, _, found):
-        bridge, declared = self.steps["readings"][0], self.station.artefacts["RX"]
+        bridge, declared = self.steps["readings"][0], self.declared["RX"]
         factor = Draws(self.bench.simulator).value(declared.gauge_factor, "RX", "gauge factor")
         increment = factor * bridge.strain if factor else pt100_ratio(found["t90"]) - 1
         return {"strain": bridge.strain, "increment": increment, "output": self._output(bridge)}
