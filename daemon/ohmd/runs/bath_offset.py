@@ -4,12 +4,15 @@ An offset is the display less the reference, in kelvin. A display has an honest 
 so the first limit is wide. The offset is steady, so earlier runs give a much narrower one.
 """
 
+from collections.abc import Iterable
 from statistics import median
+from typing import Self
 
 import numpy as np
 from pydantic import Field
 
 from ohmd_drivers.roles import Settings
+from ohmd_drivers.temperature_source import BathSettings
 
 DISAGREES = "reference-and-bath-disagree"
 _USUAL_TOLERANCE, _PER_DEGREE = 1.0, 0.004  # a dry-well's display is worse when it is hot
@@ -26,6 +29,19 @@ class BathOffset(Settings):
     tolerance: float | None = None
     # For each earlier run that was not flagged, its temperatures in rising order and their offsets.
     earlier: dict[str, list[list[float]]] = Field(default_factory=dict)
+
+    @classmethod
+    def of(cls, driver: str, bath: BathSettings) -> Self:
+        """Return what the station file says, with no earlier runs."""
+        address = (getattr(bath, key, None) for key in ("prologix", "resource"))
+        place = " ".join(filter(None, [driver, *address]))
+        return cls(place=place, declared=bath.display_offset, tolerance=bath.display_tolerance)
+
+    def redeclared(self, baths: Iterable[Self]) -> Self:
+        """Take up what is declared of this bath today. A new offset outdates the earlier runs."""
+        today = next((bath for bath in baths if bath.place == self.place), self)
+        earlier = self.earlier if today.declared == self.declared else {}
+        return today.model_copy(update={"earlier": earlier})
 
     def objection(self, celsius: float, offset: float) -> str | None:
         """Return why this offset is not to be believed at this temperature, if it is not."""

@@ -8,24 +8,22 @@ from itertools import islice
 from ohmd.result_details import offsets_in
 from ohmd.runs.bath_offset import DISAGREES, BathOffset
 from ohmd.runs.snapshot import Snapshot
+from ohmd.station.model import Station
 from ohmd.store.reader import Reader
+from ohmd_drivers.temperature_source import BathSettings, TemperatureSource
 
 _RUNS_LOOKED_AT, _RESULTS_LOOKED_AT, _MOST_RUNS = 5000, 50, 10
 _OLDEST = timedelta(days=365)
 
 
-def bath_offsets(reader: Reader, snapshot: Snapshot) -> dict[str, BathOffset]:
+def bath_offsets(reader: Reader, snapshot: Snapshot, station: Station) -> dict[str, BathOffset]:
     points = filter(None, (step.set_point for step in snapshot.job.steps(snapshot.connections)))
     found = {}
     for name in dict.fromkeys(point.bath for point in points):
-        if name and (record := snapshot.instruments[name]).driver != "manual-bath":
-            keys = record.settings
-            address = filter(None, [record.driver, keys.get("prologix"), keys.get("resource")])
-            known = BathOffset(
-                place=" ".join(address),
-                declared=keys.get("display_offset"),
-                tolerance=keys.get("display_tolerance"),
-            )
+        entry = station.instruments.get(name or "")
+        if name and entry and issubclass(entry.driver, TemperatureSource):
+            assert isinstance(entry.settings, BathSettings)
+            known = BathOffset.of(entry.driver_name, entry.settings)
             earlier = dict(islice(_earlier(reader, snapshot, known), _MOST_RUNS))
             found[name] = known.model_copy(update={"earlier": earlier})
     return found
