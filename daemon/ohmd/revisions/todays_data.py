@@ -14,6 +14,7 @@ from ohmd.metrology import MetrologyError
 from ohmd.names import Source, none_called
 from ohmd.register.thing import Thing
 from ohmd.revisions.sources import find_sources
+from ohmd.runs.bath_offset import BathOffset
 from ohmd.runs.channels import Connection, UnsoundError
 from ohmd.runs.description import RunRecord
 from ohmd.runs.procedure import Procedure
@@ -21,6 +22,7 @@ from ohmd.runs.settings import key_of
 from ohmd.runs.snapshot import Snapshot, things_in
 from ohmd.software import SOFTWARE
 from ohmd.station.model import Station
+from ohmd_drivers.temperature_source import BathSettings
 
 # The things, methods and jobs whose data are taken from today's station file. None stands for all
 # of them, but not for a meter's corrections: a verification made later says nothing of that day.
@@ -43,7 +45,7 @@ def has_same_data(first: Snapshot, second: Snapshot) -> bool:
         sources = {
             key: (used.run, used.rests_on, used.revision) for key, used in snapshot.sources.items()
         }
-        return snapshot.job, snapshot.connections, sources
+        return snapshot.job, snapshot.connections, sources, snapshot.bath_offsets
 
     return data(first) == data(second)
 
@@ -77,7 +79,16 @@ class _Revision:
         things = things_in(job, connections)
         sources = kept | find_sources(self._today, wanted, things, self._run, then.sources)
         changes = {"job": job, "connections": connections, "sources": sources}
+        changes["bath_offsets"] = self._bath_offsets()
         return then.model_copy(update=changes | {"software": SOFTWARE, "revised": self._day()})
+
+    def _bath_offsets(self) -> dict[str, BathOffset]:
+        declared = [
+            BathOffset.of(entry.driver_name, entry.settings)
+            for entry in self._station.instruments.values()
+            if isinstance(entry.settings, BathSettings) and self._only is None
+        ]
+        return {name: then.redeclared(declared) for name, then in self._then.bath_offsets.items()}
 
     def _day(self) -> date:
         """Return the day of the revision. A simulated station may be ahead of the calendar."""

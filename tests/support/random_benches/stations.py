@@ -305,8 +305,10 @@ def temperature_coefficient_in_steps(random):
     middle = float(unknown.get("reference_temperature", "23 degC").split()[0])
     limits = {"min_temperature": "0 degC", "max_temperature": "50 degC"}
     unknown |= limits
-    driver = str(random.choice(["hart-bath", "julabo", "fluke-914x"]))
+    driver = str(random.choice(["hart-bath", "julabo", "fluke-914x", "lauda"]))
     bath = {"driver": driver, "resource": "GPIB4::2::INSTR", "idle_temperature": "23 degC"}
+    if driver == "lauda":
+        bath |= {"panel_unit": "degC", "display_offset": "0.1 K", "display_tolerance": "0.8 K"}
     document["instruments"]["bath"] = bath | limits
     truth = {"time_constant": "5 s", "heating_rate": 20.0, "cooling_rate": 10.0}
     truth["display_offset"] = f"{random.uniform(-0.5, 0.5)!r} K"

@@ -16,6 +16,7 @@ from ohmd.runs.snapshot import Snapshot
 from ohmd.runs.steps import PlannedStep, TemperatureRange
 from ohmd.service import check_alarm
 from ohmd.service.bench import Bench
+from ohmd.service.run.bath_offsets import bath_offsets
 from ohmd.service.run.baths import RunBaths
 from ohmd.service.run.messages import RunMessages
 from ohmd.service.run.prompts import Prompts
@@ -153,6 +154,10 @@ class Run:
         self._snapshot = await take_snapshot(
             self.station, self.name, used_instruments, self._journal, meter.clock.now()
         )
+        if self._bath_names():
+            find = partial(bath_offsets, snapshot=self._snapshot, station=self.station)
+            offsets = await self._journal.store.read(find)
+            self._snapshot = self._snapshot.model_copy(update={"bath_offsets": offsets})
         if steps:
             identities = await identify_all(self.station, health, used_instruments[1:])
             self._snapshot = self._snapshot.model_copy(update={"identities": identities})
