@@ -49,6 +49,15 @@ async def test_a_pt100_bridge_stays_within_its_limit_error_from_0_to_600_degc(tm
     assert found[-1][1] == pytest.approx(0.00476 * 6.137**2 / 16 / 3.2153e-3, rel=0.02)
 
 
+async def test_a_cmc_in_kelvins_bounds_the_increment_and_the_output_of_a_pt100_bridge(tmp_path):
+    changes = PT100 | {"jobs.job.cmc": "5 K"}
+    async with unpublished(stations.document("adc-front-end", changes), tmp_path) as lab:
+        found = (await one_round(lab)).quantities
+    # Near balance, the output of a quarter bridge is a quarter of the change of its arm.
+    expected = {"t90": 5, "increment": 5 * 3.9083e-3, "output": 25 * 5 * 3.9083e-3}
+    assert {name: found[name].U for name in expected} == pytest.approx(expected, rel=2e-3)
+
+
 async def test_a_stored_zero_removes_the_initial_errors_at_balance_only(tmp_path):
     changes = PT100 | WORST | {"jobs.job.zero": "zero"}
     async with unpublished(stations.document("adc-front-end", changes), tmp_path) as lab:

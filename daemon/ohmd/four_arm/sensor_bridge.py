@@ -5,13 +5,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
+from ohmd import metrology
 from ohmd.errors import OhmdError
 from ohmd.four_arm.bridge import FourArm
 from ohmd.four_arm.labels import FourArmLabels
 from ohmd.four_arm.truth import set_strain
-from ohmd.methods.four_arm import increment_from, pt100_increment, pt100_temperature
+from ohmd.methods.four_arm import Bridge, increment_from, pt100_increment, pt100_temperature
+from ohmd.methods.thermometry import Cvd
 from ohmd.names import Source
-from ohmd.results import Quantity, figure
+from ohmd.results import OperatingPoint, Quantity, figure
 from ohmd.runs.artefact import Fact
 from ohmd.runs.budget import Inputs, Model, inherit
 from ohmd.runs.dependency import Dependency, declared
@@ -172,6 +174,19 @@ class SensorBridge(Continuous, _OnABridge):
             )
             evaluation.quantities[f"{key}_limit_error"] = figure(_limit_error(quantity), units[1])
         evaluation.add("output", output, circuit.unit)
+        if evaluation.has_cmc and not bridge.gauge_factor:
+            _place_on_pt100(evaluation, circuit)
+
+
+def _place_on_pt100(evaluation: Evaluation, circuit: Bridge) -> None:
+    """Say how far a kelvin moves each quantity, so that a CMC in any unit bounds them all."""
+    sensor, t90 = Cvd(circuit.r10), evaluation.quantities["t90"].value
+    point = OperatingPoint(t90=t90, resistance=sensor.resistance(t90), slope=sensor.slope(t90))
+    shown = {"output": metrology.normal(evaluation.quantities["output"].value, 1.0)}
+    steepness = metrology.propagate(lambda output: increment_from(circuit, output), shown).u
+    increment = point.slope / sensor.r0
+    for name, change in (("t90", 1.0), ("increment", increment), ("output", increment / steepness)):
+        evaluation.operating_points[name] = [point.model_copy(update={"per_kelvin": change})]
 
 
 def _bridge(evaluation: Evaluation) -> FourArm:
