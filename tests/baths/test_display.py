@@ -29,7 +29,7 @@ async def run_rack(folder, *, display, low_by=0.0, changes=None):
     with read_store(station.data) as store:
         record = revisable(store, done.result.run)
     replayed = record.snapshot.evaluate(record.readings)
-    assert {*replayed.flags, "simulated"} == {*record.result.flags}
+    assert (replayed.flags, replayed.details) == (record.result.flags, record.result.details)
     return station, record
 
 
