@@ -77,6 +77,7 @@ def test_a_size_that_cannot_apply_is_refused_before_measuring(written, words):
         (METER, "meter.ratio"),
         ("standards.RS.uncertainty.leads", "RS.leads"),
         ("resistors.RX.uncertainty.leads", "RX.leads"),
+        ("jobs.job.uncertainty.leads", "method.leads"),
     ],
 )
 def test_a_budget_takes_the_size_of_its_range_and_a_snapshot_keeps_the_ranges(key, line, ohms, ppm):
@@ -93,12 +94,13 @@ def test_a_reading_outside_every_range_is_a_warning():
     assert OUTSIDE in result.warnings
 
 
-@pytest.mark.parametrize("key", [METER, "resistors.RX.uncertainty.leads"])
-async def test_the_simulator_draws_the_error_of_the_range(key, tmp_path):
+@pytest.mark.parametrize("key", [METER, "resistors.RX.uncertainty.leads", "jobs.job.uncertainty.a"])
+async def test_the_simulator_draws_the_error_of_the_range(key, tmp_path_factory):
     async def error(size):
         quiet = {METER: {"u": "0 ppm"}, "simulation.instruments.meter": stations.NO_NOISE}
         changes = quiet | {key: {"u": size}, "simulation.from_declarations": True}
-        result = (await rehearse(stations.document(changes=changes), tmp_path))["job"]
+        folder = tmp_path_factory.mktemp("bench")  # a later run in one store draws anew
+        result = (await rehearse(stations.document(changes=changes), folder))["job"]
         return result.quantities["resistance"].value - stations.TRUE_UNKNOWN
 
     ranged = await error(["1 ppm from 1 ohm to 10 ohm", "2 ppm + 1 mohm above 10 ohm to 1 kohm"])

@@ -41,19 +41,34 @@ def lone_sensor(uncertainty, changes=None):
     return stations.document("isotech-microk", sensor | (changes or {}))
 
 
-@pytest.mark.parametrize(("key", "line"), [("sensors.REF.cvd.uncertainty", "REF calibration")])
-def test_each_point_has_the_size_of_its_range(key, line):
-    result = calibrated({key: {"U": BANDS, "k": 2}})
+def test_each_point_has_the_sizes_of_its_range():
+    lines = {
+        "sensors.REF.cvd.uncertainty": "REF calibration",
+        "jobs.job.uniformity": "bath uniformity",
+        "jobs.job.immersion": "immersion",
+        "jobs.job.uncertainty.stem": "method.stem",
+    }
+    changes = {key: {"U": BANDS, "k": k} for k, key in enumerate(lines, 2)}
+    # This is 1 mK at 300 °C, where a Pt100 has 212.05 ohm and 0.3562 ohm/K.
+    leakage = ["0 ppm from 0 degC to 250 degC", "1.68 ppm above 250 degC to 300 degC"]
+    result = calibrated(changes | {"sensors.RX.uncertainty.leakage": {"u": leakage}})
     for t90, U in IN_KELVIN.items():
         sizes = effects(result.quantities[f"error at {t90} degC"])
-        found = sum(size for name, size in sizes.items() if name.startswith(line))
-        assert abs(found) == approx(U / 2, rel=2e-3)
+        expected = {line: U / k for k, line in enumerate(lines.values(), 2)}
+        for line, u in (expected | {"RX.leakage": 0.001 * (t90 == 300)}).items():
+            found = sum(size for name, size in sizes.items() if name.startswith(line))
+            assert abs(found) == approx(u, rel=2e-3, abs=1e-6), (line, t90)
     assert OUTSIDE not in result.flags
 
 
 @pytest.mark.parametrize(
     ("key", "value"),
-    [("sensors.REF.cvd.uncertainty", {"u": BANDS}), ("jobs.job.cmc", BANDS)],
+    [
+        ("sensors.REF.cvd.uncertainty", {"u": BANDS}),
+        ("jobs.job.cmc", BANDS),
+        ("jobs.job.uniformity", {"u": BANDS}),
+        ("jobs.job.uncertainty.stem", {"u": BANDS}),
+    ],
 )
 def test_a_point_outside_every_range_is_refused(key, value):
     points = {"jobs.job.points": ["0 degC", "200 degC", "420 degC"]}
@@ -77,6 +92,28 @@ def test_a_thermometer_that_shows_a_temperature_outside_its_ranges_is_flagged(t9
     result = result_of(snapshot_of(lone_sensor({"u": BANDS})), about(pt100_ratio(t90)))
     assert effects(result.quantities["t90"])["RX calibration"] == approx(u, rel=1e-3)
     assert (OUTSIDE in result.warnings) == is_outside
+
+
+def test_a_jobs_own_term_in_kelvins_follows_what_the_thermometer_shows():
+    whole = lone_sensor({"u": "1 mK"}, {"jobs.job.uncertainty.stem": {"u": BANDS}})
+    result = result_of(snapshot_of(whole), about(pt100_ratio(250)))
+    assert effects(result.quantities["t90"])["method.stem"] == approx(0.035, rel=1e-3)
+
+
+def test_an_sprt_has_the_term_of_its_fixed_point_and_is_refused_outside_the_scope():
+    cell = {"cell": {"u": "0.2 mK"}, "depth": {"value": "180 mm", "u": "0 m"}, "channel": "ch"}
+    water = cell | {"procedure": "fixed-point", "point": "H2O", "readings": 4}
+    water["uncertainty"] = {"stem": {"u": ["1 mK at 0.01 degC", "9 mK at 231.9 degC"]}}
+    whole = {"resistors": None, "simulation": None, "jobs.job": water}
+    whole["sensors.RX"] = {"nominal": "25 ohm", "max_current": "2 mA"}
+    snapshot = snapshot_of(stations.document("isotech-microk", whole))
+    rtpw = record_of(snapshot, lambda _: about(0.255)).result.quantities["rtpw"]
+    assert abs(effects(rtpw)["method.stem"]) == approx(25.5 * 0.0039885 * 0.001, rel=1e-3)
+    whole["jobs.gallium"] = water | {"point": "Ga", "water": "job"}
+    whole["jobs.curve"] = {"procedure": "sprt-calibration", "channel": "ch", "subranges": [11]}
+    whole["jobs.curve"] |= {"runs": ["job", "gallium"], "cmc": "1 mK at 0.01 degC"}
+    term, cmc = stations.problems(stations.document("isotech-microk", whole))
+    assert "29.7646 °C, but uncertainty.stem is" in term and "29.7646 °C, but cmc is" in cmc
 
 
 async def test_a_simulated_thermometer_errs_by_the_size_of_its_range(tmp_path):

@@ -123,7 +123,7 @@ class LinearityProcedure(LinearityLabels, OfInstrument):
             """The step's ratio against the standard as it was on average."""
             step = steps[name]
             change = standard_in(name, x) / usual / step.own_errors(x, calibrator, name)
-            shown = step.shown(x) * (1 + evaluation.own_errors(x, "1", name))
+            shown = step.shown(x) * (1 + evaluation.own_errors(x, "1", name, at=step.places()))
             return shown * (1 / change if combinations[name].complement else change)
 
         ratios = {name: evaluation.quantity(partial(corrected, name), "1") for name in steps}

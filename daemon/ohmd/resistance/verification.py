@@ -126,7 +126,7 @@ class _Verification(VerificationLabels, OfInstrument):
     def draw_own_terms(self, scene: Scene) -> None:
         """They are common to all the steps of a ring."""
         for name, term in self.uncertainty.items():
-            scene.ratio_error += scene.error(term.declared(), "ring", name)
+            scene.ratio_error += scene.error(scene.sized(term), "ring", name)
 
     def compute(self, evaluation: Evaluation) -> None:
         steps = {name: Measured.in_steps(evaluation, name, name) for name in evaluation.connections}
@@ -145,7 +145,8 @@ class _Verification(VerificationLabels, OfInstrument):
             {name: _scaled(evaluation.mean(name), factors[name]) for name in map(_name, ring)}
             for ring in self.rings()
         ]
-        common = {name: term.declared().as_input() for name, term in self.uncertainty.items()}
+        places = [place for step in steps.values() for place in step.places()]
+        common = {name: evaluation.sized(term, places) for name, term in self.uncertainty.items()}
         error = self.ratio_error(*rings, resistor_terms=terms, common_terms=common)
         lines = [one for one in error.propagated.budget if not one.name.startswith(_CONDITIONS)]
         found = evaluation.quantity(

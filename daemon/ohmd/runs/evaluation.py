@@ -1,7 +1,8 @@
 """One result in the making: the means that it took, its quantities and its flags."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from itertools import tee
 from typing import Any
 
 import numpy as np
@@ -20,14 +21,17 @@ from ohmd.results import (
     is_figure,
 )
 from ohmd.runs import budget
+from ohmd.runs.artefact import Artefact
 from ohmd.runs.check import LONG_TERM, OUT_OF_CONTROL, judge
 from ohmd.runs.exposure import Exposure, Series
 from ohmd.runs.job import Job
 from ohmd.runs.pooled_noise import StepMean, details, pooled
 from ohmd.runs.reading_table import Common, ReadingTable
 from ohmd.runs.settings import RunSettings, warnings_passed_on
+from ohmd.runs.sizes import ANYWHERE, OUTSIDE, Place
 from ohmd.runs.statement import main_quantity
 from ohmd.runs.steps import CHECK, DISCARDED
+from ohmd.runs.terms import Ranged
 from ohmd.runs.wild import WILD, flag_wild
 from ohmd.severity import MATTERS, warnings_among
 
@@ -145,9 +149,32 @@ class Evaluation:
         sign = self._job.in_kelvin.get(name.rpartition(".")[2])
         if not sign or unit not in ("K", "degC"):
             return model
-        return lambda x: model(x) + sign * self.own_errors(x, "K")
 
-    def own_errors(self, x: budget.Inputs, unit: str, occasion: str | None = None) -> Any:
+        def places() -> Iterator[Place]:
+            shown = self.quantities.get(name[: name.rfind(".") + 1] + "t90")
+            yield Place(celsius=shown.value if shown else float(model(budget.ESTIMATES))).rounded()
+
+        return lambda x: model(x) + sign * self.own_errors(x, "K", at=places())
+
+    def set_temperatures(self, steps: Sequence[str], unknown: Artefact) -> list[float]:
+        """Return those that the job itself gave the unknown in these steps."""
+        wanted = (step for step in self._job.steps(self.connections) if step.name in steps)
+        return [t for step in wanted for t in self._job.temperatures_in(step, unknown)]
+
+    def sized(self, term: Ranged, places: Iterable[Place]) -> metrology.Input:
+        """Return the term as it is at these places, which are looked up only if they matter."""
+        needed = list(places) if term.needs else [ANYWHERE]
+        self.flag(OUTSIDE, not all(map(term.size.covers, needed)))
+        return term.at(*needed).as_input()
+
+    def own_errors(
+        self,
+        x: budget.Inputs,
+        unit: str,
+        occasion: str | None = None,
+        *,
+        at: Iterable[Place] = (ANYWHERE,),
+    ) -> Any:
         """The sum of the job's own terms in that unit. On two occasions they may differ."""
 
         def identity(term: str, *, varies: bool = False) -> ErrorIdentity:
@@ -155,10 +182,10 @@ class Evaluation:
             return ErrorIdentity(**where, run=THIS_RUN, varies=varies)
 
         total = 0.0
-        for name, term in self._job.uncertainty.items():
-            if term.unit == unit:
-                label = f"method.{name}"
-                total += x(label, term.declared().as_input(), identity(name, varies=term.varies))
+        terms = {name: term for name, term in self._job.uncertainty.items() if term.unit == unit}
+        for (name, term), there in zip(terms.items(), tee(at, len(terms)), strict=True):
+            given = self.sized(term, there)
+            total += x(f"method.{name}", given, identity(name, varies=term.varies))
         if unit == "1" and (scatter := self.settings.long_term):
             given = metrology.student_t(0.0, scatter.u, scatter.dof)
             total += x(LONG_TERM, given, identity(LONG_TERM))

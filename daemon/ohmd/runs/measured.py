@@ -13,8 +13,7 @@ from ohmd.runs.budget import Inputs, Model, inherit
 from ohmd.runs.channels import Connection
 from ohmd.runs.dependency import Dependency
 from ohmd.runs.evaluation import Evaluation
-from ohmd.runs.sizes import ANYWHERE, OUTSIDE, Place
-from ohmd.runs.terms import Ranged
+from ohmd.runs.sizes import Place
 
 # Beyond this factor from its current, a verification says too little to replace a declared term.
 _NEAR_CURRENT = 2.0
@@ -63,25 +62,23 @@ class Measured:
             evaluation.ratios(steps[0])[0].current,
         )
 
-    def places(self, name: str | None = None) -> list[Place]:
-        """Return the resistance and the temperatures of the unknown, or of the artefact named."""
+    def places(self, name: str | None = None) -> Iterator[Place]:
+        """Yield the resistance and the temperatures of the unknown, or of the artefact named."""
         channel, standard = self.connection.channel, self.connection.standard
         name = name or channel.unknown
         artefact, is_unknown = self.connection.pair[name], name == channel.unknown
         ohms = standard.nominal * (abs(self.level) if is_unknown else 1.0)
-        temperatures = [artefact.celsius_in(self, name, ohms)]
+        temperatures = self.evaluation.set_temperatures(self.steps, artefact) if is_unknown else []
         known = ohms if artefact.has_one_resistance else None
-        return [Place(known, celsius).rounded() for celsius in temperatures]
-
-    def _input(self, term: Ranged, name: str | None = None, *places: Place) -> metrology.Input:
-        places = places or tuple(self.places(name) if term.needs else [ANYWHERE])
-        self.evaluation.flag(OUTSIDE, not all(map(term.size.covers, places)))
-        return term.at(*places).as_input()
+        if not temperatures:
+            yield Place(known, artefact.celsius_in(self, name, ohms)).rounded()
+        for celsius in temperatures:
+            yield Place(known, celsius).rounded()
 
     def own_terms(self, name: str) -> dict[str, metrology.Input]:
         """Return that artefact's `uncertainty` terms, each with the size that it has here."""
         terms = self.connection.pair[name].uncertainty
-        return {key: self._input(term, name) for key, term in terms.items()}
+        return {key: self.evaluation.sized(term, self.places(name)) for key, term in terms.items()}
 
     def step_mean(self, x: Inputs, step: str) -> Any:
         """As it would have been at the mean temperatures of all the steps."""
@@ -97,8 +94,8 @@ class Measured:
     def ratio(self, x: Inputs) -> Any:
         """With the meter's terms, and the job's own that are relative or in ohms."""
         evaluation, unknown = self.evaluation, self.connection.channel.unknown
-        ohms = evaluation.own_errors(x, "ohm", unknown)
-        ratio = self._metered(x) * (1 + evaluation.own_errors(x, "1", unknown))
+        ohms = evaluation.own_errors(x, "ohm", unknown, at=self.places())
+        ratio = self._metered(x) * (1 + evaluation.own_errors(x, "1", unknown, at=self.places()))
         return ratio + ohms / self.connection.standard.nominal
 
     def _metered(self, x: Inputs) -> Any:
@@ -143,7 +140,8 @@ class Measured:
                 varies=term.varies,
             )
             label = f"{channel.instrument}.{name}" + (f" (run {run})" if run != THIS_RUN else "")
-            factor = factor * (1 + x(label, self._input(term, None, *at), identity))
+            given = self.evaluation.sized(term, at or self.places())
+            factor = factor * (1 + x(label, given, identity))
         return factor
 
     def true_current(self, x: Inputs, current: float | None = None, label: str = "current") -> Any:

@@ -21,7 +21,7 @@ from ohmd.runs import budget, cmc
 from ohmd.runs.channels import Connection
 from ohmd.runs.cmc import Cmc
 from ohmd.runs.sizes import ANYWHERE, OUTSIDE, SLOPE, Place
-from ohmd.runs.terms import AnySize, Declared, Ranged
+from ohmd.runs.terms import AnySize, Ranged
 from ohmd.severity import MATTERS
 from ohmd_drivers.roles import Settings
 from ohmd_drivers.units import parse_quantity, write_quantity
@@ -66,9 +66,6 @@ class OwnTerm(Ranged):
     half_width: AnySize | None = None
     varies: bool = False  # it is another in each run, so repeats average it down
 
-    def declared(self) -> Declared:
-        return self.at(ANYWHERE)
-
 
 class Statement(Settings):
     """The keys that say how a job's or a method's result is stated."""
@@ -110,8 +107,6 @@ class Statement(Settings):
     def validate_statement(self, connections: Mapping[str, Connection]) -> Iterator[str]:
         """A key that could not act on the result is refused, or it would pass for applied."""
         allowed = self.stated_units(connections)
-        if any(term.needs for term in self.uncertainty.values()):
-            yield "a job's own term cannot be a sum or depend on a range"
         sizes = [(f"uncertainty.{name}", term.size) for name, term in self.uncertainty.items()]
         sizes += [("cmc", size) for size in self.cmc]
         given = [

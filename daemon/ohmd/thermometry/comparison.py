@@ -26,7 +26,7 @@ from ohmd.runs.procedure import Connections, Procedure
 from ohmd.runs.stability import Band, Waiting
 from ohmd.runs.statement import StatedUnits
 from ohmd.runs.steps import PlannedStep, Step
-from ohmd.runs.terms import TemperatureTerm
+from ohmd.runs.terms import RangedTemperatureTerm
 from ohmd.simulation.scene import Scene
 from ohmd.thermometry.bath_reference import require_calibrated, symmetry_problems
 from ohmd.thermometry.cmc import place_quantities
@@ -46,7 +46,7 @@ class Comparison(ComparisonLabels, Procedure, Waiting):
 
     reference: str
     channels: Annotated[list[str], Field(min_length=1)]
-    uniformity: TemperatureTerm
+    uniformity: RangedTemperatureTerm
     stability: Band
     readings: ReadingCount = 15
     discard: DiscardCount = 15
@@ -118,7 +118,7 @@ class Comparison(ComparisonLabels, Procedure, Waiting):
     def draw_errors(self, scene: Scene) -> None:
         connection = scene.connection
         if scene.channel != self.reference:
-            warmer = scene.error(self.uniformity, "uniformity")
+            warmer = scene.error(scene.sized(self.uniformity), "uniformity")
             scene.resistor(connection.channel.unknown).warmer += warmer
 
     def subjects(self, record: RunRecord) -> dict[str, str]:
@@ -142,10 +142,12 @@ class Comparison(ComparisonLabels, Procedure, Waiting):
         sensor = reference.connection.unknown
         assert isinstance(sensor, Sensor)
 
+        uniformity = evaluation.sized(self.uniformity, reference.places())
+
         def bath(x: Inputs) -> Any:
             # Linear drift cancels. What else the bath does is bounded only by its criterion.
             wander = x("bath stability", metrology.rectangular(0.0, self.stability / 2))
-            return _t90(reference, x) + x("bath uniformity", self.uniformity.as_input()) + wander
+            return _t90(reference, x) + x("bath uniformity", uniformity) + wander
 
         def error(measured: Measured, x: Inputs) -> Any:
             """The error of its curve is what is being measured, so it is no line of the budget."""

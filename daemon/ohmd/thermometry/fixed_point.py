@@ -1,6 +1,6 @@
 """`fixed-point`: a thermometer's zero-power resistance in a cell, and its W there."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any, ClassVar, Self
 
@@ -12,7 +12,7 @@ from ohmd.names import Name, Source
 from ohmd.notation import with_unit
 from ohmd.resistance.zero_power import ZeroPower
 from ohmd.results import THIS_RUN, ErrorIdentity, OperatingPoint
-from ohmd.runs.artefact import Fact
+from ohmd.runs.artefact import Artefact, Fact
 from ohmd.runs.budget import ESTIMATES, Inputs, inherit
 from ohmd.runs.channels import Catalog, Connection
 from ohmd.runs.dependency import Dependency
@@ -20,6 +20,7 @@ from ohmd.runs.description import RunRecord
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.procedure import Connections
 from ohmd.runs.statement import StatedUnits
+from ohmd.runs.steps import Step
 from ohmd.runs.terms import Declared, DeclaredPressure
 from ohmd.simulation.scene import Scene
 from ohmd.station.simulation_table import TrueCell
@@ -86,6 +87,9 @@ class FixedPointProcedure(FixedPointLabels, Cell, ZeroPower):
             whole = whole.model_copy(update={"setting": task})
         return {self.channel: whole.model_copy(update=in_cell | same_range)}
 
+    def temperatures_in(self, step: Step, unknown: Artefact) -> Sequence[float]:
+        return [FIXED_POINTS[self.point].t90]
+
     def stated_units(self, connections: Connections) -> StatedUnits:
         units = ("1", "ohm", "K")
         return {"uncertainty": units, "cmc": units, "tolerance": ()}
@@ -130,7 +134,7 @@ class FixedPointProcedure(FixedPointLabels, Cell, ZeroPower):
 
         def at_point(x: Inputs) -> Any:
             """The resistance that it would have at the point's defined temperature."""
-            excess = self._excess(x) + evaluation.own_errors(x, "K")
+            excess = self._excess(x) + evaluation.own_errors(x, "K", at=measured.places())
             return measured.resistance(x) / (1 + excess * slope / wr)
 
         ohms = float(at_point(ESTIMATES))

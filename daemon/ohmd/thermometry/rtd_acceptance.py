@@ -9,12 +9,13 @@ from ohmd import metrology
 from ohmd.methods.thermometry import Cvd, ThreeWireLimits, three_wire_limits
 from ohmd.result_details import Conformity
 from ohmd.results import OperatingPoint, Result, figure
+from ohmd.runs.artefact import Artefact
 from ohmd.runs.budget import Inputs
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.one_step import InOneStep
 from ohmd.runs.procedure import Connections
 from ohmd.runs.statement import StatedUnits
-from ohmd.runs.steps import PlannedStep
+from ohmd.runs.steps import PlannedStep, Step
 from ohmd.runs.terms import TemperatureOffset
 from ohmd.simulation.scene import Scene
 from ohmd.thermometry.labels import RtdAcceptanceLabels
@@ -66,6 +67,9 @@ class RtdAcceptance(RtdAcceptanceLabels, InOneStep):
         metres, _ = parse_exactly(leads.length, "m")
         return three_wire_limits(self.low, self.high, awg=leads.awg, metres=metres, ca=leads.ca)
 
+    def temperatures_in(self, step: Step, unknown: Artefact) -> Sequence[float]:
+        return [float(Cvd(unknown.nominal).temperature((self.low + self.high) / 2))]
+
     def validate_plan(
         self, connections: Connections, planned: Sequence[PlannedStep]
     ) -> Iterator[str]:
@@ -89,7 +93,8 @@ class RtdAcceptance(RtdAcceptanceLabels, InOneStep):
 
         def at_stated_temperature(x: Inputs) -> Any:
             found = measured.resistance(x)
-            warmer = sensor.heating(measured, x, found) + evaluation.own_errors(x, "K")
+            heating = sensor.heating(measured, x, found)
+            warmer = heating + evaluation.own_errors(x, "K", at=measured.places())
             return found - slope * (warmer + x("bath", self.bath.as_input()))
 
         evaluation.add("resistance", at_stated_temperature, "ohm")

@@ -46,7 +46,8 @@ def bath_at(job: CalibrationSettings, evaluation: Evaluation, number: int) -> Qu
     measured = Measured.in_steps(evaluation, job.reference, *visit_steps(number, job.reference))
 
     def model(x: Inputs) -> Any:
-        return reference.t90(measured, x) + evaluation.own_errors(x, "K", f"point {number}")
+        t90 = reference.t90(measured, x)
+        return t90 + evaluation.own_errors(x, "K", f"point {number}", at=measured.places())
 
     found = evaluation.quantity(model, "degC")
     reference.raise_flags(measured, found.value)
@@ -153,9 +154,11 @@ class ProbeBudget:
         # A linear drift cancels in the order of reading. Only bounds are known of the rest.
         movement = _movement_of_bath(job, evaluation, number)
         terms = {
-            "bath uniformity": (point.uniformity or job.uniformity).as_input(),
+            "bath uniformity": evaluation.sized(
+                point.uniformity or job.uniformity, measured.places()
+            ),
             "bath stability": metrology.rectangular(0.0, movement / 2),
-            "immersion": (point.immersion or job.immersion).as_input(),
+            "immersion": evaluation.sized(point.immersion or job.immersion, measured.places()),
         }
         resistance = evaluation.quantity(measured.resistance, "ohm")
 

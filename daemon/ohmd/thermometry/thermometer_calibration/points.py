@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from ohmd.messages import Reading
 from ohmd.runs.steps import CHECK, DISCARDED
-from ohmd.runs.terms import TemperatureTerm
+from ohmd.runs.terms import RangedTemperatureTerm
 from ohmd.runs.wild import flag_wild
 from ohmd_drivers.roles import Settings
 from ohmd_drivers.units import Celsius
@@ -21,8 +21,8 @@ class Point(Settings):
     temperature: Celsius
     check: bool = False  # it stays out of the fit
     bath: str | None = None
-    uniformity: TemperatureTerm | None = None
-    immersion: TemperatureTerm | None = None
+    uniformity: RangedTemperatureTerm | None = None
+    immersion: RangedTemperatureTerm | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -127,7 +127,7 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
                 ("uniformity", point.uniformity or self.uniformity),
                 ("immersion", point.immersion or self.immersion),
             ):
-                error = scene.draws.error(declared, name, term, occasion=number)
+                error = scene.draws.error(scene.sized(declared), name, term, occasion=number)
                 scene.resistor(name).warmer += error
 
     # --- Evaluation

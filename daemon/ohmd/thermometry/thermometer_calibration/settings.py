@@ -13,7 +13,7 @@ from ohmd.runs.procedure import Procedure
 from ohmd.runs.reading_table import ReadingTable
 from ohmd.runs.stability import Stability
 from ohmd.runs.steps import CHECK
-from ohmd.runs.terms import TemperatureTerm
+from ohmd.runs.terms import RangedTemperatureTerm, TemperatureTerm
 from ohmd.thermometry.thermometer_calibration.points import Point, visit_steps
 from ohmd_drivers.units import Kelvin
 
@@ -25,8 +25,8 @@ class CalibrationSettings(Procedure, Stability):
     channels: Annotated[list[str], Field(min_length=1)]
     bath: str | None = None
     points: Annotated[list[Point], Field(min_length=2, max_length=50)]
-    uniformity: TemperatureTerm
-    immersion: TemperatureTerm
+    uniformity: RangedTemperatureTerm
+    immersion: RangedTemperatureTerm
     hysteresis: TemperatureTerm | None = None
     table_step: Annotated[Kelvin, Field(gt=0)] = 10.0
     readings: ReadingCount = 5
