@@ -18,10 +18,21 @@ class Flag:
 # Those that any result may have. A procedure lists its own as its `flags`.
 FLAGS = {
     "autocorrelated": Flag("Readings resemble their neighbours, so s/√n is too small."),
+    "cell-overdue": Flag("The calibration of a fixed-point cell is past its due date."),
+    "certificate-postdated": Flag(
+        "It rests on a certificate or a water-point value that is dated after the measurement. "
+        "Correct that date, and revise the result.",
+        on_certificate="A reference's certificate is dated after the measurement.",
+    ),
     "checks-too-recent": Flag(
         "The standard's own checks do not cover 10 days in six months of a whole year, so its "
         "drift was evaluated without them.",
         is_note=True,
+    ),
+    "clock-behind": Flag(
+        "The computer's clock was behind the times in the store. So the date is in doubt, and with "
+        "it each drift and due date. Set the clock, and measure again.",
+        on_certificate="The date of the measurement is in doubt.",
     ),
     "correlated-dof": Flag(
         "An input with finite degrees of freedom is correlated, which the Welch–Satterthwaite "
@@ -60,6 +71,7 @@ FLAGS = {
         "k is fixed, and with so few degrees of freedom it covers less than it usually does.",
         is_note=True,
     ),
+    "meter-overdue": Flag("The calibration of the measuring instrument is past its due date."),
     "missing-readings": Flag(
         "Rows with no reading were left out. Across such a gap the readings are not evenly spaced, "
         "so no Allan deviation is given."

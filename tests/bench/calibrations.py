@@ -80,6 +80,8 @@ def rows():
         large_store(folder)
         as_it_was = "--station", stations.write(orders.document(), folder)
         works = {"`history`": ("history", "S7", *as_it_was)}
+        works["`history` of the standard"] = ("history", "RS", *as_it_was)
+        works["`due`"] = ("due", *as_it_was)
         commands = [("runs", *as_it_was), *works.values()]
         runs, *times = side_by_side(*(running(OHMD, *words) for words in commands), rounds=3)
         for name, taken in zip(works, times, strict=True):

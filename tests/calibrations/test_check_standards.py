@@ -7,9 +7,9 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from ohmd.calibrations.check_standards import Chart, Doubts, doubts
+from ohmd.calibrations.check_standards import Chart, Doubts
 from ohmd.calibrations.combination import BETWEEN, WITHIN, combine
-from ohmd.calibrations.history import doubts_about
+from ohmd.calibrations.doubts import doubts_about
 from ohmd.calibrations.long_term import left_in_mean, long_term_scatter, wander_of
 from ohmd.cli.main import main
 from ohmd.rehearsal.session import open_rehearsal
@@ -39,13 +39,12 @@ def states(chart):
     return "".join(one.point.state[0] for one in chart.checks)
 
 
-def test_a_jump_marks_what_lies_between_its_good_neighbours_on_that_meter():
+def test_a_jump_marks_what_lies_between_its_good_neighbours():
     chart = chart_of([0, 0.5, -9, 0, 0])
     assert states(chart) == "iijii"
     found = Doubts(list(chart.spells()))  # the checks have the seqs 100, 200 and so on
     spans = [(110, 190), (110, 210), (310, 390), (410, 490)]
     assert [len(found.about(measured(*span))) for span in spans] == [0, 1, 1, 0]
-    assert not found.about(measured(210, 290, meter="another"))
 
 
 def test_a_small_shift_is_dated_back_and_lasts_until_it_is_gone():
@@ -201,7 +200,7 @@ async def test_on_a_bench_a_moved_standard_raises_the_alarm_and_marks_runs(tmp_p
     assert informed.long_term.checks == 10
     assert LONG_TERM in [one.name for one in informed.quantities["resistance"].budget]
     with read_store(station.data) as store:
-        marks = [doubts(store).about(result) for result in (early, informed)]
+        marks = [doubts_about(store, result) for result in (early, informed)]
         assert list(map(len, marks)) == [0, 1]
         for result in map(store.newest_result, (12, 13, 14)):
             assert replay(store, result, stored_snapshot(store, result)).is_identical

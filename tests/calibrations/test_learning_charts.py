@@ -10,7 +10,8 @@ from scipy import stats
 
 from ohmd.calibrations.bad_spells import share_of_U
 from ohmd.calibrations.check_limits import _is_like, limits
-from ohmd.calibrations.check_standards import Chart, Doubts, doubts
+from ohmd.calibrations.check_standards import Chart, Doubts
+from ohmd.calibrations.doubts import doubts_about
 from ohmd.messages import Command
 from ohmd.metrology.trend import fit_trend
 from ohmd.rehearsal.session import open_rehearsal
@@ -167,7 +168,7 @@ async def spoilt_store(station):
 
 def marks_on(result, data):
     with read_store(data) as store:
-        return doubts(store).about(result)
+        return doubts_about(store, result)
 
 
 def test_a_doubt_is_closed_under_the_lock_and_its_reason_is_kept(tmp_path, ohmd):

@@ -115,7 +115,8 @@ def test_a_bench_that_goes_out_of_control(follow):
 def test_a_standard_that_has_moved(follow):
     listed = follow("moved-standard")["affected"][0]
     old, new = re.search(r"A274411 +(\S+) +(\S+)", listed).groups()
-    share = (START - date(2026, 9, 1)) / (date(2027, 3, 1) - date(2026, 9, 1))
+    share = (START - date(2026, 9, 1)) / (date(2026, 12, 15) - date(2026, 9, 1))
     assert float(new) - float(old) == pytest.approx(40e-6 * share, abs=0.3e-6)
     assert old in certificate("2026-0412-1")
     assert new in certificate("2026-0412-1-R1")
+    assert "N-702" not in certificate("2026-0412-1-R1")

@@ -55,11 +55,10 @@ class Spell:
         return next((closure for closure in self.closures if closure.seq > seq), None)
 
     def doubt_about(self, result: RunResult) -> "Doubt | None":
-        """Return None if the result was measured with another meter, or at another time."""
+        """Return None if the result was measured at another time. It must be of this meter."""
         begins = self.last_good.seq if self.last_good else 0
         ends = self.restored.seq if self.restored else math.inf
-        overlaps = begins < result.last_seq and result.first_seq < ends
-        if not overlaps or self.alarm.meter not in result.instruments:
+        if not (begins < result.last_seq and result.first_seq < ends):
             return None
         # A long spell may grow or fade, so the checks on either side of the result give its size.
         first = bisect_left(self.checks, result.first_seq, key=attrgetter("seq"))
@@ -79,6 +78,7 @@ class Doubt:
     shift: float  # relative, at the time of the result
     share_of_U: float  # how far that shift would move the result
     closure: Closure | None
+    run: int | None = None  # that was measured in the spell, if the result only rests on it
 
     @property
     def matters(self) -> bool:
@@ -90,9 +90,10 @@ class Doubt:
 
     @property
     def text(self) -> str:
-        size = f"The checks next to this result were off by {self.shift * 1e6:+.2g} ppm"
+        where = f"run {self.run}" if self.run else "this result"
+        size = f"The checks next to {where} were off by {self.shift * 1e6:+.2g} ppm"
         if math.isfinite(self.share_of_U):
-            size += f", which is {self.share_of_U:.1f} times its U"
+            size += f", so this result may be off by {self.share_of_U:.1f} times its U"
         return f"{self.spell.text} {size}."
 
 

@@ -3,12 +3,16 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
+from functools import cache
+from itertools import chain
 from statistics import median
 from typing import Any
 
 import numpy as np
 
+from ohmd.calibrations.check_standards import charts
 from ohmd.calibrations.long_term import long_term_scatter, wander_of
+from ohmd.calibrations.same_job import Today
 from ohmd.metrology.control_chart import JUMP_LIMIT
 from ohmd.metrology.trend import fit_trend
 from ohmd.runs.channels import Connection
@@ -16,7 +20,6 @@ from ohmd.runs.check import YEAR, CheckStandard, Limits
 from ohmd.runs.job import Job
 from ohmd.runs.snapshot import Snapshot
 from ohmd.store.checks import StoredCheck
-from ohmd.store.reader import Reader
 
 _LIKE = 5.0  # the factor within which two resistances, or two voltages, are alike
 _BLUNDER = 5.0  # standard deviations
@@ -24,18 +27,24 @@ _DAYS_TO_ACT = 30
 
 
 def evidence(
-    reader: Reader,
-    jobs: Mapping[str, Job],
-    name: str,
-    connections: Mapping[str, Connection],
-    today: date,
+    register: Today, name: str, connections: Mapping[str, Connection], today: date
 ) -> dict[str, Any]:
     """Return the fields of a new run's snapshot that come from earlier checks."""
-    meter = next(iter(connections.values())).channel.instrument
+    reader, jobs = register.store, register.station.jobs
+    stored = cache(lambda: charts(reader, register))
 
     def counted(job: str, chart: CheckStandard) -> list[StoredCheck]:
-        since = chart.since or date.min
-        return [one for one in reader.checks(job) if one.meter == meter and one.day >= since]
+        checks = (check for own in stored() if own.job_today == job for check in own.checks)
+        return [check for check in checks if check.day >= (chart.since or date.min)]
+
+    def on_any_meter(job: str, standard: str) -> list[StoredCheck]:
+        own = (
+            chart.checks
+            for chart in stored()
+            if job in (chart.job_today, chart.last.job)
+            and chart.last.unknown_number == register.numbers[standard]
+        )
+        return sorted(chain.from_iterable(own), key=lambda check: check.seq)
 
     job, found = jobs[name], dict[str, Any]()
     if chart := job.check_standard:
@@ -50,7 +59,7 @@ def evidence(
         found["long_term"] = scatter.model_copy(update={"is_like_item": is_like})
     for connection in connections.values():
         if (source := connection.standard.check_job()) and (
-            seen := wander_of(reader.checks(source))
+            seen := wander_of(on_any_meter(source, connection.channel.standard))
         ):
             found.setdefault("wander", {})[connection.channel.standard] = seen
     return found

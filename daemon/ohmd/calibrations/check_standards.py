@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ohmd.calibrations.bad_spells import Doubt, Spell
+from ohmd.calibrations.same_job import Today, job_lines
 from ohmd.messages import RunResult
 from ohmd.store.checks import Closure, StoredCheck
 from ohmd.store.reader import Reader
@@ -46,6 +47,7 @@ class Chart:
 
     checks: list[StoredCheck]  # oldest first
     closures: Sequence[Closure] = ()
+    job_today: str | None = None
 
     @property
     def last(self) -> StoredCheck:
@@ -103,20 +105,31 @@ def _first_far_from(start: float, checks: Sequence[StoredCheck]) -> StoredCheck 
     return None
 
 
-def charts(reader: Reader) -> list[Chart]:
-    grouped: dict[tuple[str, str], list[StoredCheck]] = defaultdict(list)
+def charts(reader: Reader, today: Today | None = None) -> list[Chart]:
+    """A chart is that of one resistor, meter and job, whatever they were called.
+
+    With `today`, each chart that a job of the station file continues has that job's name.
+    """
+    subjects: dict[tuple[int | None, int | None], list[StoredCheck]] = defaultdict(list)
     for check in reader.checks():
-        grouped[check.job, check.meter].append(check)
-    closures = reader.closures() if grouped else []
-    return [Chart(checks, closures) for checks in grouped.values()]
+        subjects[check.meter_number, check.unknown_number].append(check)
+    closures, found = reader.closures() if subjects else [], []
+    for subject, checks in subjects.items():
+        jobs = today.checks_of(*subject) if today else {}
+        for line in job_lines(reader, {check.run: check.job for check in checks}, jobs):
+            if own := [check for check in checks if check.run in line.runs]:
+                found.append(Chart(own, closures, line.name if line.is_todays else None))
+    return sorted(found, key=lambda chart: chart.checks[0].seq)
 
 
 @dataclass(frozen=True)
 class Doubts:
+    """The doubts that one meter's spells raise about what it measured itself."""
+
     spells: list[Spell]
 
     def touching(self, result: RunResult) -> list[Doubt]:
-        """Return a doubt for each bad spell in which the result was measured on that meter.
+        """Return a doubt for each bad spell in which the result was measured.
 
         Each says how large the shift was, whether it matters beside the result's U, and whether a
         person has closed it. `bad_spells.share_of_U` weighs the same shift for another result.
@@ -126,7 +139,3 @@ class Doubts:
     def about(self, result: RunResult) -> list[str]:
         """Return the texts of the doubts that mark the result."""
         return [doubt.text for doubt in self.touching(result) if doubt.marks]
-
-
-def doubts(reader: Reader) -> Doubts:
-    return Doubts([spell for chart in charts(reader) for spell in chart.spells()])

@@ -6,8 +6,9 @@ from datetime import datetime
 from itertools import combinations
 
 from ohmd.calibrations.assembly import headline
-from ohmd.calibrations.check_standards import doubts
 from ohmd.calibrations.comparison import drift, en
+from ohmd.calibrations.doubts import StoredDoubts
+from ohmd.calibrations.same_job import job_lines
 from ohmd.errors import InputError
 from ohmd.messages import Calibration, RunResult
 from ohmd.names import none_called
@@ -15,6 +16,7 @@ from ohmd.notation import with_prefix, with_unit
 from ohmd.register.identity import Identity, is_same_text
 from ohmd.register.items import Item
 from ohmd.register.labels import Labels
+from ohmd.register.things import Known
 from ohmd.results import Quantity
 from ohmd.runs.artefact import Artefact
 from ohmd.runs.snapshot import Snapshot
@@ -70,34 +72,31 @@ def history(
     wanted = Identity("", manufacturer or "", model or "", owner or "")
     known = store.things.matching(serial) if thing is None else [store.things.numbered(thing)]
     known = [own for own in known if _fits(own.identity, wanted)]
-    own_runs = [(own.identity, runs) for own in known if (runs := store.graph.runs_on(own.id))]
-    serials = {serial, *(own.identity.serial for own in known)} - {""}
     items = [
         item
-        for its in sorted(serials)
-        for item in store.items.with_serial(its)
+        for item in store.items.with_serial(serial)
         if any(_fits(visit.identity, wanted) for visit in item.visits)
     ]
     _require_one_make(serial, items)
-    if not (items or own_runs or thing):
+    groups = {item.visits[-1].text: _calibrations_of(store, item) for item in items}
+    for own in known:
+        runs = store.graph.runs_on(own.id)
+        if own.identity.owner and not runs:  # it is one of those items
+            continue
+        results = [(result, runs[run]) for run in runs if (result := store.newest_result(run))]
+        if item := _as_an_item(store, own, serial):
+            groups[item.visits[-1].text] = _calibrations_of(store, item) + results
+        elif results:
+            groups[own.identity.plate or "the station's own"] = results
+    if not (groups or thing):
         names = [*store.calibrations.serials(), *store.things.names()]
         if serial in names or known:
             raise InputError(f"the store has no calibration of that {serial}")
         raise InputError(none_called("item in the store", serial, names))
-    groups = [(item.visits[-1].text, _calibrations_of(store, item)) for item in items]
-    for identity, runs in own_runs:
-        results = [(result, runs[run]) for run in runs if (result := store.newest_result(run))]
-        # An order's item may have stayed in the laboratory, and become one of the station's own.
-        if len(items) == 1 and identity._replace(serial=identity.serial or serial).may_be(
-            items[0].visits[-1].identity
-        ):
-            groups[0][1].extend(results)
-        else:
-            groups.append((identity.plate or "the station's own", results))
     entries = [
         entry
-        for whose, results in groups
-        for entry in _compared(store, results, f", {whose}" if groups[1:] else "")
+        for whose, results in groups.items()
+        for entry in _compared(store, results, f", {whose}" if len(groups) > 1 else "")
     ]
     return sorted(entries, key=lambda entry: entry.result.run)
 
@@ -120,8 +119,19 @@ def drifts(entries: Sequence[Entry]) -> dict[str, Quantity]:
     return found
 
 
-def doubts_about(store: Reader, result: RunResult) -> list[str]:
-    return doubts(store).about(result)
+def _as_an_item(store: Reader, own: Known, name: str) -> Item | None:
+    """Return the order's item that this thing was, before it stayed in the laboratory."""
+    items = store.items.with_serial(own.identity.serial or name)
+    if not own.identity.serial:  # its name is the item's serial
+        return items[0] if len(items) == 1 else None
+    if own.identity.owner or not items:
+        alike = (item for item in items if own.identity in (v.identity for v in item.visits))
+        return next(alike, None)
+    sources = {declared.get("calibrated_by") for declared in store.things.declarations(own.id)}
+    for item in items:
+        if any(result.run in sources for result, _ in _calibrations_of(store, item)):
+            return item
+    return None
 
 
 def _fits(identity: Identity, wanted: Identity) -> bool:
@@ -179,8 +189,10 @@ def _in_words(conditions: Mapping[str, float], entry: Entry) -> str:
 
 
 def _values(store: Reader, results: Sequence[tuple[RunResult, str]]) -> Iterator[_Value]:
-    checks, labels = doubts(store), Labels(store.things)
+    checks, labels = StoredDoubts(store), Labels(store.things)
     snapshots: dict[str, Snapshot] = {}  # a daily job has thousands that are alike
+    jobs = {result.run: result.job for result, _ in results if not isinstance(result, Calibration)}
+    names = {run: line.name for line in job_lines(store, jobs) for run in line.runs}
     for result, own in results:
         run = result.runs[-1] if isinstance(result, Calibration) else result.run
         revision = result.rests_on.get(run, result.revision)
@@ -194,7 +206,7 @@ def _values(store: Reader, results: Sequence[tuple[RunResult, str]]) -> Iterator
             continue
         steps = [step for step in job.steps(connections) if step.channel == channel]
         currents = {step.current for step in steps}
-        source = result.method if isinstance(result, Calibration) else result.job
+        source = result.method if isinstance(result, Calibration) else names[result.run]
         quantity = labels.applied(result).quantities[name]
         entry = Entry(result, _middle(store, result), name, quantity, name, checks.about(result))
         if artefact.has_history and job.headline:

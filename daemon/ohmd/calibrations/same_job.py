@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -30,6 +31,50 @@ def signature_of_run(store: Reader, run: int) -> Hashable:
     """The run must have a result."""
     snapshot = Snapshot.from_json(store.snapshot(run) or "")
     return signature(snapshot.job, snapshot.connections, store.things.numbers_in(run))
+
+
+@dataclass
+class Line:
+    """The runs of one job, under all of its names."""
+
+    name: str  # the latest
+    signature: Hashable
+    runs: set[int] = field(default_factory=set)
+    is_todays: bool = False
+
+
+def job_lines(
+    store: Reader, runs: Mapping[int, str], today: Mapping[str, Hashable] | None = None
+) -> list[Line]:
+    """Sort these runs, each with the name of its job, and then today's jobs, by which job they are.
+
+    A job has been renamed if another name does the same, and the two do not take turns.
+    """
+    today = today or {}
+    if len(names := {*runs.values(), *today}) == 1:
+        return [Line(names.pop(), None, {*runs}, bool(today))]
+    signatures: dict[str, Hashable] = {}  # a daily job has thousands of runs that are alike
+    turns: list[tuple[int | None, str, Hashable]] = []
+    for run, name in sorted(runs.items()):
+        key = store.summaries.settings_of(run, 0)
+        signatures[key] = signatures.get(key) or signature_of_run(store, run)
+        turns.append((run, name, signatures[key]))
+    turns += [(None, *job) for job in today.items()] * 2  # today's jobs will all take turns
+    last = {turn[1:]: place for place, turn in enumerate(turns)}
+    lines: list[Line] = []
+    for place, (number, name, does) in enumerate(turns):
+        alike = [line for line in lines if line.signature == does]
+        line = next((line for line in alike if line.name == name), None)
+        if line is None:
+            meanwhile = {turn[1:] for turn in turns[place : last[name, does]]}
+            renamed = [line for line in reversed(alike) if (line.name, does) not in meanwhile]
+            changed = [line for line in lines if line.name == name]
+            line = next(iter(renamed or changed), None)
+        if line is None:
+            lines.append(line := Line(name, does))
+        line.name, line.signature, line.is_todays = name, does, number is None
+        line.runs.update(filter(None, [number]))
+    return lines
 
 
 class Today:
@@ -64,8 +109,10 @@ class Today:
         own = graph.last_attempt(job, before)
         if job not in jobs or self.station.batch_of(job):
             return own
-        newest = graph.newest_of_each_job(before)
-        is_its_own = own is not None and (job not in newest or self._has_unknowns(job, newest[job]))
+        first, *_ = self.station.connections_of(jobs[job]).values()
+        newest = graph.newest_on(self.numbers[first.channel.unknown] or 0, before)
+        # A run that gave no result does not say what it measured, so its name must.
+        is_its_own = own and (own == newest.get(job) or not graph.unknowns_of(own))
         wanted = self._signature(job)
         twins = [name for name in jobs if name != job and self._signature(name) == wanted]
         if any(name not in newest for name in twins):
@@ -74,10 +121,26 @@ class Today:
             (run, name)
             for name, run in newest.items()
             if name not in (job, *twins)
-            and not (is_its_own and (name in jobs or run < (own or 0)))
+            and not (is_its_own and run < (own or 0))
             and signature_of_run(self.store, run) == wanted
         ]
-        return graph.last_attempt(max(former)[1], before) if former else own
+        if not former:
+            return own
+        run, name = max(former)
+        return run if name in jobs else graph.last_attempt(name, before)
+
+    def checks_of(self, meter: int | None, unknown: int | None) -> dict[str, Hashable]:
+        """Return the signature of each job that checks this resistor on this meter."""
+        found = {}
+        for name, job in self.station.jobs.items():
+            if job.check_standard:
+                channel = next(iter(self.station.connections_of(job).values())).channel
+                if (self.numbers[channel.instrument], self.numbers[channel.unknown]) == (
+                    meter,
+                    unknown,
+                ):
+                    found[name] = self._signature(name)
+        return found
 
     def successor(self, run: int, then: Snapshot) -> tuple[str, Procedure] | None:
         """Return today's name for that run's job or method, and today's form of its job."""

@@ -27,7 +27,9 @@ _LONGEST_SILENCE = 60.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("standard", metavar="NAME", help="a standard, a reference or a meter")
+    parser.add_argument(
+        "standard", metavar="NAME", help="a standard, sensor, meter, cell, method or job"
+    )
     parser.add_argument(
         "--since",
         type=read_by(date.fromisoformat),
@@ -108,6 +110,8 @@ def _print(rows: list[Affected]) -> None:
     for row in rows:
         if row.problem:
             print(f"No new value for {_origin(row)}, {row.stored.item}: {printable(row.problem)}")
+        elif row.other_change:
+            print(f"In {_origin(row)}, {printable(row.stored.item)}: {row.other_change}.")
 
 
 def _origin(row: Affected) -> str:

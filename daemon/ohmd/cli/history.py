@@ -1,4 +1,5 @@
 import argparse
+import heapq
 import json
 import sys
 from typing import Any
@@ -34,8 +35,8 @@ def run(arguments: argparse.Namespace) -> int:
         entries, certificates, uses = _look_up(store, arguments)
     if arguments.json:
         lines = [_as_result(listed, simulated=simulated) for listed in certificates]
-        lines += [entry.result.model_dump(mode="json") | _comparison(entry) for entry in entries]
-        for line in sorted(lines, key=lambda line: line["measured"] or ""):
+        results = [entry.result.model_dump(mode="json") | _comparison(entry) for entry in entries]
+        for line in heapq.merge(lines, results, key=lambda line: line["measured"] or ""):
             print(json.dumps(line))
         return 0
     print(printable(arguments.serial) + (" (SIMULATED)" if simulated else ""))

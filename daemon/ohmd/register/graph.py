@@ -82,12 +82,12 @@ class Graph:
         )
         return max(self._numbers(query, job, before), default=None)
 
-    def newest_of_each_job(self, before: int) -> dict[str, int]:
-        """Return the last run with a result, before that run, of each of the station's jobs."""
+    def newest_on(self, thing: int, before: int) -> dict[str, int]:
+        """Return the last run that measured it before that run, under each name of a job."""
         rows = self._database.execute(
-            "SELECT job, max(run) FROM runs JOIN newest_results USING (run) "
-            f"WHERE run < ? AND {_OWN_JOBS} GROUP BY job",
-            (before,),
+            "SELECT job, max(run) FROM uses JOIN runs USING (run) "
+            f"WHERE thing = ? AND is_unknown AND run < ? AND {_OWN_JOBS} GROUP BY job",
+            (thing, before),
         )
         return dict(rows)
 

@@ -10,6 +10,7 @@ import shlex
 import sqlite3
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 
 from ohmd.register.identity import Identity, is_same_text
 
@@ -62,17 +63,24 @@ class Visit:
 @dataclass
 class Item:
     visits: list[Visit]
-    # The earlier items that this may also be, each by its last visit before this one's first.
-    unclear: list[Visit] = field(default_factory=list)
+    # Each pair is one of its own visits, and a visit of an earlier item that it may also be.
+    unclear: list[tuple[Visit, Visit]] = field(default_factory=list)
 
-    def questions(self) -> list[str]:
-        visit, serial = self.visits[0], self.visits[0].identity.serial
+    def questions(self, about: Visit | None = None) -> list[str]:
         return [
-            f"It is not clear whether {serial} of {visit.text} is the item of {other.text}, so "
-            f"their values are not compared. If it is, run: ohmd identify {shlex.quote(serial)} "
-            f"--same {shlex.join([other.order, visit.order])}. If not, give --different instead."
-            for other in self.unclear
+            f"It is not clear whether {own.identity.serial} of {own.text} is the item of "
+            f"{other.text}, so their values are not compared. If it is, run: ohmd identify "
+            f"{shlex.join([own.identity.serial, '--same', other.order, own.order])}. "
+            "If not, give --different instead."
+            for own, other in self.unclear
+            if about in (None, own)
         ]
+
+    def may_be(self, other: "Item", answers: Answers) -> bool:
+        return all(
+            own.may_be(its) and answers.get(frozenset([own.key, its.key]), True)
+            for own, its in product(self.visits, other.visits)
+        )
 
 
 class Items:
@@ -123,30 +131,34 @@ class Items:
 
 def sort_into_items(visits: Iterable[Visit], answers: Answers) -> list[Item]:
     """The visits have one serial, and come oldest first."""
-    items: list[Item] = []
+    visits, items = list(visits), list[Item]()
     for visit in visits:
-        said = [(item, _answer_about(visit, item, answers)) for item in items]
-        possible = [
-            item for item, answer in said if answer is None and all(map(visit.may_be, item.visits))
+        new = Item([visit])
+        possible = [item for item in items if item.may_be(new, answers)]
+        if same := _surely(visit, possible):
+            same.visits.append(visit)
+        else:
+            new.unclear = [(visit, item.visits[-1]) for item in possible]
+            items.append(new)
+    for pair in (pair for pair, is_same in answers.items() if is_same):
+        joined = [item for item in items if pair & {visit.key for visit in item.visits}]
+        for item in joined[1:]:
+            joined[0].visits = sorted([*joined[0].visits, *item.visits], key=visits.index)
+            joined[0].unclear += item.unclear
+            items.remove(item)
+    item_of = {visit: item for item in items for visit in item.visits}
+    for item in items:
+        others = ((own, other, item_of[other]) for own, other in item.unclear)
+        item.unclear = [
+            (own, other)
+            for own, other, its in others
+            if its is not item and its.may_be(item, answers)
         ]
-        same = [item for item, answer in said if answer] or _surely(visit, possible)
-        if not same:
-            items.append(Item([visit], [item.visits[-1] for item in possible]))
-            continue
-        first, *others = same
-        first.visits += [*(earlier for item in others for earlier in item.visits), visit]
-        first.unclear = [other for other in first.unclear if other not in first.visits]
-        items = [item for item in items if item not in others]
     return items
 
 
-def _answer_about(visit: Visit, item: Item, answers: Answers) -> bool | None:
-    pairs = {frozenset([visit.key, other.key]) for other in item.visits}
-    return next((answers[pair] for pair in reversed(list(answers)) if pair in pairs), None)
-
-
-def _surely(visit: Visit, possible: Sequence[Item]) -> list[Item]:
-    """Return the one item of the same owner that fits, or nothing if there is not exactly one."""
+def _surely(visit: Visit, possible: Sequence[Item]) -> Item | None:
+    """Return the item of the same owner that fits, if there is exactly one."""
     for keys in (("owner",), ("owner", "manufacturer", "model")):
         fitting = [
             item
@@ -154,8 +166,8 @@ def _surely(visit: Visit, possible: Sequence[Item]) -> list[Item]:
             if any(_agree(visit.identity, other.identity, keys) for other in item.visits)
         ]
         if len(fitting) == 1:
-            return fitting
-    return []
+            return fitting[0]
+    return None
 
 
 def _agree(first: Identity, second: Identity, keys: Iterable[str]) -> bool:

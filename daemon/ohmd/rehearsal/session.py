@@ -6,6 +6,7 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from ohmd.calibrations.same_job import Today
 from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Calibration, Event, OrderState, RunResult
 from ohmd.names import none_called
@@ -18,6 +19,7 @@ from ohmd.station.model import Station
 from ohmd.station.order_file import parse_order
 from ohmd.store.journal import Journal
 from ohmd.store.lock import can_lock, locked
+from ohmd.store.reader import Reader
 from ohmd.store.writer import Store
 
 # Nobody waits for them, and a flush of the disk for each would take most of the time.
@@ -107,7 +109,11 @@ class Rehearsal:
                 yield earlier
 
     async def _has_run(self, job: str) -> bool:
-        return await self.journal.store.read(lambda reader: reader.latest_result(job)) is not None
+        def has_result(reader: Reader) -> bool:
+            run = Today(reader, self.dispatcher.station).last_attempt(job)
+            return bool(reader.latest_result(job) or (run and reader.newest_result(run)))
+
+        return await self.journal.store.read(has_result)
 
     async def _require_run(self, number: int, dependency: Dependency) -> None:
         if number > self.dispatcher.last_run:

@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from functools import cached_property
 
-from ohmd.calibrations.history import doubts_about
+from ohmd.calibrations.doubts import doubts_about
 from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Calibration
 from ohmd.reports import provenance, wording

@@ -34,6 +34,7 @@ class Affected:
     new_U: float | None
     is_changed: bool = False
     matters: bool = False  # some value or U moves by a tenth of U, or a verdict changes
+    other_change: str | None = None  # the largest, if it matters and is not the main quantity's
     problem: str | None = None
     certificates: list[str] = field(default_factory=list)  # issued, and not replaced since
     outdated: list[str] = field(default_factory=list)  # those that state an earlier revision
@@ -72,6 +73,9 @@ def affected(
             quantity = revised.result.quantities.get(stored.quantity)
             row.new, row.new_U = (quantity.value, quantity.U) if quantity else (None, None)
             row.is_changed, row.matters = True, any(one.matters for one in preview.changes[key])
+            largest = next((change.text for change in preview.changes[key] if change.matters), "")
+            if largest and not largest.startswith(f"{stored.quantity} "):
+                row.other_change = largest
         found.append(row)
     return found
 

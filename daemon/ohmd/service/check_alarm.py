@@ -1,6 +1,7 @@
 """Keeps the alarm of each meter in step with what its check standards say."""
 
 from ohmd.calibrations.check_standards import Chart, charts
+from ohmd.calibrations.same_job import Today
 from ohmd.station.model import Station
 from ohmd.store.journal import Journal
 
@@ -17,9 +18,10 @@ async def report(journal: Journal, station: Station) -> None:
     jobs = {name for name, job in station.jobs.items() if job.check_standard}
     if not (jobs or any(key.startswith((_OUT_OF_CONTROL, _CREEP)) for key in journal.alarms)):
         return
-    found = [chart for chart in await journal.store.read(charts) if chart.last.job in jobs]
+    found = await journal.store.read(lambda reader: charts(reader, Today(reader, station)))
     for meter in station.catalog.meters:
-        own = [chart for chart in found if chart.last.meter == meter]
+        on_it = {name for name in jobs if station.instrument_of(station.jobs[name]) == meter}
+        own = [chart for chart in found if chart.job_today in on_it]
         recovery = f"no check standard on {meter} is out of control now"
         await journal.alarm(_OUT_OF_CONTROL, _out_of_control(own), recovery, meter)
         creeping = " ".join(creep.text for chart in own if (creep := chart.creep()))

@@ -37,7 +37,7 @@ def as_name(text: str, longest: int = 64) -> str:
 
 def new_booking(station: Station, order: Order, done: Collection[Item] = ()) -> Booking:
     """Gives a name on the station to the order, and to each item that is not already `done`."""
-    taken = {*station.artefacts, *station.catalog.channels, *station.instruments}
+    taken = {*station.things, *station.catalog.channels, *station.instruments}
     taken |= {one.name for one in done}
     items = {}
     for item in order.items:
@@ -178,7 +178,8 @@ class _Builder:
 
     def _clashes(self, name: str, item: OrderItem, position: Position) -> Iterator[str]:
         """One item in two places could be given two limits, and the higher would be used."""
-        if {name, item.serial} & self._own.keys() or name in self.catalog.channels:
+        namesake = self._own.get(item.serial)  # with no serial, it is known by that name alone
+        if name in (*self._own, *self.catalog.channels) or (namesake and not namesake.serial):
             yield "the station file has that name too; measure the station's own with a job"
         for place, (other, order) in self._placed.items():
             if item.known_as("").may_be(other.known_as("")):

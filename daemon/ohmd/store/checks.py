@@ -21,6 +21,9 @@ class StoredCheck:
     job: str
     time: datetime
     point: CheckPoint
+    # The register's numbers for the meter, and for the resistor that was checked.
+    meter_number: int | None = None
+    unknown_number: int | None = None
 
     @property
     def meter(self) -> str:
@@ -56,16 +59,18 @@ def stored_closures(database: sqlite3.Connection) -> list[Closure]:
     ]
 
 
-def stored_checks(database: sqlite3.Connection, job: str | None) -> list[StoredCheck]:
+def stored_checks(database: sqlite3.Connection) -> list[StoredCheck]:
     """As they were first evaluated, oldest first."""
     rows = database.execute(
-        "SELECT seq, run, json_extract(payload, '$.job') AS job, json_extract(payload, '$.time'), "
-        f"json_extract(payload, '$.check') FROM whole_messages WHERE {_IS_CHECK} "
-        "AND json_extract(payload, '$.revision') = 0 AND (?1 IS NULL OR job = ?1) ORDER BY seq",
-        (job,),
+        "SELECT seq, run, json_extract(payload, '$.job'), json_extract(payload, '$.time'), "
+        "json_extract(payload, '$.check'), (SELECT thing FROM uses WHERE run = own.run "
+        "AND name = json_extract(payload, '$.check.meter')), "
+        "(SELECT thing FROM uses WHERE run = own.run AND is_unknown) "
+        f"FROM whole_messages AS own WHERE {_IS_CHECK} "
+        "AND json_extract(payload, '$.revision') = 0 ORDER BY seq"
     )
     found = []
-    for seq, run, name, time, text in rows:
+    for seq, run, name, time, text, *numbers in rows:
         point = CheckPoint.model_validate_json(text)
-        found.append(StoredCheck(seq, run, name, datetime.fromisoformat(time), point))
+        found.append(StoredCheck(seq, run, name, datetime.fromisoformat(time), point, *numbers))
     return found

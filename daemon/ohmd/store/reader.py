@@ -157,8 +157,8 @@ class Reader:
                 return result
         return None
 
-    def checks(self, job: str | None = None) -> list[StoredCheck]:
-        return stored_checks(self._database, job)
+    def checks(self) -> list[StoredCheck]:
+        return stored_checks(self._database)
 
     def closures(self) -> list[Closure]:
         return stored_closures(self._database)

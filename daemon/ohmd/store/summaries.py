@@ -47,15 +47,6 @@ class Summaries:
         found += self._runs(f"run IN {among} AND run NOT IN (SELECT run FROM order_runs)", listed)
         return sorted(found, key=lambda one: one.run)
 
-    def runs_on(self, name: str) -> list[int]:
-        """The runs of the station's own jobs that had this unknown."""
-        rows = self._database.execute(
-            "SELECT run FROM uses WHERE name = ? AND is_unknown "
-            "AND run NOT IN (SELECT run FROM order_runs) ORDER BY run",
-            (name,),
-        )
-        return [run for (run,) in rows]
-
     def settings_of(self, run: int, revision: int) -> str:
         """Return a text that is equal for runs of one job on the same things with the same data."""
         query = (
@@ -78,9 +69,6 @@ class Summaries:
             (unknown, _RUNS_SEARCHED, since.isoformat(), conditions, most),
         )
         return dict(rows)
-
-    def names(self) -> list[str]:
-        return [name for (name,) in self._database.execute("SELECT DISTINCT name FROM uses")]
 
     def _runs(self, where: str, *values: object) -> list[Summary]:
         rows = self._database.execute(

@@ -127,23 +127,25 @@ class SensorHistory(Thing):
 
     def revising(self, then: Self, day: datetime.date, was_there: WasThere) -> Self:
         now, then = self.as_of(day), then.as_of(day)
-        if now.calibrated_by and not was_there(now.calibrated_by):
-            if not (then.calibrated_by or then.newest_curve):
-                return then
-            now = now._with_calibration_of(then)
-        elif now.calibrated_by:
-            # Its due date has moved on with each calibration that the job has made since.
-            now = now.with_keys_of(then, "due") if then.calibrated_by else now
-        elif (now.date or day) > day >= (then.date or day) and (
-            then.calibrated_by or then.newest_curve
-        ):
-            now = now._with_calibration_of(then)
-        if now.water_point_by:
-            is_later = not was_there(now.water_point_by)
+        was_calibrated = bool(then.calibrated_by or then.newest_curve)
+        if now.calibrated_by:
+            is_recalibrated = not was_there(now.calibrated_by)
         else:
-            is_later = any(water.date > day for water in self.water_values)
-            is_later = is_later and not (now.water_point and now.water_point.date <= day)
-        if is_later:
+            is_recalibrated = was_calibrated and (now.date or day) > day >= (then.date or day)
+        if is_recalibrated and not was_calibrated:
+            return then
+        if is_recalibrated:
+            now = now._with_calibration_of(then)
+        elif now.calibrated_by and then.calibrated_by:
+            # Its due date has moved on with each calibration that the job has made since.
+            now = now.with_keys_of(then, "due")
+        if now.water_point_by:
+            has_water_point = was_there(now.water_point_by)
+        else:
+            has_water_point = bool(now.water_point and now.water_point.date <= day)
+        has_later = bool(now.water_point_by) or any(own.date > day for own in self.water_values)
+        if not has_water_point and (has_later or is_recalibrated):
+            # A later value or a later calibration has taken the place of the one that held then.
             return now.with_keys_of(then, "water_point", "water_point_by").as_of(day)
         return now
 

@@ -23,9 +23,8 @@ _MOST_CHECKS = 500
 def history_page(store: Reader, chosen: Mapping[str, str], description: Description | None) -> View:
     standards = description.standards if description else {}
     measured = set(store.calibrations.serials())
-    measured |= {
-        n for n in store.summaries.names() if n not in measured and store.summaries.runs_on(n)
-    }
+    newest = {thing: name for name, thing in store.things.names().items()}
+    measured |= {name for thing, name in newest.items() if store.graph.runs_on(thing)}
     names = sorted(measured | standards.keys(), key=str.casefold)
     name = chosen.get("item")
     if not name:

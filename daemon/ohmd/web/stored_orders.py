@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ohmd.calibrations.check_standards import Doubts, doubts
+from ohmd.calibrations.doubts import StoredDoubts
 from ohmd.calibrations.issued import standing
 from ohmd.messages import Calibration, CertifiedItem, Description, OrderItemState, OrderState
 from ohmd.reports.order_certificates import FORMATS
@@ -65,7 +65,7 @@ def _order_view(
     shown = calibrations.get(item or "") or calibrations.get(first)
     own = order.model_dump(mode="json", exclude_none=True, exclude={"number", "items"})
     in_order = sorted(issued, key=lambda one: one not in standing(issued))
-    checks = doubts(store)
+    checks = StoredDoubts(store)
     known = fields_of(stored.details) | fields_of(own)
     return _summary(state) | {
         "address": order.customer.address,
@@ -87,7 +87,7 @@ def _item(
     item: OrderItemState,
     calibration: Calibration | None,
     valid: list[IssuedCertificate],
-    checks: Doubts,
+    checks: StoredDoubts,
 ) -> View:
     view = item.model_dump()
     if calibration is None:

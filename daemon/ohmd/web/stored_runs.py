@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from datetime import datetime
 
-from ohmd.calibrations.history import doubts_about
+from ohmd.calibrations.doubts import doubts_about
 from ohmd.errors import InputError
 from ohmd.messages import ChannelDescription, Description, Event, Reading, RunResult
 from ohmd.runs.snapshot import Snapshot

@@ -24,6 +24,5 @@ def booking_warnings(station: Station, number: str, now: datetime, store: Reader
         identity = artefact.identity._replace(owner=booking.order.customer.name or "")
         visit = Visit(number, name, identity, artefact.kind, artefact.nominal)
         for known in store.items.with_serial(item.serial, [visit]):
-            if known.visits[0] == visit:
-                warnings += known.questions()
+            warnings += known.questions(about=visit)
     return warnings

@@ -36,7 +36,7 @@ async def take_snapshot(
         lambda reader: find_sources(Today(reader, station), dependencies, things)
     )
     from_checks = await store.read(
-        lambda reader: evidence(reader, station.jobs, name, connections, today)
+        lambda reader: evidence(Today(reader, station), name, connections, today)
     )
     parts = (part for one in instruments for part in station.with_parts(one.name))
     entries = {part: station.instruments[part] for part in parts}
