@@ -116,12 +116,14 @@ def test_an_sprt_has_the_term_of_its_fixed_point_and_is_refused_outside_the_scop
     assert "29.7646 °C, but uncertainty.stem is" in term and "29.7646 °C, but cmc is" in cmc
 
 
-async def test_a_simulated_thermometer_errs_by_the_size_of_its_range(tmp_path):
+@pytest.mark.parametrize("key", ["sensors.RX.cvd.uncertainty", "jobs.job.uncertainty.stem"])
+async def test_a_simulated_thermometer_errs_by_the_size_of_its_range(key, tmp_path_factory):
     async def error(size):
         changes = {"simulation.from_declarations": True, "standards.RS.U": "0.001 ppm"}
         changes["simulation.resistors"] = {"RX": {"bath": "hot", "self_heating": 0.0}}
         changes["simulation.baths.hot.temperature"] = "250 degC"
-        result = (await rehearse(lone_sensor({"u": size}, changes), tmp_path))["job"]
+        whole = lone_sensor({"u": "0 mK"}, changes | {key: {"u": size}})
+        result = (await rehearse(whole, tmp_path_factory.mktemp("bench")))["job"]
         return result.quantities["t90"].value - 250
 
     ranged = await error(BANDS)

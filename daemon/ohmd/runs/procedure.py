@@ -84,14 +84,22 @@ class Procedure(Job, Described, AsMethod):
         """On a bench whose truth is drawn, brings about the errors that this job declares."""
 
     def draw_own_terms(self, scene: "Scene") -> None:
-        """On a bench whose truth is drawn, makes the relative terms and those in ohms real."""
+        """On a bench whose truth is drawn, make the job's own terms real."""
+        unknown = scene.resistor(scene.connection.channel.unknown)
         for name, term in self.uncertainty.items():
             when = [f"run {scene.run}"] if term.varies else []
             error = scene.error(scene.sized(term), "method", name, *when, may_change=True)
             if term.unit == "1":
                 scene.ratio_error += error
             elif term.unit == "ohm":
-                scene.resistor(scene.connection.channel.unknown).added += error
+                unknown.added += error
+            elif self.gives_temperature(scene):
+                unknown.warmer += error
+
+    def gives_temperature(self, scene: "Scene") -> bool:
+        """Tell whether the step reads a thermometer whose temperature a term in kelvins moves."""
+        unknown = scene.connection.unknown
+        return unknown.has_one_resistance and not unknown.has_history
 
     def validate_plan(
         self, connections: Connections, planned: Sequence[PlannedStep]

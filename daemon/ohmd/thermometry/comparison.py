@@ -115,6 +115,9 @@ class Comparison(ComparisonLabels, Procedure, Waiting):
             await acquisition.collect(planned)
         await acquisition.finish()
 
+    def gives_temperature(self, scene: Scene) -> bool:
+        return scene.channel == self.reference
+
     def draw_errors(self, scene: Scene) -> None:
         connection = scene.connection
         if scene.channel != self.reference:

@@ -119,6 +119,9 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
         confirmed = [one for one in readings if not is_unconfirmed or one.step != readings[-1].step]
         return list(self.visit_readings(confirmed, whole_points(self, confirmed)))
 
+    def gives_temperature(self, scene: Scene) -> bool:
+        return scene.channel == self.reference
+
     def draw_errors(self, scene: Scene) -> None:
         if scene.channel != self.reference:
             name, number = scene.connection.channel.unknown, number_of(scene.planned.step.name)
