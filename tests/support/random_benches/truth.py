@@ -191,10 +191,7 @@ class Record:
 
     def _exchange(self, *_):
         draws = Draws(self.bench.simulator)
-        of_job = sum(
-            draws.error(term.declared(), "ring", name)
-            for name, term in self.job.uncertainty.items()
-        )
+        of_job = sum(draws.error(term, "ring", name) for name, term in self.job.uncertainty.items())
         error = fmean(self.meter_errors[step] for step in self.times) - of_job
         return {"ratio_error": error, "ratio_error_paper": error}
 
