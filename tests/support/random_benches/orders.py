@@ -126,7 +126,7 @@ def _make_sound(station):
     """Declare all that a certificate needs, so that nothing on the bench deserves a warning."""
     document, today = station.document, datetime.datetime.now(datetime.UTC).date()
     issued = {"issuer": "Institute of Tests", "date": str(today - datetime.timedelta(days=183))}
-    document["certificates"] = _DETAILS
+    document["certificates"] = _DETAILS | document.get("certificates", {})
     standard = document["standards"]["RS"]
     for certificate in standard.get("certificates", [standard]):
         certificate |= issued | certificate

@@ -33,7 +33,7 @@ ALL_METERS = {
 # These can change their current and switch it off, as most procedures need.
 CONTROLLED = list(ALL_METERS)[:6]
 BRIDGES = CONTROLLED[:3]
-_THERMOMETERS = ("scpi-thermometer", "fluke-1529", "fluke-1502a")
+_THERMOMETERS = ("scpi-thermometer", "fluke-1529", "fluke-1502a", "fluke-1620a")
 _SHAPES = {"rectangular": math.sqrt(3), "triangular": math.sqrt(6), "arcsine": math.sqrt(2)}
 _DOMINANT, _CHANCE_TO_DOMINATE = 6.0, 0.12
 
@@ -71,6 +71,13 @@ class RandomStation:
         self.simulation |= {"resistors": self.truth, "baths": self.baths}
         self.document = {"name": "random", "instruments": instruments, "channels": {}, "jobs": {}}
         self.document["simulation"] = self.simulation
+        # The seed decides these, so that they take no draw from the rest of the bench.
+        if self.simulation["seed"] % 3 == 0:
+            instruments["room"] = {"driver": "fluke-1620a", "resource": "ASRL/dev/ttyUSB7::INSTR"}
+            self.document["certificates"] = {"ambient": {"thermometer": "room"}}
+        if self.meter == "fluke-1594a" and self.simulation["seed"] % 2:
+            own = {"panel_current": self.declared["panel_current"], "reference_input": 2}
+            self.declared |= {"panel_current": "5 mA", "inputs": {"1": own}}
         self.probe = None  # the truth of a thermometer that is calibrated in a bath
         self.limits = None  # the lowest and the highest resistance that may pass
         self.is_sound = True  # nothing on the bench deserves a warning
