@@ -12,7 +12,7 @@ from ohmd.calibrations.bad_spells import share_of_U
 from ohmd.calibrations.check_limits import _is_like, limits
 from ohmd.calibrations.check_standards import Chart, Doubts
 from ohmd.calibrations.doubts import doubts_about
-from ohmd.messages import Command
+from ohmd.messages import Command, Person
 from ohmd.metrology.trend import fit_trend
 from ohmd.rehearsal.session import open_rehearsal
 from ohmd.runs.check import CheckStandard
@@ -215,5 +215,6 @@ async def test_a_creeping_meter_raises_an_alarm_that_stands_until_it_is_closed(t
         assert list(bench.journal.alarms) == ["check-drift meter"]
         assert "--close 11 " in bench.journal.alarms["check-drift meter"]
         actions = Actions(bench.dispatcher, None, bench.journal)
-        await actions.carry_out(Command(id="a", command="close-doubt", run=11, reason="verified"))
+        closing = Command(id="a", command="close-doubt", run=11, reason="verified")
+        await actions.carry_out(closing, Person(name="anna", verified=True))
         assert not bench.journal.alarms

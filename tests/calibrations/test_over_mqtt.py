@@ -11,7 +11,6 @@ from support.subscriber import on, subscribed
 
 async def test_an_order_is_booked_followed_issued_and_recalled(tmp_path, ohmd, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("ohmd.service.orders.announcing._LOOK_EVERY", 0.01)
     whole = orders.document()
     stations.write(whole, tmp_path)
     # It is longer than any other command may be.

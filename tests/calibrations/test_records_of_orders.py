@@ -16,7 +16,6 @@ from pypdf import PdfReader
 from ohmd.rehearsal.session import open_rehearsal
 from ohmd.reports.download import certificate_file
 from ohmd.revisions.revise import leave_out, revise
-from ohmd.service.orders.announcing import announce
 from ohmd.store.reader import read_store
 from support import orders, stations
 from support.orders import TRUE, item, order
@@ -143,8 +142,6 @@ def test_a_certificate_is_issued_once_and_printed_again_as_it_was(lab, ohmd):
     assert refused.status == 2 and "never used twice" in refused.err
     assert not list(Path("x").iterdir())
 
-    on_the_daemon(lab, lambda _, journal: announce(journal))
-    on_the_daemon(lab, lambda _, journal: announce(journal))
     issued = [one for one in ohmd("export").json if "sha256" in one]
     assert [one["number"] for one in issued] == ["O-1-1", "O-1-2", "O-1"]
     assert issued[0]["sha256"] == hashlib.sha256(first).hexdigest()

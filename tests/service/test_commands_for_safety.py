@@ -4,6 +4,7 @@ import asyncio
 import fcntl
 import io
 import os
+import pwd
 import signal
 from contextlib import ExitStack
 from dataclasses import replace
@@ -11,12 +12,13 @@ from functools import partial
 
 import pytest
 
+from ohmd.cli.run import reload_for
 from ohmd.errors import OhmdError
 from ohmd.service.daemon import open_daemon
-from ohmd.service.reload.local_socket import listening
 from ohmd.service.safety import left_on
 from ohmd.service.safety.address_lock import locked_addresses, locking
 from ohmd.station.configuration import station_from
+from ohmd.store.local_socket import listening
 from ohmd.toml_file import read_toml
 from support import processes, stations
 from support.audit import stored
@@ -71,8 +73,8 @@ async def test_reload_gives_the_reasons_and_a_simulated_station_can_gain_a_resis
     reload = partial(asyncio.to_thread, ohmd, "reload", "--station", path)
     assert "no daemon is running" in (await reload()).err
     async with running(document, tmp_path) as lab:
-        load = partial(lab.daemon.reload, lambda: station_from(read_toml(path), path))
-        async with listening([lab.daemon.station.data], load):
+        load = partial(reload_for, lab.daemon, lambda: station_from(read_toml(path), path))
+        async with listening("reload", [lab.daemon.station.data], load):
             path.write_text(path.read_text() + "not = toml = at all")
             assert ((await reload()).status, len(lab.status().alarms)) == (2, 1)
             lower = stations.changed(document, {"resistors.RX.max_current": "0.5 mA"})
@@ -85,6 +87,9 @@ async def test_reload_gives_the_reasons_and_a_simulated_station_can_gain_a_resis
             }
             stations.write(stations.changed(document, added), tmp_path)
             assert ((await reload()).status, lab.status().alarms) == (0, [])
+        (event,) = await lab.events("reloaded")
+        assert (event["by"], event["by_verified"]) == (pwd.getpwuid(os.geteuid()).pw_name, True)
+        assert {"key": "channels.weak.input", "old": None, "new": "2"} in event["changes"]
         assert (await lab.measure("weak"))["resistance"].value == pytest.approx(100.5, rel=1e-4)
 
 
@@ -133,8 +138,8 @@ async def test_a_start_that_finds_one_instrument_in_use_switches_the_others_off(
 
 
 async def test_another_user_may_not_reload(tmp_path, ohmd, monkeypatch):
-    monkeypatch.setattr("ohmd.service.reload.local_socket._user_of", lambda _: os.geteuid() + 1)
-    async with listening([tmp_path], pytest.fail):
+    monkeypatch.setattr("ohmd.store.local_socket._credentials", lambda _: (os.geteuid() + 1, set()))
+    async with listening("reload", [tmp_path], partial(reload_for, None, pytest.fail)):
         refused = await asyncio.to_thread(ohmd, "reload", "--data", tmp_path)
     assert (refused.status, "only the user that runs the daemon" in refused.err) == (1, True)
 

@@ -12,6 +12,9 @@ class Journal:
     def __init__(self):
         self.events = []
 
+    def acting_for(self, person):
+        return self
+
     async def event(self, event, *_, **__):
         self.events.append(event)
 

@@ -102,7 +102,7 @@ PLANTED = [
     (
         a_stray_confirm,
         (Prompts, "confirm"),
-        lambda self, _: self._confirmed.set(),
+        lambda self, *_: self._confirmed.set(),
         {"overload", "spoiled"},
     ),
     (a_lower_limit, (Run, "reason_to_stop"), lambda *_: None, {"overload"}),

@@ -64,6 +64,11 @@ def issue(data, *seqs, **keys):
     return answer
 
 
+async def leave_out_the_first_run(data):
+    async with open_rehearsal(stations.station(orders.document(LAB), data.parent), kept=False) as r:
+        await leave_out(r.journal, 1, "a door was open")
+
+
 @settings(max_examples=40, deadline=None)
 @given(st.lists(st.sampled_from("\"\\\n\r\t\0[]='#\x7f\u2028 uΩ😀")).map("".join))
 def test_typed_text_stays_one_value(typed):
@@ -123,7 +128,7 @@ def test_a_copy_or_a_namesake_does_not_pass_for_the_stations_store(measured, cha
         pass
 
 
-async def test_only_the_result_that_was_reviewed_is_issued_and_a_revision_is_due_again(data):
+def test_only_the_result_that_was_reviewed_is_issued_and_a_revision_is_due_again(data):
     first, second = (one["seq"] for one in order_on_the_page(data)["items"])
     for key in ("number", "logo", "template", "items.A1.serial"):
         with pytest.raises(InputError, match="cannot be given on the page"):
@@ -138,8 +143,7 @@ async def test_only_the_result_that_was_reviewed_is_issued_and_a_revision_is_due
     with pytest.raises(InputError, match="already issued"):
         issue(data, first)
     assert [one["is_due"] for one in order_on_the_page(data)["items"]] == [False, True]
-    async with open_rehearsal(stations.station(orders.document(LAB), data.parent), kept=False) as r:
-        await leave_out(r.journal, 1, "a door was open")
+    asyncio.run(leave_out_the_first_run(data))
     with pytest.raises(InputError, match="has changed since the page showed it"):
         issue(data, first, second)
     revised = order_on_the_page(data)["items"][0]
@@ -175,7 +179,9 @@ async def test_whoever_may_only_read_changes_nothing(data, program, monkeypatch)
     url, text = f"mqtt://127.0.0.1:{port}", text.replace("/etc/mosquitto", str(folder))
     mqtt = {"broker": url, "username": "test", "password_file": "password", "commands": True}
     item, seq = {"fields": orders.item("A3")}, order_on_the_page(data)["items"][0]["seq"]
-    warnings = issue(shutil.copytree(data, folder / "copy"), seq)["warnings"]
+    warnings = (await asyncio.to_thread(issue, shutil.copytree(data, folder / "copy"), seq))[
+        "warnings"
+    ]
     changes = {
         "command": {"command": "measure", "job": "job"},
         "book": {"order": {"fields": {"number": "O-3"}, "items": [item]}},

@@ -6,24 +6,18 @@ import sys
 from datetime import date
 
 from ohmd.cli import daemon_options, options
-from ohmd.cli.own_journal import own_journal
 from ohmd.cli.progress_bar import ProgressBar
+from ohmd.cli.store_change import change_store
 from ohmd.cli.todays_station import todays_station
 from ohmd.errors import InputError, OhmdError
-from ohmd.messages import Event, Status
 from ohmd.metrology import rounded
-from ohmd.mqtt.client import connect
-from ohmd.mqtt.endpoint import Endpoint
 from ohmd.notation import counted
-from ohmd.revisions.recall import Affected, affected, recall
-from ohmd.station.model import Station
+from ohmd.revisions.recall import Affected, affected
+from ohmd.service.store_commands import Recall
 from ohmd.store.reader import read_store
 from ohmd.terminal.table import print_columns
 from ohmd.terminal.text import printable
 from ohmd.terminal.values import read_by
-
-# A daemon publishes its status every few seconds.
-_LONGEST_SILENCE = 60.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -67,7 +61,8 @@ def run(arguments: argparse.Namespace) -> int:
         _print(rows)
     changed = [one for one in rows if one.is_changed]
     if station and changed and arguments.revise:
-        asyncio.run(_revise(station, arguments))
+        recall = Recall(name=arguments.standard, reason=arguments.reason, since=arguments.since)
+        asyncio.run(change_store(arguments, recall, station))
         with read_store(data) as store:
             left = affected(store, station, arguments.standard, arguments.since)
         if any(one.is_changed for one in left):
@@ -164,32 +159,3 @@ def _outdated(rows: list[Affected]) -> list[str]:
 
 def _report(order: str | None) -> str:
     return f"ohmd report --order {shlex.quote(order or '')}"
-
-
-async def _revise(station: Station, arguments: argparse.Namespace) -> None:
-    async with own_journal(station.data) as journal:
-        if journal is None:
-            await _ask_daemon(daemon_options.endpoint(arguments), arguments)
-            return
-        text = await recall(station, journal, arguments.standard, arguments.reason, arguments.since)
-        await journal.event("recall-finished", text)
-
-
-async def _ask_daemon(endpoint: Endpoint, arguments: argparse.Namespace) -> None:
-    async with connect(endpoint) as client:
-        await client.online_status()
-        await client.subscribe("event")
-        await client.request(
-            command="recall",
-            only=[arguments.standard],
-            reason=arguments.reason,
-            since=arguments.since,
-        )
-        while True:
-            match (await client.next(within=_LONGEST_SILENCE)).message:
-                case Event(event="recall-finished"):
-                    return
-                case Event(event="recall-failed", text=text):
-                    raise OhmdError(text)
-                case Status(state="offline"):
-                    raise OhmdError("the station went offline; the same command does the rest")

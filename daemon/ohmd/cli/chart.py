@@ -7,14 +7,14 @@ import textwrap
 
 from ohmd.calibrations.chart_text import findings, followed
 from ohmd.calibrations.check_standards import Chart, charts
-from ohmd.calibrations.closing import close_doubt
 from ohmd.cli import daemon_options, options
-from ohmd.cli.own_journal import own_journal
+from ohmd.cli.store_change import change_store
 from ohmd.errors import InputError
 from ohmd.messages import format_time
 from ohmd.metrology.control_chart import JUMP_LIMIT, SUM_LIMIT
 from ohmd.mqtt.client import connect
 from ohmd.names import none_called
+from ohmd.service.store_commands import CloseDoubt
 from ohmd.store.checks import StoredCheck
 from ohmd.store.reader import read_store
 from ohmd.terminal.render import WIDTH
@@ -79,14 +79,8 @@ def run(arguments: argparse.Namespace) -> int:
 async def _close(arguments: argparse.Namespace) -> None:
     # A daemon on another computer is reached by its broker alone.
     if not arguments.broker:
-        data = options.data_folder(arguments)
-        with read_store(data) as store:
-            if store.is_backup():
-                raise InputError(f"{data} is a backup; --close needs the station's own store")
-        async with own_journal(data) as journal:
-            if journal:
-                await close_doubt(journal, arguments.close, arguments.reason)
-                return
+        await change_store(arguments, CloseDoubt(run=arguments.close, reason=arguments.reason))
+        return
     async with connect(daemon_options.endpoint(arguments)) as client:
         await client.online_status()
         await client.request(command="close-doubt", run=arguments.close, reason=arguments.reason)

@@ -1,13 +1,13 @@
 import argparse
+import asyncio
 from datetime import UTC, datetime
 
 from ohmd.cli import options
 from ohmd.cli.todays_station import todays_station
 from ohmd.errors import OhmdError
-from ohmd.messages import format_time
-from ohmd.register.clock import store_clock_answer
-from ohmd.store.issuing import beside_daemon
-from ohmd.store.reader import Reader, read_store
+from ohmd.service.one_writer import change_store
+from ohmd.service.store_commands import ClockIsRight
+from ohmd.store.reader import read_store
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,9 +31,7 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
     if not arguments.is_right:
         raise OhmdError(fault)
-    with beside_daemon(data, oldest_format=4) as database:
-        reader = Reader(database)
-        store_clock_answer(database, reader.last_run(), reader.last_seq(), format_time(now))
+    asyncio.run(change_store(data, ClockIsRight(now=now)))
     print(
         "The answer is stored, and the alarm ends with the next run or reload. The results with "
         "the wrong times keep them; see 'ohmd runs'."

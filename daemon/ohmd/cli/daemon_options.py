@@ -5,9 +5,11 @@ from pathlib import Path
 
 from ohmd.cli import options
 from ohmd.errors import InputError, OhmdError
+from ohmd.mqtt.client import connect
 from ohmd.mqtt.endpoint import LOGIN_FILES, Endpoint
 from ohmd.names import check_name
 from ohmd.station.broker import check_url
+from ohmd.store.local_socket import this_user
 from ohmd.terminal.values import read_by
 
 
@@ -34,6 +36,13 @@ def add(parser: argparse.ArgumentParser) -> None:
         )
 
 
+async def ping(arguments: argparse.Namespace, identifier: str) -> None:
+    """Send a ping with this id, by which the daemon learns the login that the options name."""
+    async with connect(endpoint(arguments)) as client:
+        await client.online_status()
+        await client.request(command="ping", id=identifier)
+
+
 def endpoint(arguments: argparse.Namespace) -> Endpoint:
     """What the running daemon left in its data folder, or else what the station file says."""
     header = options.station_header(arguments)
@@ -48,5 +57,5 @@ def endpoint(arguments: argparse.Namespace) -> Endpoint:
     if found and not (header and header.mqtt.broker) and found.broker == broker:
         base = found
     given = {key: getattr(arguments, key) for key in ("username", *LOGIN_FILES)}
-    given["station"] = arguments.name
+    given |= {"station": arguments.name, "data": data, "by": arguments.username or this_user().name}
     return base.model_copy(update={key: value for key, value in given.items() if value})

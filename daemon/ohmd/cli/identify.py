@@ -1,13 +1,13 @@
 import argparse
-from datetime import UTC, datetime
+import asyncio
 
 from ohmd.cli import options
 from ohmd.errors import InputError
-from ohmd.messages import format_time
 from ohmd.names import none_called
 from ohmd.register.identity import Identity
-from ohmd.register.items import Booked, store_answer
-from ohmd.store.issuing import beside_daemon
+from ohmd.register.items import Booked
+from ohmd.service.one_writer import change_store
+from ohmd.service.store_commands import Identify
 from ohmd.store.reader import Reader, read_store
 from ohmd.terminal.text import printable
 
@@ -31,12 +31,10 @@ def run(arguments: argparse.Namespace) -> int:
     if orders := arguments.same or arguments.different:
         if orders[0] == orders[1]:
             raise InputError("give two different orders")
-        with beside_daemon(data, oldest_format=4) as database:
-            wanted = Identity.of(vars(arguments))
-            pair = [_item_in(Reader(database), order, wanted) for order in orders]
-            time = format_time(datetime.now(UTC))
-            store_answer(database, serial, time, bool(arguments.same), pair)
-        print("The answer is stored.")
+        with read_store(data) as store:
+            first, second = (_item_in(store, own, Identity.of(vars(arguments))) for own in orders)
+        answer = Identify(serial=serial, is_same=bool(arguments.same), pair=(first, second))
+        print(asyncio.run(change_store(data, answer)))
     with read_store(data) as store:
         items = store.items.with_serial(serial)
         if not (items or orders):

@@ -1,10 +1,14 @@
 import argparse
+import asyncio
+from pathlib import Path
 
 from ohmd.cli import options
 from ohmd.errors import InputError, OhmdError
-from ohmd.service.reload.local_socket import ask_to_reload
 from ohmd.station.data_folder import guess_data_folder
+from ohmd.store.local_socket import Outcome, line_to
 from ohmd.terminal.text import printable
+
+_LONGEST_WAIT = 80.0  # a run that has to stop may wait out its instrument's timeouts
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,11 +23,15 @@ def run(arguments: argparse.Namespace) -> int:
         places = [guess_data_folder(path), path]
     else:
         raise InputError("there is no station.toml here; give --data DIR or --station FILE")
-    outcome = ask_to_reload(places)
-    if outcome is None:
-        raise OhmdError(f"no daemon is running on {places[-1]}; start one with 'ohmd run'")
+    outcome = asyncio.run(_ask(places))
     text = "\n".join(map(printable, outcome.text.splitlines()))
-    if outcome.status:
-        raise (InputError if outcome.status == 2 else OhmdError)(text)
-    print(text)
+    print(Outcome(outcome.status, text).unwrap())
     return 0
+
+
+async def _ask(places: list[Path]) -> Outcome:
+    for place in places:
+        with line_to("reload", place) as line:
+            if line:
+                return await line.ask(within=_LONGEST_WAIT)
+    raise OhmdError(f"no daemon is running on {places[-1]}; start one with 'ohmd run'")

@@ -14,11 +14,11 @@ from ohmd.cli.signals import STOP_SIGNALS, on_signals
 from ohmd.errors import InputError, OhmdError
 from ohmd.service.bench import MAY_BE_ON
 from ohmd.service.daemon import Daemon, open_daemon
-from ohmd.service.reload.local_socket import listening
 from ohmd.service.safety import left_on
 from ohmd.station.configuration import station_from
 from ohmd.station.data_folder import guess_data_folder
 from ohmd.station.model import Station
+from ohmd.store.local_socket import Caller, Outcome, listening
 from ohmd.store.lock import locked
 from ohmd.toml_file import read_toml
 
@@ -77,13 +77,20 @@ async def _serve(load: Callable[[], Station], path: Path, data: Path | None) -> 
             raise
         async with (
             open_daemon(station) as daemon,
-            listening([station.data, path], partial(daemon.reload, load)),
+            listening("reload", [station.data, path], partial(reload_for, daemon, load)),
         ):
             reloading = asyncio.create_task(reload_when_asked(daemon))
             try:
                 await daemon.serve(stop)
             finally:
                 reloading.cancel()
+
+
+async def reload_for(daemon: Daemon, load: Callable[[], Station], caller: Caller) -> Outcome:
+    """As with SIGHUP, only the daemon's own user and root may ask."""
+    if not caller.runs_the_daemon:
+        return Outcome(1, "only the user that runs the daemon, or root, may reload it")
+    return await daemon.reload(load, await caller.person())
 
 
 async def _switch_off_after_a_crash(path: Path, data: Path) -> list[str]:

@@ -56,7 +56,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _locate(arguments: argparse.Namespace) -> Endpoint:
     """The station file only leads to the broker. Without --name, all its stations are shown."""
-    return daemon_options.endpoint(arguments).model_copy(update={"station": arguments.name})
+    # The user who runs this server is not the one who clicks.
+    visitor = {"station": arguments.name, "by": None, "data": None}
+    return daemon_options.endpoint(arguments).model_copy(update=visitor)
 
 
 async def _serve(

@@ -3,6 +3,7 @@
 `__all__` is what other programs may rely on. The other names are for ohmd itself.
 """
 
+from ohmd.messages._base import Person as Person
 from ohmd.messages._base import format_time as format_time
 from ohmd.messages._commands import Command, Reply, Resend
 from ohmd.messages._commands import RequestId as RequestId
@@ -20,6 +21,7 @@ from ohmd.messages._status import RunStatus as RunStatus
 from ohmd.messages._status import Status
 from ohmd.messages._stored import Calibration, Event, Issued, OrderState, Reading, RunResult
 from ohmd.messages._stored import CertifiedItem as CertifiedItem
+from ohmd.messages._stored import ChangedKey as ChangedKey
 from ohmd.messages._stored import Item as Item
 from ohmd.messages._stored import ItemState as ItemState
 from ohmd.messages._stored import LeftOut as LeftOut

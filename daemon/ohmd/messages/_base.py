@@ -1,7 +1,7 @@
 """What all messages share."""
 
 from datetime import UTC, datetime
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, PlainSerializer
 
@@ -18,6 +18,15 @@ class Model(BaseModel):
     model_config = ConfigDict(
         frozen=True, allow_inf_nan=False, serialize_by_alias=True, defer_build=True
     )
+
+
+class Person(Model):
+    """Who asked for something."""
+
+    UNKNOWN: ClassVar[str] = "unknown"  # the name of a sender who gave none
+
+    name: str
+    verified: bool = Field(description="the system or the broker vouches for the name")
 
 
 class Stamped(Model):

@@ -8,6 +8,7 @@ from pydantic import ConfigDict, Field, model_validator
 from ohmd.messages._base import Model, Stamped, Time
 
 RequestId = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}$")]
+PersonName = Annotated[str, Field(pattern=r"^[^\x00-\x1f\x7f]{1,64}$")]
 Seq = Annotated[int, Field(ge=1, lt=2**63)]
 
 
@@ -23,6 +24,7 @@ def _added(description: str) -> Any:
 
 
 class Command(_Request):
+    OF_EVERY_COMMAND: ClassVar[set[str]] = {"id", "command", "expires", "by"}
     # For each command, the sets of keys of which it needs one, and the keys that it may have too.
     KEYS: ClassVar[dict[str, tuple[list[set[str]], set[str]]]] = {
         "measure": ([{"job"}], set()),
@@ -57,12 +59,13 @@ class Command(_Request):
     only: Annotated[list[str], Field(min_length=1, max_length=20)] | None = _added(
         "the artefacts and meters whose data are taken from today's station file"
     )
+    by: PersonName | None = _added("the sender's name, which is stored as unverified")
     since: Day | None = _added("the first day of the runs that a recall looks at")
 
     @model_validator(mode="after")
     def _has_its_keys(self) -> Self:
         choices, optional = self.KEYS[self.command]
-        given = {key for key, value in self if value is not None} - {"id", "command", "expires"}
+        given = {key for key, value in self if value is not None} - self.OF_EVERY_COMMAND
         if self.prompt and self.command != "confirm":
             raise ValueError("only confirm takes prompt")
         if given - optional not in choices:

@@ -48,6 +48,10 @@ class Status(Stamped):
         default=[], description="what is overdue, soon falls due, or is dated in the future"
     )
     commands: bool = False
+    senders: Literal["named", "by-login"] | None = Field(
+        default=None,
+        description="a command may have `by`; with by-login, it may also go to command/LOGIN",
+    )
     jobs: dict[str, str] = Field(default={}, description="each job's procedure")
     instruments: dict[str, InstrumentStatus] = {}
     runs: list[RunStatus] = []

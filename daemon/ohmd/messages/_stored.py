@@ -27,6 +27,21 @@ class Stored(Stamped):
         raise NotImplementedError
 
 
+class Attributed(Stored):
+    """A stored message that a person may have caused."""
+
+    by: str | None = Field(
+        default=None,
+        exclude_if=lambda given: given is None,
+        description="the person who asked for it; absent from what the daemon does by itself",
+    )
+    by_verified: bool | None = Field(
+        default=None,
+        exclude_if=lambda given: given is None,
+        description="whether the system or the broker vouches for that name",
+    )
+
+
 class VoltageSample(Model):
     resistor: str
     polarity: int
@@ -57,7 +72,7 @@ class Reading(Stored):
         return f"reading/{re.sub(r'[^A-Za-z0-9_:-]', '_', self.channel)}"
 
 
-class RunResult(Stored, Result):
+class RunResult(Attributed, Result):
     run: int
     job: str
     first_seq: int = Field(description="it rests on the run's readings from here to last_seq")
@@ -158,7 +173,7 @@ class OrderItemState(Item):
     )
 
 
-class OrderState(Stored):
+class OrderState(Attributed):
     """Published when an order is booked, and whenever one of its items ends."""
 
     number: str
@@ -194,7 +209,7 @@ class CertifiedItem(Model):
         return cls(serial=calibration.item.serial, name=calibration.item.name, **keys)
 
 
-class Issued(Stored):
+class Issued(Attributed):
     """A file of a certificate has been issued."""
 
     number: str
@@ -210,13 +225,27 @@ class Issued(Stored):
         return "certificate"
 
 
-class Event(Stored):
+class ChangedKey(Model):
+    key: str
+    old: str | None = Field(description="null if the key was not there")
+    new: str | None = Field(description="null if the key is gone")
+
+
+class Event(Attributed):
     event: str
     level: Level
     text: str
     instrument: str | None = None
     job: str | None = None
     run: int | None = None
+    certificate: str | None = Field(
+        default=None, exclude_if=lambda given: given is None, description="a certificate's number"
+    )
+    changes: list[ChangedKey] | None = Field(
+        default=None,
+        exclude_if=lambda given: given is None,
+        description="what a reload changed in the station file",
+    )
 
     @property
     def topic(self) -> str:

@@ -15,6 +15,7 @@ from pydantic import ValidationError
 from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Calibration, Command, Event, OrderState, Reading, Reply, RunResult, Status
 from ohmd.mqtt.endpoint import Endpoint
+from ohmd.store.local_socket import fingerprint, line_to
 
 Message = OrderState | Reading | RunResult | Event | Status | Reply
 _MODELS: dict[str, type[Message]] = {
@@ -29,6 +30,7 @@ _MODELS: dict[str, type[Message]] = {
 _STATUS_WAIT = 3.0
 _OTHER_STATIONS_WAIT = 0.3
 _REPLY_WAIT = 10.0
+_LOCAL_WAIT = 1.0
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class StationClient:
         self.endpoint = endpoint
         self._client = client
         self._set_aside: deque[Received] = deque()
+        self._senders: str | None = None  # how the station learns who sends a command
 
     async def subscribe(self, *topics: str) -> None:
         await self._client.subscribe([(self.endpoint.topic(topic), 1) for topic in topics])
@@ -70,6 +73,7 @@ class StationClient:
             raise InputError(f"choose a station with --name: {', '.join(sorted(online))}")
         (status,) = online.values()
         self.endpoint = self.endpoint.model_copy(update={"station": status.station})
+        self._senders = status.senders
         return status
 
     async def online_status(self) -> Status:
@@ -95,13 +99,16 @@ class StationClient:
         """Sends a command with these keys, and raises if it is refused."""
         # Once this client has given up, the command must not be obeyed after all.
         expires = datetime.now(UTC) + timedelta(seconds=_REPLY_WAIT)
+        by = self.endpoint.by if self._senders else None  # an earlier daemon refuses that key
         try:
-            request = Command(id=uuid.uuid4().hex, expires=expires, **keys)
+            request = Command(**{"id": uuid.uuid4().hex, "expires": expires, "by": by, **keys})
         except ValidationError as invalid:
             error = invalid.errors()[0]
             raise InputError(f"{' '.join(map(str, error['loc']))}: {error['msg']}") from None
         await self.subscribe(f"reply/{request.id}")
-        await self._client.publish(self.endpoint.topic("command"), request.model_dump_json(), qos=1)
+        payload = request.model_dump_json().encode()
+        await self._say_who_sends(payload)
+        await self._client.publish(self._command_topic(), payload, qos=1)
         try:
             async with asyncio.timeout(_REPLY_WAIT):
                 while not isinstance(reply := (received := await self._receive()).message, Reply):
@@ -113,6 +120,19 @@ class StationClient:
         if not reply.ok:
             raise InputError(reply.error)
         return reply
+
+    def _command_topic(self) -> str:
+        login = self.endpoint.username
+        is_a_person = login and login != self.endpoint.station and not set(login) & set("/+#")
+        by_login = is_a_person and self._senders == "by-login"
+        return self.endpoint.topic(f"command/{login}" if by_login else "command")
+
+    async def _say_who_sends(self, payload: bytes) -> None:
+        """Let a daemon on this computer see the user. The command goes ahead in any case."""
+        if self.endpoint.data:
+            with suppress(OhmdError), line_to("sender", self.endpoint.data) as line:
+                if line:
+                    await line.ask(fingerprint(payload).encode(), within=_LOCAL_WAIT)
 
     async def next(self, *, within: float | None = None) -> Received:
         try:

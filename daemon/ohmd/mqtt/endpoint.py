@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Self
 
 import aiomqtt
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, SecretStr, ValidationError
 
 from ohmd.errors import InputError
 from ohmd.mqtt.connection import BrokerConnection
@@ -24,7 +24,7 @@ LOGIN_FILES = ("password_file", "ca_file", "cert_file", "key_file")
 
 
 class Endpoint(BaseModel):
-    """How to reach a broker. It names the files that hold secrets, and never holds one itself."""
+    """How to reach a broker. What is written of it names the files of secrets, and holds none."""
 
     broker: str
     prefix: str = "ohmd"
@@ -34,6 +34,10 @@ class Endpoint(BaseModel):
     ca_file: Path | None = None
     cert_file: Path | None = None
     key_file: Path | None = None
+    password: SecretStr | None = Field(default=None, exclude=True)  # of a visitor of the page
+    # The name that commands carry, and the data folder whose daemon can verify this process's user.
+    by: str | None = Field(default=None, exclude=True)
+    data: Path | None = Field(default=None, exclude=True)
 
     @classmethod
     def of(cls, station: Header, broker: str) -> Self:
@@ -100,6 +104,8 @@ class Endpoint(BaseModel):
             self._tls()
 
     def _password(self) -> str | None:
+        if self.password:
+            return self.password.get_secret_value()
         if self.password_file is None:
             return None
         try:

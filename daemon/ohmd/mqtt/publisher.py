@@ -61,11 +61,13 @@ class Publisher:
         inbox: Inbox,
         *,
         mqtt5: bool,
+        trusts_logins: bool = False,
     ) -> None:
         self._endpoint = endpoint
         self._station = station
         self._inbox = inbox
         self._mqtt5 = mqtt5
+        self._request_topics = ["command", "resend", *(["command/+"] if trusts_logins else [])]
         self._outbox = Outbox(endpoint, store, partial(self._note_refusal, "outbox"))
         self._refusals: dict[str, str | None] = {"outbox": None}
         self._size_limit = SizeLimit()
@@ -117,7 +119,7 @@ class Publisher:
         # MQTT 5 can show that a message was retained even when it arrives live.
         options = SubscribeOptions(qos=1, retainAsPublished=True) if self._mqtt5 else None
         client.intercept = self._take_request
-        for name in ("command", "resend"):
+        for name in self._request_topics:
             await client.subscribe(self._endpoint.topic(name), 0 if options else 1, options)
         await client.subscribe(self._endpoint.topic("status"))
 
@@ -176,13 +178,12 @@ class Publisher:
                     await self._station.note_status(Status.model_validate_json(message.payload))
 
     def _take_request(self, topic: str, payload: bytes, retained: bool) -> bool:
-        if topic.endswith("/status"):
+        below, _, login = topic.removeprefix(self._endpoint.topic("")).partition("/")
+        if below == "status":
             return False
         if payload:  # an empty one clears a retained one
-            kind: Literal["command", "resend"] = (
-                "command" if topic.endswith("/command") else "resend"
-            )
-            self._inbox.put(Request(kind, payload, RETAINED if retained else None))
+            kind: Literal["command", "resend"] = "command" if below == "command" else "resend"
+            self._inbox.put(Request(kind, payload, RETAINED if retained else None, login or None))
         return True
 
     async def _answer(self, client: BrokerConnection, queue: asyncio.Queue[Request]) -> None:

@@ -29,6 +29,7 @@ class Request:
     topic: Literal["command", "resend"]
     payload: bytes
     refusal: str | None = None  # already known from how it arrived
+    login: str | None = None  # of its sender, if the broker vouches for that
 
     def __post_init__(self) -> None:
         # It may wait in a queue. One byte too many is enough to know that it is too large.

@@ -1,5 +1,6 @@
 """The certificates of an order: issued once, and printed from the store after that."""
 
+import asyncio
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ohmd.calibrations.issued import next_number, standing
+from ohmd.calibrations.issuing import NewFile
 from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Calibration, CertifiedItem
 from ohmd.names import none_called
@@ -17,9 +19,10 @@ from ohmd.reports.dcc import as_dcc
 from ohmd.reports.details import Details, read_details
 from ohmd.reports.marks import Mark
 from ohmd.reports.pdf import as_pdf
+from ohmd.service.one_writer import change_store
+from ohmd.service.store_commands import Issue
 from ohmd.station.order_file import parse_order
 from ohmd.store.calibrations import IssuedCertificate
-from ohmd.store.issuing import Issuing, beside_daemon
 from ohmd.store.reader import Reader, read_store
 
 FORMATS: Mapping[str, Callable[..., bytes]] = {"pdf": as_pdf, "dcc": as_dcc}
@@ -56,12 +59,20 @@ def print_order(store: Reader, request: Request) -> list[Printed]:
     return _Printer(store, request).all()
 
 
+def to_issue(form: str, printed: Sequence[Printed]) -> Issue:
+    """Return the command that issues those that are new: all of them, or none."""
+    return Issue(
+        files=[
+            NewFile(certificate=each.to_enter, format=form, content=each.content)
+            for each in printed
+            if each.to_enter
+        ]
+    )
+
+
 def enter(folder: Path, form: str, printed: Sequence[Printed]) -> None:
-    """Issues those that are new: all of them, or none."""
-    if entries := [(one.to_enter, one.content) for one in printed if one.to_enter]:
-        with beside_daemon(folder, oldest_format=3) as database:
-            for entry, content in entries:
-                Issuing(database).enter(entry, form, content)
+    if (command := to_issue(form, printed)).files:
+        asyncio.run(change_store(folder, command))
 
 
 def issue_order(folder: Path, request: Request) -> list[Printed]:

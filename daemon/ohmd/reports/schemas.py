@@ -45,13 +45,14 @@ _PARAMETERS = {
     "job": "The job's name.",
     "order": "The order's number, made fit for a topic.",
     "item": "The item's serial, made fit for a topic.",
+    "login": "The sender's login on the broker.",
     "id": "That of the request.",
 }
 
 
 def _keys_of(command: str) -> Json:
     choices, optional = messages.Command.KEYS[command]
-    every = messages.Command.model_fields.keys() - {"id", "command", "expires"}
+    every = messages.Command.model_fields.keys() - messages.Command.OF_EVERY_COMMAND
     allowed = [
         {
             "required": sorted(needed),
@@ -111,6 +112,8 @@ def _asyncapi() -> Json:
         payload = {"$ref": f"#/components/schemas/{topic.model.__name__}"}
         components["messages"][name] = {"summary": topic.summary, "payload": payload}
         add(name, name, topic.address, "receive" if topic.to_station else "send", topic.retained)
+        if topic.model is messages.Command:
+            add("command-by-login", name, "command/{login}", "receive", False)
         if issubclass(topic.model, messages.Stored):
             add(f"resent-{name}", name, "resent/{id}/" + topic.address, "send", False)
     return {

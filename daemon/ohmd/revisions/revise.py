@@ -96,14 +96,16 @@ async def store_revision(journal: Journal, result: RunResult, text: str, reason:
             f"{invalid.errors()[0]['msg']}. Name its meter with --only as well"
         ) from None
     await journal.store.append(
-        result.model_copy(update={**journal.stamp(), "reason": reason}),
+        result.model_copy(update={**journal.stamp(), **journal.signature(), "reason": reason}),
         partial(statements.insert_snapshot, text=text),
         retain=await journal.store.read(partial(_is_retained, result)),
     )
 
 
 async def store_calibration(journal: Journal, revised: Calibration, reason: str) -> None:
-    message = revised.model_copy(update={**journal.stamp(), "reason": reason})
+    message = revised.model_copy(
+        update={**journal.stamp(), **journal.signature(), "reason": reason}
+    )
     await journal.store.append(message, statements.note_calibration)
 
 

@@ -16,6 +16,7 @@ from ohmd.register.due import date_warnings
 from ohmd.service.actions import Actions
 from ohmd.service.description import describe
 from ohmd.service.dispatcher import Dispatcher
+from ohmd.service.local_callers import LocalCallers
 from ohmd.service.orders.orders import Orders
 from ohmd.software import VERSION
 from ohmd.store import statements
@@ -31,6 +32,7 @@ class CommandHandler:
     def __init__(self, dispatcher: Dispatcher, orders: Orders, journal: Journal) -> None:
         self.changed = journal.changed
         self.actions = Actions(dispatcher, orders, journal)
+        self.callers = LocalCallers(dispatcher.station.data, self.actions)
         self._orders = orders
         self._dispatcher = dispatcher
         self._journal = journal
@@ -56,6 +58,7 @@ class CommandHandler:
             alarms=[*failures, *self._journal.alarms.values()],
             notices=date_warnings(station.own_things, stamp["time"].date()),
             commands=online and station.mqtt.takes_commands,
+            senders="by-login" if station.mqtt.trust_logins else "named",
             jobs={name: job.procedure for name, job in station.jobs.items()},
             instruments={
                 name: one.health.status(busy=one.running is not None)
@@ -129,8 +132,9 @@ class CommandHandler:
         repeated = await self._journal.store.read(lambda reader: reader.knows_command(command.id))
         subject = command.job or command.run or command.order or command.only or "an order"
         subject = "the station" if command.command == "ping" else subject
+        person = self.callers.sender_of(request, command)
         # Logged, and its id spent, before anything is done: a crash cannot make it happen twice.
-        await self._journal.event(
+        await self._journal.acting_for(person).event(
             "command",
             f"{command.id}: {command.command} {subject!a}",
             "info",
@@ -142,4 +146,6 @@ class CommandHandler:
             raise InputError(f"it expired {(now - command.expires).total_seconds():.0f} s ago")
         if self._rival_seen is not None and command.command != "cancel":
             raise InputError("two daemons have this station's name, and both would obey")
-        return await self.actions.carry_out(command)
+        if command.command == "ping":  # its id may be the fingerprint of a local request
+            self.callers.vouch(command.id, person)
+        return await self.actions.carry_out(command, person)

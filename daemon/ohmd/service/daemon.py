@@ -7,7 +7,9 @@ from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from functools import partial
 from typing import Any
 
+from ohmd.calibrations.issuing import announce
 from ohmd.errors import OhmdError
+from ohmd.messages import Person
 from ohmd.mqtt.endpoint import Endpoint
 from ohmd.mqtt.publisher import Publisher
 from ohmd.mqtt.requests import Inbox
@@ -15,9 +17,7 @@ from ohmd.service import check_alarm, dates, systemd
 from ohmd.service.bench import Bench, open_bench, raise_if_unsafe
 from ohmd.service.command_handler import CommandHandler
 from ohmd.service.dispatcher import Dispatcher
-from ohmd.service.orders.announcing import keep_announcing
 from ohmd.service.orders.orders import Orders
-from ohmd.service.reload.local_socket import Outcome
 from ohmd.service.reload.reloading import reload
 from ohmd.service.safety import left_on, restoring
 from ohmd.service.safety.address_lock import locked_addresses
@@ -27,6 +27,7 @@ from ohmd.software import SOFTWARE
 from ohmd.station.model import Station
 from ohmd.store.database import StoreError
 from ohmd.store.journal import Journal
+from ohmd.store.local_socket import Outcome
 from ohmd.store.lock import locked
 from ohmd.store.notes import remove_note
 from ohmd.store.writer import Store
@@ -56,7 +57,14 @@ class Daemon:
         self._earlier = earlier
         mqtt = self.station.mqtt
         mqtt5 = mqtt.broker is not None and mqtt.protocol == "5"
-        self._publisher = Publisher(endpoint, journal.store, self.commands, inbox, mqtt5=mqtt5)
+        self._publisher = Publisher(
+            endpoint,
+            journal.store,
+            self.commands,
+            inbox,
+            mqtt5=mqtt5,
+            trusts_logins=mqtt.trust_logins,
+        )
 
     @property
     def station(self) -> Station:
@@ -68,23 +76,24 @@ class Daemon:
         publishing = asyncio.create_task(self._publish())
         watchdog = asyncio.create_task(systemd.feed_watchdog(self._stalled))
         retrying = asyncio.create_task(self._earlier.keep_trying(self.bench.clock))
-        announcing = asyncio.create_task(
-            keep_announcing(self.journal, lambda: bool(self.station.methods))
-        )
         stopped = asyncio.create_task(stop.wait())
         try:
             if not stop.is_set():
                 await self.bench.clock.spawn(self._begin())
-            self.ready.set()
-            systemd.notify("READY=1")
-            endings: list[asyncio.Future[Any]] = [stopped, store.failure, publishing]
-            await asyncio.wait(endings, return_when=asyncio.FIRST_COMPLETED)
+            async with self.commands.callers.listening():
+                self.ready.set()
+                systemd.notify("READY=1")
+                endings: list[asyncio.Future[Any]] = [stopped, store.failure, publishing]
+                await asyncio.wait(endings, return_when=asyncio.FIRST_COMPLETED)
         finally:
             systemd.notify("STOPPING=1")
             log.info("stopping")
             self.orders.close()
             await self.dispatcher.close()
-            background = [retrying, announcing, *filter(None, [self.commands.actions.recalling])]
+            background: list[asyncio.Task[Any]] = [
+                retrying,
+                *filter(None, [self.commands.actions.recalling]),
+            ]
             for one in background:
                 one.cancel()
             await asyncio.wait(background)
@@ -104,13 +113,15 @@ class Daemon:
         if isinstance(publisher_error, Exception):
             raise publisher_error
 
-    async def reload(self, load: Callable[[], Station]) -> Outcome:
+    async def reload(self, load: Callable[[], Station], by: Person | None = None) -> Outcome:
         await self.ready.wait()
         orders = self.orders
         async with orders.changing:
             try:
                 fitted = partial(orders.refitted, load)
-                outcome = await reload(fitted, self.dispatcher, self.bench, self.journal)
+                # A signal does not say who sent it.
+                journal = self.journal.acting_for(by or Person(name=Person.UNKNOWN, verified=False))
+                outcome = await reload(fitted, self.dispatcher, self.bench, journal)
                 await self._look_at_the_store()
                 await self.bench.clock.spawn(orders.advance())
                 return outcome
@@ -137,6 +148,7 @@ class Daemon:
             await supervisor.health.report()
             supervisor.wake()
         await self.orders.take_up()
+        await announce(self.journal)
         await self._look_at_the_store()
         await restoring.begin(self.journal, self.station.jobs, self.orders.open)
         await self.dispatcher.begin(self.orders.links(), self.orders.dropped_jobs())

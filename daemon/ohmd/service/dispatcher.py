@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial
 
 from ohmd.errors import InputError
+from ohmd.messages import Person
 from ohmd.names import none_called
 from ohmd.service.bench import Bench
 from ohmd.service.run import resuming
@@ -142,7 +143,7 @@ class Dispatcher:
             self._schedules.follow({} if self._closed else station.jobs)
         return running
 
-    async def start(self, name: str, *, one_round: bool = False) -> int:
+    async def start(self, name: str, *, one_round: bool = False, by: Person | None = None) -> int:
         async with self._admitting:
             if self._closed:
                 raise InputError("the daemon is stopping")
@@ -152,7 +153,7 @@ class Dispatcher:
                 raise InputError(f"{name} is already running or queued, as run {found[1].number}")
             if not one_round and (refusal := self._endless_wait(name)):
                 raise InputError(refusal)
-            return await self._admit(RunRequest(name, one_round=one_round))
+            return await self._admit(RunRequest(name, one_round=one_round, by=by))
 
     async def start_for_order(self, request: RunRequest, is_wanted: Callable[[], bool]) -> None:
         async with self._admitting:
@@ -179,9 +180,11 @@ class Dispatcher:
             await self._stopped.remove([name])
             return run.number
 
-    async def confirm(self, name: str, prompt_id: str | None = None) -> int:
+    async def confirm(
+        self, name: str, prompt_id: str | None = None, by: Person | None = None
+    ) -> int:
         _, run = self._under_way(name)
-        run.prompts.confirm(prompt_id)
+        run.prompts.confirm(prompt_id, by)
         return run.number
 
     def _under_way(self, name: str) -> tuple[Supervisor, Run]:

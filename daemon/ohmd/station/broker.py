@@ -10,6 +10,7 @@ from ohmd.names import check_name
 from ohmd_drivers.roles import Settings
 
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
+_NEEDS = (("password_file", "username"), ("key_file", "cert_file"), ("trust_logins", "broker"))
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,8 @@ class MqttSettings(Settings):
     embedded_port: Annotated[int, Field(ge=0, le=65535)] = 0
     prefix: Annotated[str, AfterValidator(check_prefix)] = "ohmd"
     commands: bool | None = None  # if unset: on for the embedded broker, off for any other
+    # The broker lets only the login LOGIN write to command/LOGIN, as deploy/ohmd.acl does.
+    trust_logins: bool = False
     username: str | None = None
     password_file: str | None = None
     ca_file: str | None = None
@@ -62,7 +65,7 @@ class MqttSettings(Settings):
 
     @model_validator(mode="after")
     def _login_is_whole(self) -> Self:
-        for key, needed in (("password_file", "username"), ("key_file", "cert_file")):
+        for key, needed in _NEEDS:
             if getattr(self, key) and not getattr(self, needed):
                 raise ValueError(f"{key} needs {needed}")
         return self

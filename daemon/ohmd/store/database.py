@@ -131,24 +131,6 @@ def open_for_writing(path: Path, station: str, simulated: bool) -> sqlite3.Conne
     return database
 
 
-def open_beside_daemon(path: Path, oldest_format: int) -> sqlite3.Connection:
-    """For a short change of a store that is in service, whether or not its daemon is running.
-
-    Only the daemon migrates a store, as an earlier version may still be running on it.
-    """
-    if not (os.access(path, os.W_OK) and os.access(path.parent, os.W_OK)):
-        raise StoreError(f"{path} cannot be changed by this user; use the daemon's, or --draft")
-    database = sqlite3.connect(path)
-    with _closed_on_failure(database):
-        is_backup = database.execute("PRAGMA journal_mode").fetchone()[0] != "wal"
-        if is_backup:
-            raise InputError(f"{path} is a backup; use the station's own store")
-        if _format_of(database, path) < oldest_format:
-            raise InputError(f"{path} has an earlier format; start the daemon once to migrate it")
-        database.execute("PRAGMA synchronous = FULL")
-    return database
-
-
 def put_in_service(database: sqlite3.Connection) -> None:
     """From here on the file no longer shows that it was a backup."""
     database.execute("PRAGMA journal_mode = WAL")

@@ -1,14 +1,15 @@
 """Stamps what happens, stores it, and tells the log and the status about it."""
 
 import asyncio
+import copy
 import logging
 import sqlite3
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
-from typing import TypedDict
+from typing import Self, TypedDict
 
-from ohmd.messages import Event, Level, RunState
+from ohmd.messages import ChangedKey, Event, Level, Person, RunState
 from ohmd.store import statements
 from ohmd.store.database import StoreError
 from ohmd.store.writer import Store
@@ -25,14 +26,31 @@ class Stamp(TypedDict):
     store: str
 
 
+class Signature(TypedDict):
+    by: str | None
+    by_verified: bool | None
+
+
 class Journal:
     def __init__(self, store: Store, clock: Clock, station: str, simulated: bool) -> None:
         self.store = store
         self.changed = asyncio.Event()
         self.alarms: dict[str, str] = {}
+        self.person: Person | None = None
         self._clock = clock
         self._station = station
         self._simulated = simulated
+
+    def acting_for(self, person: Person | None) -> Self:
+        """Return a journal of the same store, whose events and revisions name this person."""
+        journal = copy.copy(self)
+        journal.person = person
+        return journal
+
+    def signature(self) -> Signature:
+        if self.person is None:
+            return Signature(by=None, by_verified=None)
+        return Signature(by=self.person.name, by_verified=self.person.verified)
 
     def stamp(self) -> Stamp:
         return Stamp(
@@ -51,13 +69,17 @@ class Journal:
         instrument: str | None = None,
         job: str | None = None,
         run: int | None = None,
+        certificate: str | None = None,
+        changes: list[ChangedKey] | None = None,
     ) -> asyncio.Future[Event]:
         """Queues the event for the store at once, whether or not the caller awaits the commit."""
+        whose = f" (by {self.person.name})" if self.person else ""
         # Logged first: the log must have it even if the store has failed.
-        log.log(logging.getLevelNamesMapping()[level.upper()], "%s", text)
+        log.log(logging.getLevelNamesMapping()[level.upper()], "%s%s", text, whose)
         self.changed.set()
         message = Event(
             **self.stamp(),
+            **self.signature(),
             seq=0,
             event=event,
             level=level,
@@ -65,6 +87,8 @@ class Journal:
             instrument=instrument,
             job=job,
             run=run,
+            certificate=certificate,
+            changes=changes,
         )
         return self.store.append(message, *along)
 

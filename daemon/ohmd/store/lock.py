@@ -8,6 +8,10 @@ from pathlib import Path
 from ohmd.errors import OhmdError
 
 
+class LockedError(OhmdError):
+    """Another process holds the lock."""
+
+
 def can_lock() -> bool:
     """False on Windows, where no daemon runs either."""
     try:
@@ -33,7 +37,7 @@ def locked(folder: Path) -> Iterator[None]:
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise OhmdError(f"another ohmd is running on {folder}") from None
+            raise LockedError(f"another ohmd is running on {folder}") from None
         yield
     finally:
         os.close(descriptor)

@@ -13,6 +13,7 @@ def write_note(path: Path, text: str, *, durable: bool = False) -> None:
     try:
         with draft.open("w", encoding="utf-8") as file:
             file.write(text)
+            _give_to_the_folders_owner(draft)
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
@@ -21,6 +22,14 @@ def write_note(path: Path, text: str, *, durable: bool = False) -> None:
             _flush_folder(path.parent)
     except OSError as error:
         raise OhmdError(f"cannot write in {path.parent}: {error.strerror}") from None
+
+
+def _give_to_the_folders_owner(path: Path) -> None:
+    """The daemon's own user must still be able to read what root has written in its folder."""
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        folder = path.parent.stat()
+        with suppress(OSError):  # a network share may not let root do that
+            os.chown(path, folder.st_uid, folder.st_gid, follow_symlinks=False)
 
 
 def _flush_folder(path: Path) -> None:

@@ -1,5 +1,7 @@
 """Every change that is made to a store, each within its caller's transaction."""
 
+import hashlib
+import json
 import sqlite3
 from contextlib import suppress
 from pathlib import Path
@@ -8,6 +10,7 @@ from ohmd.errors import OhmdError
 from ohmd.messages import Calibration, Event, OrderState, RunResult, RunState, Stored, format_time
 from ohmd.register.things import note_uses
 from ohmd.store import digests
+from ohmd.store.calibrations import IssuedCertificate
 from ohmd.store.notes import write_note
 
 CANCELLING = "it is being cancelled"
@@ -104,6 +107,22 @@ def set_on_bench(database: sqlite3.Connection, items: str, note: Path) -> None:
     database.execute("UPDATE on_bench SET items = ?", (items,))
     with suppress(OhmdError):  # a full disk is reported by the commit
         write_note(note, items, durable=True)
+
+
+def insert_certificate(
+    database: sqlite3.Connection, certificate: IssuedCertificate, form: str, content: bytes
+) -> None:
+    """A certificate that is there already gains a file in a further format."""
+    rests_on = [item.model_dump() for item in certificate.rests_on]
+    texts = map(json.dumps, (certificate.replaces, rests_on, certificate.details))
+    database.execute(
+        "INSERT OR IGNORE INTO certificates VALUES (NULL, ?, ?, ?, ?, ?)",
+        (certificate.number, certificate.order, *texts),
+    )
+    database.execute(
+        "INSERT INTO certificate_files VALUES (NULL, ?, ?, ?, ?)",
+        (certificate.number, form, hashlib.sha256(content).hexdigest(), content),
+    )
 
 
 def mark_announced(database: sqlite3.Connection, _: Stored, file: int) -> None:

@@ -10,7 +10,7 @@ from functools import partial
 from ohmd.calibrations.assembly import Repeats, assemble, record_of
 from ohmd.calibrations.repeats import Tally
 from ohmd.errors import InputError, OhmdError
-from ohmd.messages import Calibration, ItemState, OrderItemState, OrderState, OrderStatus
+from ohmd.messages import Calibration, ItemState, OrderItemState, OrderState, OrderStatus, Person
 from ohmd.names import none_called
 from ohmd.service.bench import Bench
 from ohmd.service.dispatcher import Dispatcher
@@ -87,7 +87,9 @@ class Orders:
                 f"{error}\nMend the file, or cancel the order.", station.document
             ) from None
 
-    async def book(self, text: str, source: str = "the order") -> OrderState:
+    async def book(
+        self, text: str, source: str = "the order", by: Person | None = None
+    ) -> OrderState:
         """Checks the whole order, stores it, and starts it."""
         order = parse_order(text, source)
         async with self.changing, self._advancing:
@@ -128,6 +130,7 @@ class Orders:
                 )
             message = OrderState(
                 **self._journal.stamp(),
+                **self._journal.acting_for(by).signature(),
                 seq=0,
                 number=number,
                 name=booking.name,
@@ -150,7 +153,9 @@ class Orders:
         await self._bench.clock.spawn(self.advance())
         return state
 
-    async def cancel(self, number: str, batch: Batch | None = None) -> int | None:
+    async def cancel(
+        self, number: str, batch: Batch | None = None, by: Person | None = None
+    ) -> int | None:
         """All that is left of the order, or of one batch. Gives a run that was under way.
 
         It waits for no evaluation before it stops the runs, as a current may be on.
@@ -161,7 +166,7 @@ class Orders:
         batches = [batch] if batch else self._dispatcher.station.bookings[number].batches
         names = [name for one in batches for name in one.items]
         _, runs = await asyncio.gather(
-            self._end_items(order, names, "cancelled", None),
+            self._end_items(order, names, "cancelled", None, by),
             self._dispatcher.cancel_runs([job for one in batches for job in one.jobs]),
         )
         await self._bench.clock.spawn(self.advance())
@@ -287,7 +292,12 @@ class Orders:
         )
 
     async def _end_items(
-        self, order: OpenOrder, names: Collection[str], state: ItemState, reason: str | None
+        self,
+        order: OpenOrder,
+        names: Collection[str],
+        state: ItemState,
+        reason: str | None,
+        by: Person | None = None,
     ) -> None:
         names = [one.name for one in order.state.items if one.name in names and one.state == "open"]
         if not names:
@@ -297,8 +307,9 @@ class Orders:
             serials = ", ".join(order.booking.items[name].serial for name in names)
             text = f"order {order.state.number}: {serials} could not be calibrated: {reason}"
             self._journal.event("item-failed", text, "error")
-        await self._journal.store.append(
-            order.state.model_copy(update=self._journal.stamp()),
+        journal = self._journal.acting_for(by)
+        await journal.store.append(
+            order.state.model_copy(update={**journal.stamp(), **journal.signature()}),
             partial(statements.change_order, booked=order.booked),
         )
 

@@ -7,8 +7,8 @@ from typing import Any
 from ohmd.errors import InputError
 from ohmd.service.bench import Bench
 from ohmd.service.dispatcher import Dispatcher
+from ohmd.service.reload.changed_keys import changed_keys, in_words
 from ohmd.service.reload.fixed_keys import check_reloadable
-from ohmd.service.reload.local_socket import Outcome
 from ohmd.service.run.run import Run
 from ohmd.service.safety import left_on, restoring
 from ohmd.station.configuration import RefusedFileError
@@ -16,6 +16,7 @@ from ohmd.station.limits import limits_in, lower_limits
 from ohmd.station.model import Station
 from ohmd.station.temperature_limits import narrow_ranges, narrower_in
 from ohmd.store.journal import Journal
+from ohmd.store.local_socket import Outcome
 from ohmd_drivers.units import format_current
 
 _ALARM = "reload"
@@ -41,10 +42,11 @@ async def reload(
             station.data, station.document
         )  # a crash must find a new idle temperature
     journal.alarms.pop(_ALARM, None)
-    await journal.event("reloaded", text)
+    changes = changed_keys(before.document, station.document)
+    await journal.event("reloaded", f"{text}. {in_words(changes)}", changes=changes)
     if await restoring.resume(journal):
         await dispatcher.start_startup_jobs()
-    return Outcome(0, text)
+    return Outcome(0, f"{text}\n{in_words(changes)}")
 
 
 async def _refuse(error: Exception, dispatcher: Dispatcher, journal: Journal) -> Outcome:

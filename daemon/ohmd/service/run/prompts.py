@@ -5,6 +5,7 @@ import secrets
 from functools import partial
 
 from ohmd.errors import InputError
+from ohmd.messages import Person
 from ohmd.store import statements
 from ohmd.store.journal import Journal
 
@@ -18,6 +19,7 @@ class Prompts:
         self._run = run
         self._job = job
         self._confirmed = asyncio.Event()
+        self._confirmed_by: Person | None = None
 
     async def ask(self, instruction: str, *, warns: bool) -> None:
         self._confirmed.clear()
@@ -29,9 +31,10 @@ class Prompts:
             await self._confirmed.wait()
         finally:
             self.pending, self.id, self.warns = None, None, False
-        await self._journal.event("confirmed", instruction, job=self._job, run=self._run)
+        journal = self._journal.acting_for(self._confirmed_by)
+        await journal.event("confirmed", instruction, job=self._job, run=self._run)
 
-    def confirm(self, prompt_id: str | None) -> None:
+    def confirm(self, prompt_id: str | None, by: Person | None = None) -> None:
         """A confirm that names no prompt may have been meant for the one before."""
         if self.pending is None:
             raise InputError(f"{self._job} is not waiting for anything")
@@ -42,6 +45,7 @@ class Prompts:
                 else "a prompt that warns of harm must be confirmed by its id"
             )
             raise InputError(f"{why}. {self._job} asks: {self.pending}; then: {self._command()}")
+        self._confirmed_by = by
         self._confirmed.set()
 
     def hold(self, instrument: str, address: str, reason: str) -> None:

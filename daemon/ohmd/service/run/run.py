@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
 
-from ohmd.messages import Level, Reading, RunState, RunStatus
+from ohmd.messages import Level, Person, Reading, RunState, RunStatus
 from ohmd.runs.acquisition import Acquisition
 from ohmd.runs.procedure import Continuous, Procedure
 from ohmd.runs.progress import Progress
@@ -50,6 +50,7 @@ class RunRequest:
     times_resumed: int = 0  # by the daemon itself, and not by an order
     order: OrderLink | None = None
     first_seq: int = 0  # of a run that the last daemon had already queued
+    by: Person | None = None  # who asked for this run
 
 
 class Run:
@@ -126,7 +127,8 @@ class Run:
         order, along = self._request.order, None
         if order and state == "queued":
             along = partial(statements.insert_order_run, booked=order.booked)
-        event = await self._journal.run_event(
+        journal = self._journal.acting_for(self._request.by if state == "queued" else None)
+        event = await journal.run_event(
             self.number, self.name, self.job.procedure, state, reason, snapshot, level, along
         )
         self.first_seq = self.first_seq or event.seq

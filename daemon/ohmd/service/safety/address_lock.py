@@ -5,7 +5,6 @@ users and inside a systemd sandbox, and is dropped by the kernel when its holder
 """
 
 import errno
-import hashlib
 import os
 import socket
 import sys
@@ -15,6 +14,7 @@ from contextlib import ExitStack, contextmanager, suppress
 
 from ohmd.errors import OhmdError
 from ohmd.station.instruments import InstrumentEntry
+from ohmd.store.local_socket import abstract_name
 
 IN_USE = "another ohmd on this computer is using"
 _LONGEST_LOOKUP = 1.0
@@ -23,10 +23,6 @@ _LONGEST_LOOKUP = 1.0
 def address_of(entry: InstrumentEntry) -> str | None:
     """An adapter has one owner, so its address stands for every instrument behind it."""
     return getattr(entry.settings, "prologix", None) or entry.resource
-
-
-def abstract_name(kind: str, key: str) -> str:
-    return f"\0ohmd-{kind}-{hashlib.sha256(os.fsencode(key)).hexdigest()[:32]}"
 
 
 @contextmanager
