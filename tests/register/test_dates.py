@@ -44,6 +44,7 @@ def test_all_say_what_is_due_before_anything_is_measured(lab, ohmd, issue):
     assert (
         ohmd("due", "--within", "400 d", "--station", lab.path, "--json").json[-1]["name"] == "RS"
     )
+    assert ohmd("due", "--within", "90").status == 2  # that could be meant as days
     assert "meter is overdue" in ohmd("check").out
 
     done = lab.calibrate(ORDER)
@@ -75,7 +76,7 @@ def test_a_certificate_from_the_future_is_marked(lab, ohmd, certificates):
 def test_a_later_certificate_improves_an_earlier_day_but_is_not_cited_for_it(lab, ohmd, issue):
     before = resistance(lab.calibrate(ORDER).calibrations[0])
     lab.change({"standards.RS.certificates": [LATER]})  # it has taken the old one's place
-    *_, row = recall(ohmd, "RS")
+    *_, row = recall(ohmd, "S-1")
     assert row["new"] - before.value == pytest.approx(100e-6 * 59 / 365, rel=1e-3)
     text, told = issue("O-1")
     assert ("C-2021" in text, "C-2022" in text, "FLAGGED" in told) == (True, False, False)

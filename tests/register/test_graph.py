@@ -72,8 +72,23 @@ GALLIUM = CELL | {
     "date": "2020-01-01",
     "due": "2021-01-01",
 }
+OLDER = {"number": "Ga-18", "date": "2018-01-01", "cell": {"value": "9 mK", "u": "0.2 mK"}}
 SPRT = {"procedure": "sprt-calibration", "standard": "RS", "standard_input": 2, "current": "1 mA"}
 SPRT |= {"readings": 10, "discard": 15, "type_a": "independent", "subranges": [11]}
+
+
+@pytest.mark.soak
+def test_a_cell_with_several_certificates_has_the_offset_of_its_day(lab_of):
+    gallium = CELL | {"certificates": [OLDER, {"number": "Ga-22", "date": "2022-01-01"}]}
+    own = {"positions.slot-1": {"instrument": "meter", "input": 3}}
+    own["methods.sprt"] = SPRT | {"cells": {"H2O": CELL, "Ga": gallium}}
+    lab = lab_of(stations.document("isotech-microk", own))
+    item = orders.item(method="sprt", nominal="25.5 ohm")
+    earlier, later = (
+        lab.on(day).calibrate(orders.order(day, item)).calibrations[0].quantities["W(Ga)"]
+        for day in ("2021-03-01", "2022-03-01")
+    )
+    assert later.value - earlier.value == pytest.approx(9e-3 * 3.952e-3, abs=later.U)
 
 
 @pytest.mark.soak

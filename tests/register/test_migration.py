@@ -56,7 +56,7 @@ def test_an_item_that_a_release_left_in_a_bath_is_still_there(tmp_path):
     assert items[names[0]]["connection"]["channel"]["unknown"] == names[0]
 
 
-def test_a_released_store_issues_and_goes_on_before_and_after_its_migration(lab_of, ohmd, issue):
+def test_a_released_store_is_recalled_issues_and_goes_on(lab_of, ohmd, issue):
     path = next(path for path in RELEASED if "format-3" in path.name)
     lab = lab_of(orders.document())
     unpack(path, lab.folder / "data")
@@ -64,6 +64,7 @@ def test_a_released_store_issues_and_goes_on_before_and_after_its_migration(lab_
         database.execute("PRAGMA journal_mode = WAL")  # as a daemon leaves it
     (name, _), (first, *_) = lab.read(lambda store: (store.station(), store.calibrations.orders()))
     lab.change({"name": name, "simulation.start": None})
+    assert ohmd("affected", "RS", "--revise", "--reason", "it is no backup").status == 0
     replaced = ohmd("report", "--order", first.state.number, "--replace", "--format", "dcc")
     assert "is issued, and replaces" in replaced.err
     serial = first.state.items[0].serial

@@ -215,8 +215,6 @@ async def back_up_or_restore(sequence):
     sequence.counts["restore"] += 1
     sequence.monitors.clear()
     world.misled.clear()
-    if world.by_hand in ITEMS:  # the backup may not know of it, so the operator takes it away
-        world.by_hand = "H2"
     await _start_again(sequence)
     await asyncio.sleep(1)
     assert not world.status().runs, "a job started by itself after a restore"

@@ -90,7 +90,10 @@ class Layout:
             for name, model in zip("ab", self.models, strict=True)
         } | {"scanner": {"driver": self.scanner}}
         instruments[self.scanned]["scanner"] = "scanner"
-        artefacts = {name: {"max_current": f"{self.limits[name]} mA"} for name in OHMS}
+        artefacts = {
+            name: {"max_current": f"{self.limits[name]} mA", "serial": f"no. {name}"}
+            for name in OHMS
+        }
         if self.thermometer:
             instruments["probe"] = {"driver": self.thermometer}
             artefacts["S1"]["temperature"] = {"thermometer": "probe", "u": "10 mK"}

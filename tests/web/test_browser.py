@@ -182,6 +182,7 @@ async def test_text_stays_text_it_fits_a_phone_and_it_says_when_it_is_stale(tab)
         status(station="other", state="offline"),
         status(
             alarms=[MARKUP],
+            notices=[f"{MARKUP} is overdue", "WS is due for calibration"],
             jobs={MARKUP: MARKUP},
             instruments={MARKUP: faulty},
             runs=[RUNNING | {"prompt": MARKUP}],
@@ -196,6 +197,7 @@ async def test_text_stays_text_it_fits_a_phone_and_it_says_when_it_is_stale(tab)
         for message in messages:
             page.cache.station(message.station).take(message, "live")
         await tab.goto(page.url)
+        await expect(tab.locator("#attention")).to_contain_text(f"{MARKUP} is overdue")
         for part in ("attention", "queue", "instruments", "events", "run", "results"):
             await expect(tab.locator(f"#{part}")).to_contain_text(MARKUP)
         assert await tab.evaluate("document.documentElement.scrollWidth") <= 375

@@ -14,8 +14,9 @@ from ohmd.station.configuration import station_from
 from ohmd.station.model import Station
 from ohmd.store.reader import read_store
 from ohmd.terminal.table import print_columns
-from ohmd.terminal.values import quantity
+from ohmd.terminal.values import read_by
 from ohmd.toml_file import read_toml
+from ohmd_drivers.units import parse_quantity
 
 _LONGEST = timedelta(days=36_525)
 
@@ -23,7 +24,7 @@ _LONGEST = timedelta(days=36_525)
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--within",
-        type=quantity("s"),
+        type=read_by(lambda text: parse_quantity(text, "s")[0]),
         default=SOON.total_seconds(),
         metavar="TIME",
         help='how far to look ahead; default: "30 d"',

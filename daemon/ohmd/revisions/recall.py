@@ -73,7 +73,8 @@ def affected(
             quantity = revised.result.quantities.get(stored.quantity)
             row.new, row.new_U = (quantity.value, quantity.U) if quantity else (None, None)
             row.is_changed, row.matters = True, any(one.matters for one in preview.changes[key])
-            largest = next((change.text for change in preview.changes[key] if change.matters), "")
+            texts = [change.text for change in preview.changes[key] if change.matters]
+            largest = next((text for text in texts if " moves by " in text), next(iter(texts), ""))
             if largest and not largest.startswith(f"{stored.quantity} "):
                 row.other_change = largest
         found.append(row)
@@ -109,6 +110,7 @@ def _work_out(
 ) -> tuple[set[int], Preview]:
     """Return the runs that rest on it. Only those whose data may have changed are evaluated."""
     today = Today(store, station) if station else None
+    name = _name_for(station, name) if station else name
     thing = station.own_things.get(name) if station else None
     uses = _uses_of(store, today, name, since)
     is_monitor = cache(lambda procedure: procedure_called(procedure).continuous)
@@ -126,6 +128,13 @@ def _work_out(
         touched = {run for run, _ in (*preview.revised, *preview.problems)}
         direct = {use.run for use in uses if not use.is_unknown or use.run in touched}
     return store.graph.with_all_above(direct), preview
+
+
+def _name_for(station: Station, word: str) -> str:
+    """Return the name of the one thing that has this serial, unless it is a name already."""
+    names = [name for name, thing in station.own_things.items() if thing.serial == word]
+    is_name = word in (*station.own_things, *station.methods, *station.jobs)
+    return names[0] if len(names) == 1 and not is_name else word
 
 
 def _uses_of(store: Reader, today: Today | None, name: str, since: date | None) -> list[Use]:

@@ -85,6 +85,17 @@ def explained(path: Path) -> Iterator[None]:
         raise StoreError(f"the store {path} cannot be used: {error}") from error
 
 
+class _PrivateCopy(sqlite3.Connection):
+    is_of_a_backup: bool
+
+
+def is_backup(database: sqlite3.Connection) -> bool:
+    """A store that a daemon has used keeps a write-ahead log, and a backup does not."""
+    if isinstance(database, _PrivateCopy):
+        return database.is_of_a_backup
+    return bool(database.execute("PRAGMA journal_mode").fetchone()[0] != "wal")
+
+
 def open_for_reading(path: Path) -> sqlite3.Connection:
     if not path.is_file():
         raise InputError(f"{path.parent} holds no store ({FILE_NAME}); give its folder with --data")
@@ -98,8 +109,9 @@ def open_for_reading(path: Path) -> sqlite3.Connection:
         if _format_of(database, path) == current_format():
             return database
     # An archived store stays as it is: a private copy is migrated, and goes when it is closed.
-    copy = sqlite3.connect("")
+    copy = sqlite3.connect("", factory=_PrivateCopy)
     with closing(database), _closed_on_failure(copy):
+        copy.is_of_a_backup = is_backup(database)
         database.backup(copy)
         _migrate(copy)
     return copy

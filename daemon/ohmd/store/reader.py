@@ -17,7 +17,7 @@ from ohmd.register.items import Items
 from ohmd.register.things import Things
 from ohmd.store.calibrations import CalibrationQueries
 from ohmd.store.checks import Closure, StoredCheck, stored_checks, stored_closures
-from ohmd.store.database import FILE_NAME, copy_to, explained, open_for_reading
+from ohmd.store.database import FILE_NAME, copy_to, explained, is_backup, open_for_reading
 from ohmd.store.summaries import Summaries
 
 _LARGEST_INTEGER = 2**63 - 1
@@ -230,8 +230,7 @@ class Reader:
         return found
 
     def is_backup(self) -> bool:
-        """A store that a daemon has used keeps a write-ahead log, and a backup does not."""
-        return bool(self._database.execute("PRAGMA journal_mode").fetchone()[0] != "wal")
+        return is_backup(self._database)
 
     def last_seq(self) -> int:
         return self._first_seq("TRUE", "DESC")

@@ -16,7 +16,7 @@ class Measurement:
 
     result: RunResult
     name: str  # of the quantity
-    taken: datetime | None  # unknown for a revision whose original was not seen
+    taken: datetime | None  # unknown for a revision by ohmd 0.2.0 whose original was not seen
 
     @property
     def quantity(self) -> Quantity:
@@ -34,7 +34,7 @@ class History:
     def take(self, result: RunResult, description: Description | None, *, resent: bool) -> None:
         for resistor, name in _resistances(result, description).items():
             known = self.measurements.get((resistor, result.run))
-            taken = None if result.revision else result.time
+            taken = result.original_time if result.revision else result.time
             is_old = known and resent and result.seq <= known.result.seq
             if known and known.result.last_seq == result.last_seq:
                 taken = taken or known.taken

@@ -6,7 +6,7 @@ from ohmd.calibrations.repeats import Attempt, Tally
 from ohmd.messages import ItemState, OrderItemState, OrderState
 from ohmd.runs.channels import Connection
 from ohmd.runs.procedure import Procedure
-from ohmd.runs.snapshot import Snapshot
+from ohmd.runs.snapshot import Snapshot, things_in
 from ohmd.station.model import Batch, Booking, Station
 from ohmd.store.reader import Reader, StoredRun
 
@@ -57,10 +57,13 @@ class OpenOrder:
 
 def _is_as_now(snapshot: Snapshot, run: StoredRun, station: Station) -> bool:
     """Runs at different currents, or against different standards, must not be averaged."""
-    job = station.jobs[run.job]
-    return _settings(snapshot.job, snapshot.connections) == _settings(
-        job, station.connections_of(job)
-    )
+    job = station.jobs[run.job].as_of(snapshot.date)
+    today = station.things_of(job)
+    for name, thing in things_in(snapshot.job, snapshot.connections).items():
+        if thing.serial and not (name in today and thing.identity.may_be(today[name].identity)):
+            return False
+    now = _settings(job, station.connections_of(job))
+    return _settings(snapshot.job, snapshot.connections) == now
 
 
 def _settings(job: Procedure, connections: dict[str, Connection]) -> object:

@@ -169,7 +169,10 @@ class Run:
         await self._placed.have_cleared(self.station, steps, partial(self.ask, warns=True))
         if steps:
             used = (name for one in connections.values() for name in (*one.pair, one.meter.scanner))
-            things = [*filter(None, used), *self._bath_names()]
+            # A claim may outlast a crash, after which an artefact may have another name.
+            artefacts = (own for one in connections.values() for own in one.pair.values())
+            plates = (own.identity.plate for own in artefacts if own.serial and not own.owner)
+            things = [*filter(None, used), *plates, *self._bath_names()]
             # Another meter's run may keep a bath for hours, and that is no stall.
             self.next_sign_of_life = math.inf
             await health.claim(things, self.instruments()[1:], self.name)
