@@ -96,6 +96,12 @@ FLAGS = {
         "lacks its long-term scatter.",
         on_certificate="U does not include the long-term scatter of the measuring system.",
     ),
+    "outside-declared-range": Flag(
+        "The resistance or the temperature lies outside every range of a declared term or of the "
+        "CMC, so the nearest range was used. Declare a range that holds it.",
+        on_certificate="The measurement lies outside the range for which part of the uncertainty "
+        "was established.",
+    ),
     "no-scatter": Flag(
         "The readings, or the residuals of a fit, do not scatter at all, so the type A uncertainty "
         "is 0. The resolution of the instrument must be in the budget.",
@@ -116,6 +122,12 @@ FLAGS = {
         "U was raised to the laboratory's calibration and measurement capability (CMC). The budget "
         "gives a smaller one.",
         is_note=True,
+    ),
+    "repeats-disagree": Flag(
+        "The repeats lie much further apart than their readings and declared errors allow. See "
+        "whether the item or its connection changed, and leave out a spoiled run.",
+        on_certificate="The repeated measurements differ by much more than their uncertainties "
+        "allow.",
     ),
     "rests-on-flagged-result": Flag(
         "An earlier result that this one builds on has warnings of its own."
