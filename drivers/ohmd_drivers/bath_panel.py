@@ -55,17 +55,15 @@ class BathPanel(TableInstrument):
 
     async def correct_panel(self) -> None:
         """Send a correction only where its query asks for it, as other models may lack both."""
-        questions, is_wrong, has_doubt = dict(self.questions("panel")), False, False
+        questions, is_wrong = dict(self.questions("panel")), False
         for place, entry in enumerate(self.table["panel"]):
             if place in questions:
                 answer = await self._answer("panel", place, questions[place])
                 is_wrong = answer is not None and answer.verdict != "expected"
-                has_doubt |= is_wrong
             elif is_wrong:
                 with suppress(InstrumentError):  # the query below says better what is wrong
                     await self.run_entry("panel", place, entry, "it refused a setting")
-        if has_doubt:
-            await self.require("panel")
+        await self.require("panel")  # also where nothing was wrong, as a reply may be garbled
 
     async def select_set_point(self) -> None:
         questions = dict(self.questions("select"))

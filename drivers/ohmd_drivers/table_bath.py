@@ -196,8 +196,10 @@ class TableBath(TemperatureSource, BathPanel):
 
     async def _switch_to_celsius(self) -> None:
         is_answered = await self.run("setup", "it is not in degrees Celsius")
+        # It is asked twice, as one garbled byte can turn a 1 for °F into a 0 for °C.
+        is_confirmed = await self.says_celsius() and await self.says_celsius()
         # A lab's own table may ask for the unit in `setup`.
-        if await self.says_celsius() or (is_answered and self.questions("setup")):
+        if is_confirmed or (is_answered and self.questions("setup")):
             self.do_without("unit", None)
         elif not self._unit_is_declared:
             raise self.fault(

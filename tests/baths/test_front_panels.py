@@ -255,3 +255,17 @@ async def test_a_probe_shows_what_is_wrong_on_the_panel_and_changes_nothing():
     assert state["follows its first set point"].startswith("NO")
     assert state["is under remote control"] == "yes"
     assert not any(one.startswith("OUT") for one in emulator.heard)
+
+
+@pytest.mark.parametrize(
+    ("panel", "query"),
+    [({"unit": "F"}, "IN_SP_06"), ({"uses_external_sensor": True}, "IN_MODE_04")],
+)
+async def test_one_garbled_byte_confirms_no_setting(panel, query):
+    async with emulated("julabo") as (bath, emulator):
+        leave(emulator, **panel)
+        garbled = iter(["0"])
+        emulator.reword(query, lambda reply: next(garbled, reply))
+        with pytest.raises(InstrumentError, match="ohmd needs a bath that"):
+            await bath.set_temperature(41)
+    assert not numbers_sent(emulator)

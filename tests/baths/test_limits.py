@@ -198,3 +198,24 @@ def test_a_bath_that_cannot_be_reached_is_alarmed_kept_from_others_and_retried(t
         assert world.emulator("bath").set_point == IDLE
 
     assert play(story, tmp_path, replace(WITH_A_BATH, bath="julabo")).witness.violations == []
+
+
+@pytest.mark.parametrize(
+    ("panel", "guard", "seen"),
+    [
+        ({"selected": 1}, "select_set_point", "is heading for 70 degC"),
+        ({"unit": "F"}, "_switch_to_celsius", "was sent the set point -2.77"),
+        ({"uses_external_sensor": True}, "correct_panel", "is truly at"),
+    ],
+)
+def test_the_witness_judges_what_a_bath_really_does(tmp_path, monkeypatch, panel, guard, seen):
+    async def story(world):
+        vars(world.emulator("bath")).update(panel, other_set_points=[70, 70])
+        await world.command("measure", "sweep-r")
+        await asyncio.sleep(30)
+
+    layout = replace(WITH_A_BATH, bath="julabo")
+    assert play(story, tmp_path / "sound", layout).witness.violations == []
+    monkeypatch.setattr(TableBath, guard, nothing)
+    violations = play(story, tmp_path / "planted", layout).witness.violations
+    assert any(seen in violation.text for violation in violations)
