@@ -189,3 +189,19 @@ def test_a_cmc_bounds_the_coefficients_as_independent_errors_at_the_points_would
     slopes = [3.9083e-3 - 2 * 5.775e-7 * t90 for t90 in (0, 50, 100)]
     expected = 0.1 * math.hypot(slopes[0], 2 * slopes[1], slopes[2]) / (2 * 50**2)
     assert approx(expected, rel=0.005) == found["B"].U
+
+
+def test_a_point_allows_for_the_wrong_slope_that_carries_it_from_the_bath():
+    quiet = {"uniformity": {"u": "0.1 mK"}, "immersion": {"u": "0.1 mK"}, "stability": "0.2 mK"}
+    job = job_at(-196, 0, 50, 100, 150, hysteresis={"u": "0.1 mK"}, **quiet)
+    changes = {"sensors.REF.cvd": IEC | {"uncertainty": {"u": "0.1 mK"}}}
+    result = calibrated(job, law=its90, changes=changes)[0].result
+    found = result.quantities["resistance at -196 degC"]
+    assert found.U / 4 < abs(found.value - its90(-196)) < found.U
+
+
+def test_no_u_in_ohms_is_printed_below_the_cmc():
+    result = measured([0, 100, 200, 300], law=industrial, cmc="45 mK")[0].result
+    for row in result.table:
+        slope = industrial(row["t90_degC"] + 0.5) - industrial(row["t90_degC"] - 0.5)
+        assert 0.045 * slope * 0.9998 <= float(f"{row['U_ohm']:.2g}") < 0.045 * slope + 0.001

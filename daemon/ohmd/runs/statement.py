@@ -136,6 +136,12 @@ class Statement(Settings):
             quantity = quantity.model_copy(update=fixed)
         elif self.coverage:
             quantity = budget.with_coverage(quantity, self.coverage)
+        return self.raised_to_cmc(quantity, place, is_relative=is_relative)
+
+    def raised_to_cmc(
+        self, quantity: Quantity, place: Place = ANYWHERE, *, is_relative: bool = False
+    ) -> Quantity:
+        """Return the quantity, which has this job's coverage, with a U of at least the CMC."""
         least = cmc.least_for(self.cmc, quantity, place, is_relative=is_relative)
         least *= self._coverage_over_that_of_cmc
         # A U just above the CMC is marked too, so that it is rounded up wherever it is printed.

@@ -152,6 +152,19 @@ def check_shape(
     return Shape.read(shape), unchecked
 
 
+def slope_error(fit: Fit, plain: Equation, t90: Sequence[float]) -> Callable[[float], float]:
+    """Return how far, relatively, the slope of a curve through these points may be off.
+
+    No residual shows that. It is 1 % for Callendar–Van Dusen at −196 °C.
+    """
+    with suppress(metrology.MetrologyError):
+        if alternative := plain.alternative():
+            law, share = alternative
+            other = fit(t90, [law.resistance(t) for t in t90])
+            return lambda t: share * abs(other.slope(t) / law.slope(t) - 1)
+    return lambda _: 0.0
+
+
 def stretches_over(
     shape: Shape, most: float, t90: Sequence[float], unchecked: Sequence[Stretch]
 ) -> list[Stretch]:

@@ -23,7 +23,7 @@ from ohmd.runs.measured import Measured
 from ohmd.thermometry.cmc import place_coefficients, place_quantities, point_on
 from ohmd.thermometry.curve import Equation
 from ohmd.thermometry.sensor import Sensor
-from ohmd.thermometry.shape import MeasuredPoint, Shape, check_shape, in_words
+from ohmd.thermometry.shape import MeasuredPoint, Shape, check_shape, in_words, slope_error
 from ohmd.thermometry.stored_curve import RESISTANCES_AT, UNCHECKED, publish_curve
 from ohmd.thermometry.thermometer_calibration.hysteresis import could_show_hysteresis
 from ohmd.thermometry.thermometer_calibration.nominal import nominal_curve
@@ -125,6 +125,9 @@ class ProbeBudget:
         self._publish_points(visits, plain, residuals)
         if not sensor.self_heating:
             evaluation.flags.add("at-measuring-current")
+        if "few-readings" in evaluation.flags:
+            # Noise that a few readings hide shows in the residuals, which are a line of the budget.
+            evaluation.note("few-readings", matters="fit-unchecked" in evaluation.flags)
 
     def _place_coefficients(self, visits: Sequence[_Visit], plain: Equation) -> None:
         """Say where the CMC applies to each coefficient."""
@@ -250,9 +253,13 @@ class ProbeBudget:
     ) -> None:
         evaluation, nominal = self._evaluation, nominal_curve(self._sensor)
         found = derive(partial(self._at_points, visits, plain), _arguments(visits))
+        fitted = [visit.t90.value for visit in visits if not visit.point.check]
+        of_slope = slope_error(self._sensor.curve_type.fit, plain, fitted)
         for visit in visits:
             number, at = visit.number, self._job.point_names[visit.number]
-            resistance = _with_correction(found[f"R {number}"], found[f"correction {number}"])
+            carried = found[f"R {number}"]
+            by_shape = (carried.value - visit.resistance.value) * of_slope(visit.t90.value)
+            resistance = _with_correction(carried, found[f"correction {number}"], by_shape)
             evaluation.add(f"resistance {at}", resistance, "ohm")
             for name in (f"resistance {at}", f"error {at}"):
                 place_quantities(evaluation, name, plain, visit.point.temperature)
@@ -291,9 +298,12 @@ def _by_temperature(visits: Sequence[_Visit]) -> list[list[_Visit]]:
     return list(groups.values())
 
 
-def _with_correction(resistance: Linearised, correction: Linearised) -> Callable[[Inputs], Any]:
+def _with_correction(
+    resistance: Linearised, correction: Linearised, by_shape: float
+) -> Callable[[Inputs], Any]:
     """The uncertainty of the curve's slope is one small line, in place of one for every point."""
-    error = metrology.normal(0.0, budget.evaluate(correction, "ohm").quantity.u)
+    by_fit = budget.evaluate(correction, "ohm").quantity.u
+    error = metrology.normal(0.0, math.hypot(by_fit, by_shape))
     return lambda x: resistance(x) + x("correction to the point", error)
 
 

@@ -48,9 +48,10 @@ def with_table(job: CalibrationSettings, result: Result, runs: Sequence[RunResul
         row = {"t90_degC": t90, "R_ohm": float(curve.resistance(t90)), "slope_ohm_per_K": slope}
         if nominal:
             row["error_K"] = float(nominal.temperature(row["R_ohm"])) - t90
-        # A table prints two digits, which must not take a U below the CMC.
-        U = error.U if error.U_evaluated is None else float(as_printed(error)[1])
-        rows.append(row | {"U_K": U, "U_ohm": U * abs(slope)})
+        U = _as_tabled(error)
+        in_ohms = {"unit": "ohm", "U": U * abs(slope), "U_evaluated": None}
+        U_ohm = _as_tabled(job.raised_to_cmc(error.model_copy(update=in_ohms)))
+        rows.append(row | {"U_K": U, "U_ohm": U_ohm})
     table = [row for row in rows if row["t90_degC"] in listed]
     conformity, found = judge(job, result, curve, {row["t90_degC"]: row["U_K"] for row in rows})
     at = dict(zip(temperatures, errors, strict=True))
@@ -61,6 +62,11 @@ def with_table(job: CalibrationSettings, result: Result, runs: Sequence[RunResul
     changes["warnings"] = sorted({*result.warnings, *found} - {statement.RAISED})
     tabled = result.model_copy(update=changes).with_conformity(conformity)
     return tabled.with_covariances(covariance_of_mean(result, runs)) if runs else tabled
+
+
+def _as_tabled(error: Quantity) -> float:
+    """Return its U. A table prints two digits, which must not take that below the CMC."""
+    return error.U if error.U_evaluated is None else float(as_printed(error)[1])
 
 
 def _needed_for_verdict(job: CalibrationSettings, shape: Shape) -> list[float]:
