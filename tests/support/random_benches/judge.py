@@ -229,9 +229,8 @@ def _fault_of_covariances(printed):
     names = list(dict.fromkeys(name for pair in terms for name in pair))
     for name in names:
         stated = printed.intervals[name]
-        largest = (float(stated.U) + 0.5 * 10.0 ** stated.U.as_tuple().exponent) / (
-            stated.k - 0.005
-        )
+        half_a_digit = 0.05 * 10.0 ** stated.U.adjusted()  # U is printed with two
+        largest = (float(stated.U) + half_a_digit) / (stated.k - 0.005)
         if not 0 < terms.setdefault((name, name), largest**2) <= largest**2:
             return f"the variance of {name} is {terms[name, name]}, but its U is {stated.U}"
     matrix = np.array([[terms.get((a, b), terms.get((b, a))) for b in names] for a in names])

@@ -100,11 +100,7 @@ class RandomOrder:
 
     def declare(self, level, name, u, **keys):
         term = self.station.term(u) | keys
-        if (
-            self.section == "resistors"
-            and level not in ("standard", "method")
-            and self.station.chance(0.4)
-        ):
+        if self.section == "resistors" and level != "standard" and self.station.chance(0.4):
             term = self.station.by_range(term, self.nominal)
         self.tables_of_terms[level].setdefault("uncertainty", {})[name] = term
         self.terms[name] = u

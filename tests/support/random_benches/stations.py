@@ -232,7 +232,7 @@ def rtd_acceptance(random):
 
 def rtd_near_a_limit(random):
     station = rtd_acceptance(random)
-    celsius, curve = station.between(-190, 650), station.document["sensors"]["RX"]["cvd"]
+    celsius, curve = station.between(-190, 420), station.document["sensors"]["RX"]["cvd"]
     station.baths["oil"] = {"temperature": f"{celsius!r} degC"}
     station.truth["RX"]["bath"] = "oil"
     ohms = float(curve["r0"].split()[0]) * pt100_ratio(celsius, curve["A"], curve["B"])

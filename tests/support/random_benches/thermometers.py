@@ -51,15 +51,17 @@ def platinum(random, *, sound=True):
     """Unless it is `sound`, its points have gaps and the fitted equation may not follow it."""
     station, sensor = _bench(random, sound)
     curve = sensor["curve"] = station.choose(["cvd", "cvd", "its90"])
-    coldest = station.choose([-196.0, *(station.between(*span) for span in _COLDEST)])
-    hottest = station.choose([660.0, station.between(250, 660), *[station.between(90, 250)] * 2])
-    follows = curve if sound else station.choose(["its90", "its90", "cvd"])
-    station.probe = probe = (_callendar_probe if follows == "cvd" else _its90_probe)(station)
+    spans = [(-196, -196), (-190, -60), (0, 1), (1, 20)]
+    coldest = station.between(*station.choose(spans[:3] if not sound and curve == "cvd" else spans))
+    hottest = station.between(*station.choose([(660, 660), (250, 660), (90, 250), (90, 250)]))
+    follows = curve if sound else station.choose(["its90", "its90", "its90", "cvd"])
+    probe = _callendar_probe(station) if follows == "cvd" else _its90_probe(station, hottest)
+    station.probe = probe
     if follows != curve:
         probe.coefficients = {}
     if curve == "cvd":
         probe.nominal_law = iec_60751
-    elif station.chance(0.7):
+    elif station.chance(0.8):
         zeros = dict.fromkeys(["a4", "b4", "a7", "b7", "c7"], 0.0)
         sensor["its90"] = {"rtpw": "100 ohm", "coefficients": zeros, "uncertainty": {"u": "5 mK"}}
         probe.nominal_law = lambda celsius: 100 * sprt_ratio(celsius, 0, 0)
@@ -68,15 +70,12 @@ def platinum(random, *, sound=True):
     above = 4 if curve == "cvd" else 3 + (hottest > 156) + (hottest > 419)
     if sound:
         cold = _evenly(station, coldest, 0.0, below + 1)[:-1]
-        points = [*cold, *_evenly(station, max(coldest, 0.0), hottest, above)]
+        warm = _evenly(station, max(coldest, 0.0), hottest, above)
     else:
         cold = _with_gaps(station, coldest, 0.0, below + station.whole(2))[:-1] if below else []
-        warm = _with_gaps(station, max(coldest, 0.0), hottest, above - station.chance(0.25))
-        points = [*cold, *warm]
-    return _completed(station, points, "its90" if coldest > -189 and hottest < 230 else "cvd")
-
-
-_COLDEST = [(-190, -60), (0, 1), (1, 20)]
+        warm = _with_gaps(station, max(coldest, 0.0), hottest, above - station.chance(0.1))
+    reference = "its90" if coldest > -189 and hottest < 230 else "cvd"
+    return _completed(station, [*cold, *warm], reference)
 
 
 def thermistor(random):
@@ -105,7 +104,7 @@ def thermistor(random):
         sensor[curve] = named | span | {"uncertainty": {"u": "0.1 K"}}
         station.probe.nominal_law = nominal_law
     ends = station.between(1, 15), station.between(45, 99)
-    count = len(named) + 1 - (not sound and station.chance(0.25))
+    count = len(named) + 1 - (not sound and station.chance(0.12))
     return _completed(station, (_evenly if sound else _with_gaps)(station, *ends, count), "cvd")
 
 
@@ -141,11 +140,13 @@ def _callendar_probe(station):
     return Probe(lambda celsius: r0 * pt100_ratio(celsius, a, b, c), named)
 
 
-def _its90_probe(station):
+def _its90_probe(station, hottest):
     """It is of pure platinum, or of the platinum of an industrial probe."""
     rtpw = station.between(99.97, 100.03)
     a = station.choose([station.between(-3e-4, 0), station.between(-0.0202, -0.0198)])
-    b = 0.0 if station.is_sound else station.choose([0.0, station.between(-6e-4, 1e-4)])
+    b = 0.0 if station.is_sound else station.choose([0.0, station.between(-6e-4, -1e-4)])
+    if b and a > -0.01:  # its deviation is then 0 at both ends of the range, and large between
+        rtpw, a = 100.0, -b * (sprt_ratio(hottest, 0, 0) - 1)
     named = {"rtpw": rtpw}
     for number in range(3, 12) if not b else ():
         named |= {f"a{number}": a, f"b{number}": 0.0, f"c{number}": 0.0, "c1": 0.0}
@@ -159,8 +160,10 @@ def _evenly(station, coldest, hottest, count):
 
 
 def _with_gaps(station, coldest, hottest, count):
-    """The steps are as unequal as 1 to 10."""
-    steps = np.cumsum([10 ** station.between(0, 1) for _ in range(count - 1)])
+    """One step is 2 to 10 times as long as each of the others."""
+    steps = np.ones(count - 1)
+    steps[station.whole(count - 1)] = station.between(2, 10)
+    steps = steps.cumsum()
     return [coldest, *(coldest + (hottest - coldest) * steps / steps[-1]).tolist()]
 
 
@@ -168,7 +171,9 @@ def _bench(random, sound):
     """It has one probe, as the others of a rack would only repeat its errors."""
     station = RandomStation(random, ["isotech-microk", "hart-1590"])
     station.is_sound = sound
-    station.scale = 10 ** station.between(-5.7, -4.5)  # from 0.7 mK to 10 mK
+    station.current = min(station.current, 1.4e-3)  # a microK takes 0.5 V at most
+    # It is from 0.7 mK to 10 mK. A bench with gaps is better, as its U would hide their effect.
+    station.scale = 10 ** (station.between(-5.7, -4.5) if sound else station.between(-6.2, -5.5))
     station.add_standard("RS", 100.0, history=False)
     for key in ("temperature", "reference_temperature", "alpha", "beta"):  # it costs readings
         station.document["standards"]["RS"].pop(key, None)
@@ -210,6 +215,10 @@ def _completed(station, points, reference):
     job |= {"stability": f"{4 * kelvin!r} K", "stable_for": "10 s", "readings": 3}
     job["table_step"] = f"{math.ceil((points[-1] - points[0]) / 8)} K"
     job["points"] = [{"temperature": f"{celsius} degC"} for celsius in points]
+    if station.chance(0.3):
+        job["immersion"] = station.by_temperature(job["immersion"])
+    if station.chance(0.2):
+        job["uncertainty"] = {"stirring": station.kelvin()}
     if (curve := station.document["sensors"]["REF"].get("cvd")) and station.chance(0.3):
         curve["uncertainty"] = station.by_temperature(curve["uncertainty"])
     if station.chance(0.3):  # the hottest point is in a furnace
@@ -226,13 +235,16 @@ def _completed(station, points, reference):
 def _add_hysteresis(station, job):
     """A sound bench declares it, or comes back to a middle point from the hottest."""
     kelvin, points = station.scale / 3e-3, station.probe.points
-    ways = ["item", "method", "middle", "middle"] + ["end", "none"] * (not station.is_sound)
-    way, size = station.choose(ways), kelvin * station.choose([0.5, 5, 20])
+    ways = ["item", "method", "middle", "middle"] + ["end"] * (not station.is_sound)
+    way = station.choose(ways)
+    size = kelvin * (
+        60 if way == "end" else station.choose([0.5, 5, 20] if station.is_sound else [1])
+    )
     station.truth["RX"]["hysteresis"] = f"{size * station.between(0, 1)!r} K"
     if way in ("item", "method"):
         table = job if way == "method" else station.document["sensors"]["RX"]
         table["hysteresis"] = {"half_width": f"{size / 2!r} K"}
-    elif way != "none":
+    else:
         middle = min(points[1:-1], key=lambda celsius: abs(2 * celsius - points[0] - points[-1]))
         job["points"].append({"temperature": f"{middle if way == 'middle' else points[0]} degC"})
 
@@ -260,5 +272,9 @@ def _add_specification(station, job):
             probe.coefficients["r0"] *= factor
     else:
         probe.limit = lambda _: 0.0
-        tolerance = float(max(wanted - probe.margin(*ends), station.scale / 3e-3))
+        worst = -probe.margin(*ends)
+        at_points = max(abs(probe.error(celsius)) for celsius in probe.points)
+        if worst - at_points > abs(wanted) and station.chance():  # only the points are within it
+            wanted = (at_points - worst) / 3
+        tolerance = float(max(worst + wanted, station.scale / 3e-3))
         probe.limit, job["tolerance"] = (lambda _: tolerance), f"{tolerance!r} K"
