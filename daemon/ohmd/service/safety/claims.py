@@ -11,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ohmd.errors import OhmdError
+from ohmd.names import is_name
 from ohmd.store.notes import remove_note, write_note
 from ohmd_drivers.clock import Clock
 from ohmd_drivers.errors import InstrumentError
@@ -59,7 +60,9 @@ class Claims:
         wanted = set(things)
         while others := self.holders(meter, wanted):
             if stuck := next((one for one in others if one in self._stuck), None):
-                shared = ", ".join(sorted(others[stuck]))
+                # An artefact is also claimed by its serial, which is given if no name is shared.
+                names = [thing for thing in others[stuck] if is_name(thing)]
+                shared = ", ".join(sorted(names or others[stuck]))
                 if stuck in wanted:
                     raise InstrumentError(f"{meter}: it must not use {stuck} until that is idle")
                 raise InstrumentError(
