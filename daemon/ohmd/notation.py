@@ -1,6 +1,6 @@
 """How numbers and units are written, alike on the page and on a certificate."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import MAX_PREC, ROUND_UP, Context, Decimal
 from itertools import groupby
 
@@ -36,6 +36,17 @@ def scaled(value: Decimal, u: Decimal = Decimal(0)) -> tuple[str, str, str]:
 
 def power_of_ten(exponent: int) -> str:
     return f" × 10{str(exponent).translate(_SUPERSCRIPTS)}" if exponent else ""
+
+
+def scientific(value: float) -> str:
+    """Write a declared coefficient with all its digits, such as '−5.775 × 10⁻⁷'."""
+    number = Decimal(repr(float(value))).normalize()
+    power = number.adjusted() if number and not -2 <= number.adjusted() <= 3 else 0
+    return f"{number.scaleb(-power):f}{power_of_ten(power)}".replace("-", "−")
+
+
+def listed_coefficients(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {scientific(value)}" for name, value in values.items())
 
 
 def ranges(numbers: Iterable[int]) -> str:

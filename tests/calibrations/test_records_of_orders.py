@@ -131,7 +131,7 @@ def test_a_certificate_is_issued_once_and_printed_again_as_it_was(lab, ohmd):
     assert issue(ohmd, "O-1", "--details", "new.toml", "--replace", "--combined") == ["O-1.xml"]
     both = Path("O-1.xml").read_text()
     assert "O-1-1, O-1-2" in both and "2 New Road" in both
-    assert both.count("<dcc:measurementResult>") == 2
+    assert both.count("</dcc:measurementResult>") == 2
     old = ohmd("report", "--certificate", "O-1-1", "--format", "dcc", "--output", "old")
     assert "replaced" in old.err and Path("old/O-1-1.xml").read_bytes() == first
 
@@ -210,7 +210,9 @@ def test_a_laboratory_has_its_own_words_logo_and_template_but_keeps_the_marks(la
     assert "same numbers in braces" in ohmd("report", *words).err
 
     details.write_text('template = "certificate.typ"')
-    Path("own/certificate.typ").write_text("Mine")
+    Path("own/certificate.typ").write_text(
+        Path("own/certificate.typ").read_text("utf-8") + "Mine", "utf-8"
+    )
     assert {"DRAFT", "Mine", "SIMULATED"} <= set(pages_of(ohmd, *words)[0].split())
     Path("own/certificate.typ").write_text("#nothing")
     refused = ohmd("report", *words)

@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+import shutil
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from lxml import etree
 from pypdf import PdfReader
 
 from ohmd.revisions.revise import revise
-from support import stations
+from support import stations, workshop
 from support.lab import unpublished
 
 HOSTILE = '=1+1 <script>&amp; #panic("x") $x$ *b* ]]> \\ @ref'
@@ -130,3 +131,26 @@ def report(ohmd, lab, tmp_path, dcc_schema):
         return lambda query: document.xpath(query, namespaces=namespaces)
 
     return make
+
+
+@pytest.fixture(scope="session")
+def probe(tmp_path_factory):
+    """Give a data folder in which a Pt100 fails in the order F, and passes in the order L."""
+    folder = tmp_path_factory.mktemp("probe")
+    off = {"simulation.resistors.T-1001.value": "100.2 ohm"}
+    workshop.calibrate(folder, "F", workshop.PT100, changes=off)
+    workshop.calibrate(folder, "L", workshop.PT100)
+    return folder / "data"
+
+
+@pytest.fixture
+def issue_probe(ohmd, probe, tmp_path):
+    """Run `ohmd report` on a copy of that store, with these lines as its details."""
+    data = shutil.copytree(probe, tmp_path / "data")
+
+    def report(*options, details="", order="L"):
+        (path := tmp_path / "details.toml").write_text(details, "utf-8")
+        words = "--order", order, "--data", data, "--details", path, "--output", tmp_path / "out"
+        return ohmd("report", *words, *options)
+
+    return report

@@ -15,7 +15,8 @@ from ohmd.methods.thermometry import Sprt
 from ohmd.reports import wording
 from ohmd.reports.annex import sources
 from ohmd.reports.certificate import Certificate
-from ohmd.reports.dcc import as_dcc, d_si
+from ohmd.reports.dcc import as_dcc
+from ohmd.reports.dcc_elements import d_si
 from ohmd.reports.details import read_details
 from ohmd.reports.plots import on_unit_square, readings_used
 from ohmd.reports.text import PrintedQuantity
@@ -372,6 +373,6 @@ async def test_a_bridge_on_a_voltage_supply_claims_no_standard(tmp_path, dcc_sch
         await lab.attend("job")
     with read_store(tmp_path / "data") as store:
         certificate = Certificate.of(store, None, read_details([]))
-    assert "no standard resistor" in dict(certificate.equipment)["RX"]
+    assert "no standard resistor" in certificate.equipment.references[0].text
     assert [one.label for one in certificate.results] == ["Output over supply"]
     dcc_schema.assertValid(etree.fromstring(as_dcc(certificate)))

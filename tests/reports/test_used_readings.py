@@ -100,7 +100,8 @@ async def test_no_consumer_uses_a_wild_ratio_or_temperature(ohmd, tmp_path):
         record, _ = gather(store, None)
     assert len(readings_used([record]).points) == 9
     assert max(one.value for one in record.readings) == pytest.approx(30, abs=0.01)
-    (read,) = (one for one in provenance.conditions([record], ["RX"]) if one.is_range)
+    conditions = provenance.conditions([record], ["RX"], lambda _, name: name)
+    (read,) = (one for one in conditions if one.is_range)
     assert (read.name, [round(one) for one in read.values]) == ("Temperature of the item", [23, 23])
     table = ("--data", tmp_path / "data", "--format", "csv", "--table", "readings")
     (path := tmp_path / "readings.csv").write_text(ohmd("export", *table).out, "utf-8")

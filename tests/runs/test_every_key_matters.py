@@ -19,6 +19,7 @@ from support.full_stations import ELSEWHERE, FULL
 # A pattern for "procedure: key", and why that key cannot change that procedure's result.
 CANNOT_MATTER = {
     r".*\.(description|issuer|number)": "they are text for a certificate",
+    r".*\.(document|immersion_depth)": "a certificate states them; see tests/reports",
     r".*\.(serial|manufacturer|model|owner)": "they say which thing it is; see tests/register",
     r".*\.(at_startup|every|daily_at)": "they say when a run starts",
     r".*RS\.date": "with one certificate it only says whether drift-unknown is a warning",

@@ -34,6 +34,7 @@ _DATED = {"certificates": [{"number": "C-2", "issuer": "Institute", "due": "2090
 _DRIFT = {"value": "0.02 ppm/year", "u": "0.01 ppm/year"}
 _SENSOR = {
     "description": "Ours",
+    "immersion_depth": "150 mm",
     "max_current": "9 mA",
     "uncertainty": {"insulation": {"u": "0.3 ppm"}},
     "self_heating": {"value": "2 mK", "u": "0.5 mK"},
@@ -56,7 +57,7 @@ _READOUT_FORM |= {"min_temperature": "10 degC", "max_temperature": "40 degC"}
 _EXPONENTIAL = {"nominal": "100 ohm", "max_current": "9 mA", "scanner_channel": 4}
 _EXPONENTIAL["exponential"] = _READOUT_FORM | {"uncertainty": {"u": "9 mK"}}
 _JOB = {"at_startup": False, "every": "1 h", "daily_at": "02:30", "type_a": "independent"}
-_JOB["low_current_check"] = False
+_JOB |= {"low_current_check": False, "document": "CP-7"}
 _JOB |= {"uncertainty": {"own": _limit("0.2 ppm")}, "k": 2.5}
 _COUNTS = {"readings": 10, "discard": 1}
 _ONE_STEP = _COUNTS | {"channel": "ch", "current": "1.2 mA"}

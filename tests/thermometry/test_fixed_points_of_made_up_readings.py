@@ -85,7 +85,7 @@ def test_w_is_corrected_for_the_cell_and_the_depth_at_both_points():
     expected["H2O cell (run 1)"] = 0.2e-3 * W_IN * SLOPE_WATER / SLOPE_IN
     assert {name: effects(found["t90"])[name] for name in expected} == approx(expected, rel=1e-3)
     assert dict(record.snapshot.job.references(record))["In cell"] == (
-        "Declared offset 0.4 mK, with u = 0.2 mK. Depth 180 mm."
+        "Declared offset 0.4 mK, with u = 0.2 mK. Immersion depth 180 mm."
     )
 
 

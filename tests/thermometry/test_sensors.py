@@ -100,7 +100,7 @@ def test_a_certificate_tells_all_that_is_known_of_the_thermometer():
     ((heading, text),) = Sensor.model_validate(PT100 | keys).conversion("REF")
     assert heading == "Curve used for REF"
     assert text.splitlines() == [
-        "Callendar–Van Dusen: R₀ = 100 Ω, A = 0.0039083, B = -5.775e-07, C = -4.183e-12",
+        "Callendar–Van Dusen: R₀ = 100 Ω, A = 3.9083 × 10⁻³, B = −5.775 × 10⁻⁷, C = −4.183 × 10⁻¹²",
         "Institute, 2025-01-02, due 2027-01-02",
         "At the water point on 2025-06-01: 100.004 Ω",
         "Drift in a year: 12.3 mK, with u = 2.5 mK",

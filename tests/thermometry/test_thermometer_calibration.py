@@ -353,9 +353,8 @@ async def test_the_example_order_calibrates_five_and_one_outside_class_a_fails(t
     assert "fit-unchecked" in found[-1].warnings
     assert (found[-1].runs, found[-1].left_out) == ([2], [])  # it kept the first run's point
     assert "FAIL" in certificate.decision
-    assert "T-1001" not in repr(
-        [certificate.conditions, certificate.measurements[0].result.statistics]
-    )
+    conditions = certificate.conditions(lambda _, name: name)
+    assert "T-1001" not in repr([conditions, certificate.measurements[0].result.statistics])
 
 
 @pytest.mark.parametrize(

@@ -195,7 +195,8 @@ class Today:
 
 def _drive(job: Procedure) -> list[Any]:
     """Return the numbers that say how a job is carried out. They include no name."""
-    dumped = job.model_dump(mode="json", exclude={*job.data_keys(), "at_startup", "every"})
+    others = {*job.data_keys(), "at_startup", "every", "document"}
+    dumped = job.model_dump(mode="json", exclude=others)
     return list(_numbers_in(dumped))
 
 

@@ -3,13 +3,14 @@
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from ohmd.messages import Calibration
 from ohmd.reports.blocks import Block, Blocks, Verbatim
 from ohmd.reports.certificate import Certificate
 from ohmd.reports.plots import readings_used
+from ohmd.reports.result_tables import label_on_paper
 from ohmd.reports.text import PrintedQuantity, grouped, with_power
 from ohmd.results import POOLED_WITH, BudgetLine, Quantity
 
@@ -54,7 +55,10 @@ def _source_of(line: BudgetLine, steps: Sequence[str], owners: Mapping[str, str]
     if term.identity and not term.identity.owner.startswith("run "):
         owner, what = term.identity.owner, term.identity.term
     what = what.removeprefix("uncertainty.").replace("_", " ")
-    owner = owners.get(owner, owner)
+    names = (name.partition(" #")[0] for name in owner.split(" × "))
+    owner = " × ".join(filter(None, (owners.get(name, name) for name in names)))
+    if owner.endswith(f" {what}"):
+        return owner
     return f"{owner}: {what}" if owner else what[:1].upper() + what[1:]
 
 
@@ -93,13 +97,15 @@ def _budgets(certificate: Certificate, make: Blocks) -> Iterator[Block]:
     steps = [step for one in records for step in one.result.statistics]
     owners = {name: "Instrument" for one in records for name in one.snapshot.instruments}
     owners |= dict.fromkeys(("bench", "method", "job"), "")
-    owners |= dict.fromkeys(certificate.items, "") if len(certificate.items) == 1 else {}
+    owners |= certificate.equipment.titles
+    items = certificate.items_in_words
+    owners |= dict.fromkeys(items, "") if len(items) == 1 else items
     repeated = certificate.job.repeated_budgets(certificate.record.result)
     for stated in certificate.quantities:
         found = sources(stated.quantity, steps, owners)
         # A single source would only repeat U.
         if len(found) > 1 and stated.name not in repeated:
-            yield _budget(stated, found, make)
+            yield _budget(replace(stated, label=label_on_paper(stated, certificate)), found, make)
 
 
 def _budget(stated: PrintedQuantity, found: Sequence[Source], make: Blocks) -> Block:

@@ -6,6 +6,7 @@ from typing import Any
 
 from ohmd.reports.language import Language
 from ohmd.reports.plots import on_unit_square
+from ohmd.reports.text import with_minus_signs
 from ohmd.runs.description import Plot
 
 Block = dict[str, Any]
@@ -22,7 +23,7 @@ class Blocks:
     language: Language
 
     def say(self, text: str) -> str:
-        return text if isinstance(text, Verbatim) else self.language(text)
+        return text if isinstance(text, Verbatim) else self.language(with_minus_signs(text))
 
     def heading(self, text: str, *, new_page: bool = False) -> Block:
         return {"kind": "heading", "text": self.say(text), "new_page": new_page}

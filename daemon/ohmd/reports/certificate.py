@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from decimal import Decimal
 from functools import cached_property
 
 from ohmd.calibrations.doubts import doubts_about
@@ -12,13 +11,14 @@ from ohmd.messages import Calibration
 from ohmd.reports import provenance, wording
 from ohmd.reports.ambient import as_measured
 from ohmd.reports.details import Details
+from ohmd.reports.equipment import Equipment
 from ohmd.reports.marks import Mark, own_marks
 from ohmd.reports.previous import Previous, found_in, previous_value
-from ohmd.reports.provenance import Facts
+from ohmd.reports.provenance import Called, Facts
 from ohmd.reports.record import Record, gather, gather_calibration
-from ohmd.reports.text import PrintedQuantity
+from ohmd.reports.text import PrintedQuantity, column_numbers, with_minus_signs
 from ohmd.runs.artefact import Condition
-from ohmd.runs.description import Column
+from ohmd.runs.description import Column, FittedCurve
 from ohmd.runs.labels import Label
 from ohmd.runs.procedure import Procedure
 from ohmd.runs.statement import RAISED
@@ -110,21 +110,28 @@ class Certificate:
 
     @property
     def items(self) -> dict[str, str]:
-        subjects, result = self.job.subjects(self.record), self.record.result
+        subjects, result = provenance.subjects(self.record), self.record.result
         if isinstance(result, Calibration):  # its runs may have measured a whole rack
             return {result.item.name: subjects[result.item.name]}
-        return {name: provenance.plain_identity(text) for name, text in subjects.items()}
+        return subjects
+
+    @property
+    def items_in_words(self) -> dict[str, str]:
+        """Return what the text calls each item. The name in the station file is a last resort."""
+        if len(self.items) == 1:
+            return dict.fromkeys(self.items, "the item")
+        return {name: self.details.item(name).serial or name for name in self.items}
 
     @property
     def missing(self) -> list[str]:
         keys = self.details.missing(self.items, self.ambient.temperature)
-        untraced = provenance.untraced(self._all_records)
+        untraced = provenance.untraced(self.all_records)
         return keys + [f"standards.{one}" for one in untraced if one not in self.details.standards]
 
     @property
-    def _all_records(self) -> list[Record]:
+    def all_records(self) -> list[Record]:
         own = [*(self.runs or [self.record]), *self.earlier]
-        return own + self.as_found._all_records if self.as_found else own
+        return own + self.as_found.all_records if self.as_found else own
 
     @property
     def order(self) -> str | None:
@@ -157,12 +164,18 @@ class Certificate:
     def method(self) -> str:
         return self.job.method_text or f"The procedure {self.job.procedure}."
 
+    @property
+    def documents(self) -> list[str]:
+        """Return the numbers of the laboratory's written methods, as they were at the time."""
+        jobs = (record.snapshot.job for record in (self.record, *self.measurements))
+        return list(dict.fromkeys(job.document for job in jobs if job.document))
+
     @cached_property
     def marks(self) -> list[Mark]:
         marks = list(own_marks(self))
         for mark in self.as_found.marks if self.as_found else ():
             if mark.kind not in ("simulated", "draft"):
-                texts = (f"As found: {one}" for one in (mark.printed, mark.text))
+                texts = (_each_line("As found", text) for text in (mark.printed, mark.text))
                 marks.append(Mark(mark.kind, mark.word, *texts))
         return marks
 
@@ -178,6 +191,25 @@ class Certificate:
     @property
     def results(self) -> list[PrintedQuantity]:
         return [one for one in self.quantities if not one.annex_only]
+
+    @cached_property
+    def curve(self) -> FittedCurve | None:
+        return self.job.fitted_curve(self.record)
+
+    @property
+    def coefficients(self) -> list[PrintedQuantity]:
+        """Return all that a readout may ask for: those of the curve, and then its other forms."""
+        if not (curve := self.curve):
+            return []
+        results = {stated.name: stated for stated in self.results}
+        fitted = [results[name] for name in curve.coefficients]
+        assumed = [PrintedQuantity.of(key, Label(key), own) for key, own in curve.assumed.items()]
+        return [*fitted, *assumed, *self.other_forms]
+
+    @property
+    def other_forms(self) -> list[PrintedQuantity]:
+        fitted = self.curve.coefficients if self.curve else ()
+        return [own for own in self.results if own.all_digits and own.name not in fitted]
 
     @property
     def main_quantity(self) -> str | None:
@@ -244,8 +276,7 @@ class Certificate:
         rows, table = self.record.result.table, {}
         for name in rows[0] if rows else ():
             column = self.job.columns.get(name, Column(name, "1", ".10g"))
-            numbers = [f"{Decimal(format(row[name], column.format)):f}" for row in rows]
-            table[column.heading, column.unit] = numbers
+            table[column.heading, column.unit] = column_numbers(rows, name, column)
         return table
 
     @property
@@ -263,7 +294,8 @@ class Certificate:
         conformity = self.record.result.conformity
         if conformity is None:
             return [wording.NO_DECISION]
-        subject, verdict = conformity.subject or "the resistance", conformity.verdict.upper()
+        subject = with_minus_signs(conformity.subject or "the resistance")
+        verdict = conformity.verdict.upper()
         return [f"Verdict on {subject}: {verdict}.", f"Decision rule: {conformity.rule}."]
 
     @property
@@ -274,8 +306,7 @@ class Certificate:
     def ambient_temperature(self) -> Sequence[float] | None:
         return self.ambient.temperature
 
-    @property
-    def conditions(self) -> list[Condition]:
+    def conditions(self, called: Called) -> list[Condition]:
         ambient = (
             ("Ambient temperature", self.ambient_temperature, "degC", "basic_temperature"),
             ("Relative humidity", self.ambient.humidity, "1", "basic_humidityRelative"),
@@ -285,16 +316,19 @@ class Certificate:
             for name, pair, unit, kind in ambient
             if pair
         ]
-        return given + provenance.conditions(self.measurements, self.items)
+        return given + provenance.conditions(self.measurements, self.items, called)
 
-    @property
-    def equipment(self) -> Facts:
-        return provenance.equipment(self._all_records, self.details.standards)
+    @cached_property
+    def equipment(self) -> Equipment:
+        return Equipment(self.all_records, self.details.standards, self.items_in_words)
 
-    @property
-    def chain(self) -> list[str]:
+    def chain(self, called: Called) -> list[str]:
         links = [one for one in self.earlier if one not in self.measurements]
-        return provenance.earlier_calibrations(links)
+        return provenance.earlier_calibrations(links, called)
+
+
+def _each_line(whose: str, text: str) -> str:
+    return "\n".join(f"{whose}: {line}" for line in text.split("\n"))
 
 
 def period_of(parts: Sequence[Certificate]) -> tuple[date, date]:
@@ -307,7 +341,8 @@ def marks_of(parts: Sequence[Certificate]) -> list[Mark]:
 
     def named(mark: Mark, part: Certificate) -> Mark:
         whose = ", ".join(part.details.item(name).serial or name for name in part.items)
-        return replace(mark, printed=f"{whose}: {mark.printed}", internal=f"{whose}: {mark.text}")
+        printed, internal = _each_line(whose, mark.printed), _each_line(whose, mark.text)
+        return replace(mark, printed=printed, internal=internal)
 
     marks = (
         mark if all(mark in other.marks for other in parts) else named(mark, one)

@@ -1,5 +1,6 @@
 // The look of a certificate, in Typst (typst.app/docs). All that it says comes as strings in `data`.
-// ohmd itself prints the marks, such as DRAFT, 7 mm from the top of every page.
+// ohmd stamps the marks, such as DRAFT, on the finished pages, 7 mm from the top. It refuses a
+// template that does not print `data.number`, or the texts that a block lists as `required`.
 #let data = json(bytes(sys.inputs.certificate))
 #let ink = rgb("#1d3557")
 #let alarm = rgb("#b3261e")
@@ -88,7 +89,8 @@
     it.header, rows, columns: (auto,) * it.header.len(), align: right + bottom, inset: (x: 4.5pt, y: 2.6pt),
   )
   for rows in it.rows.chunks(110) {
-    if rows.len() > 10 { side-by-side(..halves(rows).map(part)) } else { part(rows) }
+    let table = if rows.len() > 10 { side-by-side(..halves(rows).map(part)) } else { part(rows) }
+    block(breakable: false, table)
   }
 }
 

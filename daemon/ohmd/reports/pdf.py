@@ -7,33 +7,57 @@ from pathlib import Path
 from typing import Any
 
 from ohmd.errors import InputError, OhmdError
+from ohmd.reports import stamp
 from ohmd.reports.certificate import Certificate
 from ohmd.reports.pages import document, language_of
 from ohmd.reports.text import visible
 
 _LOGOS = (".png", ".jpg", ".jpeg", ".svg")
 _LARGEST_FILE = 2_000_000  # the store keeps a logo again in each certificate
-# The marks are drawn here, so that a laboratory's own template cannot forget them.
-_MAIN = """
-#let marks = json(bytes(sys.inputs.certificate)).marks.map(mark => mark.first()).dedup().join(" · ")
-#set page(foreground: place(
-  top + center, dy: 7mm, text(9pt, fill: rgb("#b3261e"), weight: "bold", [#marks]),
-))
-#include "certificate.typ"
-"""
+_SMALLEST_PAGE = 280  # in points; an A6 page has 298 by 420
+_TRIAL_NUMBER = "QZ7X"
 
 
 def as_pdf(certificate: Certificate, *further: Certificate) -> bytes:
     """`further` are other items of the same certificate, with the same details."""
     parts, details = [certificate, *further], certificate.details
     template = _read("template", details.template, [".typ"]) if details.template else _template()
-    sources, logo = {"main.typ": _MAIN.encode(), "certificate.typ": template}, None
+    sources, logo = {"main.typ": b'#include "certificate.typ"', "certificate.typ": template}, None
     if details.logo:
         logo = f"logo{Path(details.logo).suffix.lower()}"
         sources[logo] = _read("logo", details.logo, _LOGOS)
     data = _all_visible(document(parts, language_of(parts))) | {"logo": logo}
     own_files = " and ".join(filter(None, [details.template, details.logo]))
-    return _compiled(sources, {"certificate": json.dumps(data)}, own_files)
+
+    def drawn(number: str) -> bytes:
+        inputs = {"certificate": json.dumps(data | {"number": number})}
+        return _compiled(sources, inputs, own_files)
+
+    pdf, unexplained = drawn(data["number"]), []
+    if details.template:
+        # The true number could be found in the text by chance, as in the number of its order.
+        _check_template(details.template, drawn(_TRIAL_NUMBER), data)
+        unexplained = [mark for mark in data["marks"] if stamp.lacking(pdf, mark[1:])]
+    if not data["marks"]:
+        return pdf
+    own = {"title": f"{data['title']} {data['number']}", "unexplained": unexplained}
+    own |= {"words": data["stamp"], "sizes": stamp.page_sizes(pdf)}
+    overlay = _compiled({"main.typ": stamp.STAMP.encode()}, {"stamp": json.dumps(own)}, "")
+    return stamp.stamped(pdf, overlay)
+
+
+def _check_template(name: str, trial: bytes, data: dict[str, Any]) -> None:
+    results = [text for block in data["blocks"] for text in block.get("required", ())]
+    absent = stamp.lacking(trial, [_TRIAL_NUMBER, *results])
+    parts = ["the certificate's number"] if _TRIAL_NUMBER in absent else []
+    parts += [f"results, such as {text}" for text in absent if text != _TRIAL_NUMBER][:1]
+    if parts:
+        raise InputError(
+            f"the template {name} leaves out {' and '.join(parts)}. It must print data.number and "
+            "all of data.blocks; 'ohmd report --write-template DIR' writes one that does"
+        )
+    if min(map(min, stamp.page_sizes(trial))) < _SMALLEST_PAGE:
+        raise InputError(f"the template {name} has a page too small for a mark; use A6 or larger")
 
 
 def template_files(certificates: Sequence[Certificate]) -> dict[str, bytes]:
@@ -63,9 +87,10 @@ def _read(key: str, name: str, suffixes: Sequence[str]) -> bytes:
 def _compiled(sources: Any, inputs: dict[str, str], own_files: str) -> bytes:
     """`sources` are the files by name, a form that typst's own annotations leave out."""
     try:
+        import pypdf  # noqa: F401 (the stamp needs it)
         import typst
     except ImportError:
-        raise OhmdError("a PDF needs typst: pip install 'ohmd[pdf]'") from None
+        raise OhmdError("a PDF needs typst and pypdf: pip install 'ohmd[pdf]'") from None
     # Typst's own fonts give the same pages anywhere. The system's are only for other scripts.
     for own_fonts_only in (True, False):
         try:

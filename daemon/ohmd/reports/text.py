@@ -1,7 +1,9 @@
 """Text and numbers as a certificate prints them."""
 
 import math
+import re
 import unicodedata
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Self
@@ -9,6 +11,7 @@ from typing import Self
 from ohmd.metrology.coverage import coverage_of
 from ohmd.notation import PREFIXES, figure_digits, power_of_ten, prefix_power, symbol, with_symbol
 from ohmd.results import Quantity, as_printed, is_figure
+from ohmd.runs.description import Column
 from ohmd.runs.labels import Label
 
 MISSING = "[not given]"
@@ -24,6 +27,11 @@ def visible(text: str) -> str:
         else ascii(each)[1:-1]
         for each in text
     )
+
+
+def with_minus_signs(text: str) -> str:
+    """Names and stored texts have a hyphen before a negative temperature."""
+    return re.sub(r"(?<= )-(?=[\d.]+ °C)", "−", text)
 
 
 def grouped(number: Decimal) -> str:
@@ -53,6 +61,7 @@ class PrintedQuantity:
     annex_only: bool
     per: str | None = None  # the unit of which it is a fraction, as in µΩ/Ω
     all_digits: bool = False
+    symbol: str = ""  # as a table of coefficients calls it
 
     @classmethod
     def of(cls, name: str, label: Label, quantity: Quantity) -> Self:
@@ -62,9 +71,11 @@ class PrintedQuantity:
         elif label.all_digits:
             value = Decimal(f"{quantity.value:.9e}")
         stated = None if is_figure(quantity) else U
-        return cls(
-            name, label.text, quantity, value, stated, label.annex_only, None, label.all_digits
-        )
+        printed = cls(name, label.text, quantity, value, stated, label.annex_only)
+        return replace(printed, all_digits=label.all_digits, symbol=label.symbol or name)
+
+    def rounded_to_U(self) -> Self:
+        return replace(self, value=as_printed(self.quantity)[0], all_digits=False)
 
     @property
     def k(self) -> str:
@@ -144,3 +155,24 @@ class PrintedQuantity:
             first, second = (grouped(one.scaleb(-n)) + self.times_ten(n) for one, n in pairs)
             texts = first, second
         return texts[0], "" if self.U is None else texts[1]
+
+    def marked_U(self, powers: tuple[int, int] | None = None) -> str:
+        U = self.printed(powers)[1]
+        return f"{U} (CMC)" if self.is_raised else U
+
+    def printed_u(self, digits: int) -> str:
+        """Return the standard uncertainty, with the prefix or the power of ten of U."""
+        return replace(self, U=Decimal(f"{self.quantity.u:.{digits - 1}e}")).printed(self.powers)[1]
+
+
+def column_numbers(rows: Sequence[Mapping[str, float]], name: str, column: Column) -> list[str]:
+    """Return the digits of one column of a result's table."""
+    values = [row[name] if column.least is None else max(row[name], column.least) for row in rows]
+    sizes = [row.get(column.uncertainty or "", 0.0) for row in rows]
+    if not all(sizes):
+        return [f"{Decimal(format(value, column.format)):f}" for value in values]
+    places = [Decimal(f"{U:.1e}").adjusted() - 1 for U in sizes]
+    # The decimals of a column line up, as long as that gives no row more than one spare digit.
+    steps = (Decimal(1).scaleb(max(min(places), place - 1)) for place in places)
+    pairs = zip(values, steps, strict=True)
+    return [f"{Decimal(repr(value)).quantize(step):zf}" for value, step in pairs]

@@ -22,6 +22,13 @@ SCOPE = (
     "The results hold only for the items named, at the time and under the conditions stated. "
     "Reproduce this certificate only in full, unless the laboratory agrees otherwise."
 )
+ALL_DIGITS = (
+    "The coefficients are correlated, so enter every digit. The table gives U of the curve."
+)
+CORRELATIONS = (
+    "u is a coefficient's standard uncertainty, and r its correlation with another. Their "
+    "covariance is r times both u. Where these give another U than the table, the table holds."
+)
 NO_DECISION = "No statement of conformity is made, so no decision rule applies."
 TABLE_RAISED = "Where the evaluation gave a U below the laboratory's CMC, the table states the CMC."
 NOT_ADJUSTED = "None. The results are both as found and as left."

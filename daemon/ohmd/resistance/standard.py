@@ -43,6 +43,7 @@ _ORIGIN += ("drift", "stability", "checked_by")
 
 class Standard(BaseResistor):
     noun: ClassVar[str] = "Standard"
+    reference_noun: ClassVar[str] = "Standard resistor"
     can_be_standard: ClassVar[bool] = True
 
     kind: Literal["standard"] = "standard"

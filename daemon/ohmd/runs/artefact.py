@@ -49,6 +49,7 @@ class Artefact(Thing):
     """A subclass has a `kind` of its own, `nominal` and `span`. All else is optional."""
 
     noun: ClassVar[str] = "Artefact"
+    reference_noun: ClassVar[str] = ""  # what a certificate calls it, if it is not the item
     labels: ClassVar[Mapping[str, str]] = {}  # of the quantities that `publish` adds
     has_one_resistance: ClassVar[bool] = True  # so any procedure for a resistance can measure it
     can_be_standard: ClassVar[bool] = False
@@ -192,6 +193,11 @@ class Artefact(Thing):
     def conversion(self, name: str) -> Iterator[Fact]:
         """What a converted result of it rests on."""
         return iter(())
+
+    @property
+    def wires_used(self) -> int | None:
+        """Return the number of wires on which it is measured, if it is a single resistance."""
+        return 4 if self.has_one_resistance else None
 
     def conditions(self, name: str, readings: Sequence[Reading]) -> Iterator[Condition]:
         """`name` is what the certificate calls it."""

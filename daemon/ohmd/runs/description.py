@@ -1,13 +1,14 @@
 """How a procedure describes itself to a certificate and to the page."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar
 
 from ohmd.messages import Reading, RunResult
 from ohmd.notation import with_prefix
+from ohmd.register.thing import Thing
 from ohmd.result_details import is_typed
-from ohmd.results import NOT_POOLED, POOLED_WITH
+from ohmd.results import NOT_POOLED, POOLED_WITH, Quantity
 from ohmd.runs.artefact import Fact
 from ohmd.runs.labels import Labelled
 
@@ -36,6 +37,9 @@ class Column:
     heading: str
     unit: str
     format: str
+    # A certificate rounds the numbers to the U that this other column gives in the same unit.
+    uncertainty: str | None = None
+    least: float | None = None  # a certificate prints this for any smaller number
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,20 @@ class PointTable:
     texts: Mapping[str, Sequence[str]]  # further columns, such as a tolerance
 
 
+@dataclass(frozen=True)
+class FittedCurve:
+    """A thermometer's curve, and the points behind it. The strings are names of quantities."""
+
+    coefficients: Sequence[str]
+    span: tuple[float, float]  # in °C
+    temperatures: Sequence[float]  # in °C
+    measured: Sequence[str]  # one for each temperature
+    errors: Sequence[str] = ()
+    assumed: Mapping[str, Quantity] = field(default_factory=dict)  # coefficients, but not fitted
+
+
+# A DCC has this fact as text. On paper, a table of correlations takes its place.
+COVARIANCE = "Covariance of the coefficients"
 # A detail that is called None here is printed elsewhere, or not at all.
 _COMMON_DETAILS: dict[str, str | None] = {"correction": "Ratios corrected by", "nominal_ohm": None}
 _COMMON_DETAILS |= dict.fromkeys((POOLED_WITH, NOT_POOLED))  # see the annex
@@ -93,6 +111,9 @@ class Described(Labelled):
     def point_table(self, record: RunRecord) -> PointTable | None:
         return None
 
+    def fitted_curve(self, record: RunRecord) -> FittedCurve | None:
+        return None
+
     def subjects(self, record: RunRecord) -> dict[str, str]:
         """What was calibrated: the station's name for each, and its description."""
         return {
@@ -107,6 +128,11 @@ class Described(Labelled):
             yield connection.channel.standard, connection.standard.origin()
             if self.converts:
                 yield from connection.unknown.conversion(connection.channel.unknown)
+
+    def thing_cited_as(self, heading: str, record: RunRecord) -> Thing | None:
+        """Return the thing that `references` describes under that heading, if it is one."""
+        pairs = (connection.pair for connection in record.snapshot.connections.values())
+        return next((pair[heading] for pair in pairs if heading in pair), None)
 
     def current_heading(self, name: str) -> str:
         return f"Current in {name}"

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from ohmd.messages import RunResult
 from ohmd.names import Name, none_called
-from ohmd.register.thing import Thing
+from ohmd.register.thing import Label, Thing
 from ohmd.results import Result
 from ohmd.runs.artefact import Artefact
 from ohmd.runs.channels import Catalog, Channel, Connection
@@ -49,6 +49,7 @@ class Job(Statement):
     verifies_meter: ClassVar[bool] = False
 
     procedure: str
+    document: Label | None = None  # the number of the laboratory's written method
     at_startup: bool = False
     every: Annotated[Duration, Field(ge=1, le=366 * 86400)] | None = None
     daily_at: TimeOfDay | None = None

@@ -21,6 +21,7 @@ class Label:
     text: str
     all_digits: bool = False  # it is correlated with others, and must not be rounded to its own U
     annex_only: bool = False
+    symbol: str = ""  # of a coefficient, where that is not its name
 
 
 class Labelled:

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, SerializeAsAny
+from pydantic import BeforeValidator, Field, SerializeAsAny
 
 from ohmd.messages import Reading
 from ohmd.register.thing import Thing
@@ -29,6 +29,8 @@ def things_in(job: Procedure, connections: Mapping[str, Connection]) -> dict[str
 class Snapshot(RunSettings):
     software: str
     identities: dict[str, str]
+    # These instruments had not passed `ohmd commission`. Older snapshots do not say.
+    uncommissioned: list[str] = Field(default_factory=list, exclude_if=lambda names: not names)
     job: Annotated[SerializeAsAny[Procedure], BeforeValidator(_as_its_procedure)]
 
     @classmethod

@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations_with_replacement
 
-import numpy as np
-
 from ohmd.result_details import Covariances
 from ohmd.results import Quantity, Result
 from ohmd.runs.artefact import Fact
+from ohmd.runs.correlations import decimals_needed
+from ohmd.runs.description import COVARIANCE
 
 
 def covariance(quantities: Mapping[str, Quantity]) -> Covariances:
@@ -53,18 +53,9 @@ def covariance_of_mean(mean: Result, runs: Sequence[Result]) -> Covariances:
 
 def covariance_fact(result: Result) -> Iterator[Fact]:
     if covariances := result.covariances:
-        decimals = _decimals_needed(covariances)
+        decimals = max(6, decimals_needed(covariances))
         terms = [f"u({a}, {b}) = {value:.{decimals}e}" for (a, b), value in covariances.items()]
         listed = "; ".join(term.replace(" ", "\u00a0") for term in terms)
         listed = listed.replace("r0", "R₀").replace("rtpw", "Rtpw").replace("-", "−")
         note = "Where these give another U than the table, that of the table holds."
-        yield "Covariance of the coefficients", f"{listed}\n{note}"
-
-
-def _decimals_needed(covariances: Covariances) -> int:
-    """Return how many decimals keep the matrix valid. Closer correlations need more."""
-    u = {a: math.sqrt(value) for (a, b), value in covariances.items() if a == b and value}
-    pairs = {**covariances, **{(b, a): value for (a, b), value in covariances.items()}}
-    correlations = [[pairs[a, b] / (u[a] * u[b]) for a in u] for b in u]
-    least = min(np.linalg.eigvalsh(correlations)) if u else 1.0
-    return max(6, 3 - math.floor(math.log10(max(least, 1e-13))))
+        yield COVARIANCE, f"{listed}\n{note}"

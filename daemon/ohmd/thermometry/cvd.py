@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import ValidationInfo, field_validator, model_validator
 
 from ohmd.methods.thermometry import C_SHOWS_BELOW, Cvd, Number, cvd_unknowns, mean
-from ohmd.notation import with_unit
+from ohmd.notation import listed_coefficients, scientific, with_unit
 from ohmd.results import ErrorIdentity
 from ohmd.runs.budget import Inputs
 from ohmd.runs.sizes import Place
@@ -133,7 +133,7 @@ class CallendarVanDusen(Curve):
     key: ClassVar[str] = "cvd"
     formula: ClassVar[str] = (
         "Callendar–Van Dusen: R = R₀ (1 + A t + B t² + C (t − 100 °C) t³). C is 0 above 0 °C. "
-        "Where no C is given, that of IEC 60751 is used below 0 °C, −4.183e-12 /K⁴"
+        "Where no C is given, that of IEC 60751 is used below 0 °C, −4.183 × 10⁻¹² /K⁴"
     )
     is_platinum: ClassVar[bool] = True
     ratios: ClassVar[tuple[float, float]] = PLATINUM_RATIOS
@@ -215,8 +215,9 @@ class CallendarVanDusen(Curve):
     @property
     def description(self) -> str:
         r0 = with_unit(self.r0, "ohm")
-        cubic = f", and above 0 °C a term D t³ with D = {self.D}" if self.D else ""
-        return f"Callendar–Van Dusen: R₀ = {r0}, A = {self.A}, B = {self.B}, C = {self.C}{cubic}"
+        cubic = f", and above 0 °C a term D t³ with D = {scientific(self.D)}" if self.D else ""
+        terms = listed_coefficients({"A": self.A, "B": self.B, "C": self.C})
+        return f"Callendar–Van Dusen: R₀ = {r0}, {terms}{cubic}"
 
     def temperature(self, x: Inputs, sensor: str, resistance: Any) -> Any:
         error = calibration_error(x, sensor, "calibration", self.sized(self.uncertainty))

@@ -18,6 +18,7 @@ from ohmd.methods.thermometry import (
 )
 from ohmd.metrology import MetrologyError, solve
 from ohmd.metrology.tracking import bare
+from ohmd.notation import listed_coefficients
 from ohmd.simulation.draws import Draws
 from ohmd.thermometry.curve import Law
 from ohmd.thermometry.thermistor import (
@@ -141,7 +142,7 @@ class Exponential(ThermistorCurve):
 
     @property
     def description(self) -> str:
-        terms = ", ".join(f"{name} = {getattr(self, name)}" for name in _UNITS)
+        terms = listed_coefficients({name: getattr(self, name) for name in _UNITS})
         return f"R/Ω = exp(b0 + b1/T + b2/T² + b3/T³): {terms}"
 
     @classmethod

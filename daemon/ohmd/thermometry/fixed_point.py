@@ -10,6 +10,7 @@ from ohmd.errors import InputError
 from ohmd.methods.thermometry import FIXED_POINTS, reference_ratio, reference_slope
 from ohmd.names import Name, Source
 from ohmd.notation import with_unit
+from ohmd.register.thing import Thing
 from ohmd.resistance.zero_power import ZeroPower
 from ohmd.results import THIS_RUN, ErrorIdentity, OperatingPoint
 from ohmd.runs.artefact import Artefact, Fact
@@ -123,8 +124,12 @@ class FixedPointProcedure(FixedPointLabels, Cell, ZeroPower):
         yield from super().references(record)
         cell, depth = self.cell.as_input(), with_unit(self.depth.value * 1e3, "mm")
         offset, u = with_unit(cell.value * 1e3, "mK"), f"{cell.u * 1e3:.2g} mK"
-        declared = f"Declared offset {offset}, with u = {u}. Depth {depth}."
+        declared = f"Declared offset {offset}, with u = {u}. Immersion depth {depth}."
         yield f"{self.point} cell", "\n".join([*self.cited_lines(), declared])
+
+    def thing_cited_as(self, heading: str, record: RunRecord) -> Thing | None:
+        (cell,) = self.things().values()
+        return cell if heading == f"{self.point} cell" else super().thing_cited_as(heading, record)
 
     def compute(self, evaluation: Evaluation) -> None:
         point = FIXED_POINTS[self.point]

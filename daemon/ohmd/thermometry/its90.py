@@ -22,7 +22,7 @@ from ohmd.methods.thermometry import (
     subrange,
     water_factor,
 )
-from ohmd.notation import with_unit
+from ohmd.notation import listed_coefficients, with_unit
 from ohmd.runs.budget import Inputs, inherit
 from ohmd.runs.terms import RangedTemperatureTerm, TemperatureTerm
 from ohmd.simulation.draws import Draws
@@ -151,8 +151,8 @@ class Its90(Curve):
 
     @property
     def description(self) -> str:
-        terms = (f"{name} = {value!r}" for name, value in self.coefficients.items())
-        return f"ITS-90: Rtpw = {with_unit(self.rtpw, 'ohm')}, {', '.join(terms)}"
+        terms = listed_coefficients(self.coefficients)
+        return f"ITS-90: Rtpw = {with_unit(self.rtpw, 'ohm')}, {terms}"
 
     def temperature(self, x: Inputs, sensor: str, resistance: Any) -> Any:
         w, sprt, error = resistance / self.rtpw, self.sprt, partial(calibration_error, x, sensor)

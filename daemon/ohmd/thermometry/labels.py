@@ -19,10 +19,13 @@ SCALE_ERROR = "scale_error"
 _DEVIATION = [f"{letter}{number}" for letter in "abcd" for number in range(1, 12)]
 _CALLENDAR = {"alpha": "α", "delta": "δ", "beta": "β"}
 _CURVE_LABELS: dict[str, str | Label] = {
-    "r0": Label("Resistance at 0 °C, R₀", all_digits=True),
-    "rtpw": Label("Resistance at the triple point of water", all_digits=True),
+    "r0": Label("Resistance at 0 °C, R₀", all_digits=True, symbol="R₀"),
+    "rtpw": Label("Resistance at the triple point of water", all_digits=True, symbol="Rtpw"),
     **{name: Label(f"Coefficient {name}", all_digits=True) for name in (*"ABC", "b0", *_DEVIATION)},
-    **{name: Label(f"Coefficient {text}", all_digits=True) for name, text in _CALLENDAR.items()},
+    **{
+        name: Label(f"Coefficient {symbol}", all_digits=True, symbol=symbol)
+        for name, symbol in _CALLENDAR.items()
+    },
 }
 AT_POINTS = {
     "resistance": "Resistance",
@@ -65,7 +68,7 @@ class RtdAcceptanceLabels(ThermometryLabels):
 
 class SprtCalibrationLabels(ThermometryLabels):
     labels: ClassVar[Mapping[str, str | Label]] = {
-        "rtpw": "Resistance at the triple point of water",
+        "rtpw": Label("Resistance at the triple point of water", symbol="Rtpw"),
         "water_drift": "Change at the water point, first to last",
         SCALE_ERROR: Label("Non-uniqueness of the scale, midway between points", annex_only=True),
         **{name: Label(f"Coefficient {name}", all_digits=True) for name in _DEVIATION},

@@ -1,18 +1,18 @@
 """Resistance thermometers."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import create_model, field_validator, model_validator
+from pydantic import Field, create_model, field_validator, model_validator
 
 from ohmd.errors import OhmdError
-from ohmd.messages import ReadingScale, RunResult
+from ohmd.messages import Reading, ReadingScale, RunResult
 from ohmd.methods.thermometry import CLASSES, ToleranceClass, tolerance_class
 from ohmd.metrology import MetrologyError
 from ohmd.results import THIS_RUN, ErrorIdentity
-from ohmd.runs.artefact import Artefact, Fact
+from ohmd.runs.artefact import Artefact, Condition, Fact
 from ohmd.runs.budget import ESTIMATES, Inputs
 from ohmd.runs.dependency import Dependency
 from ohmd.runs.evaluation import Evaluation
@@ -27,7 +27,7 @@ from ohmd.thermometry.its90 import WATER
 from ohmd.thermometry.sensor_history import CURVE_KEYS, CURVES, curves_in
 from ohmd.thermometry.stored_curve import stored_calibration, stored_curve_type
 from ohmd.thermometry.upkeep import Upkeep, require_small
-from ohmd_drivers.units import Current, Resistance, SensorNominal, format_current
+from ohmd_drivers.units import Current, Length, Resistance, SensorNominal, format_current
 from ohmd_sim.resistor import SimulatedResistor
 
 if TYPE_CHECKING:
@@ -42,12 +42,14 @@ class BaseSensor(Upkeep, Artefact):
     """`Sensor` adds a key for each registered curve."""
 
     noun: ClassVar[str] = "Resistance thermometer"
+    reference_noun: ClassVar[str] = "Reference thermometer"
     labels: ClassVar[Mapping[str, str]] = {"t90": "Temperature t₉₀"}
     reading_scale: ClassVar[ReadingScale] = "platinum"
     order_keys: ClassVar[Mapping[str, tuple[str, str]]] = {
         **Artefact.order_keys,
         "max_current": ("Highest current allowed", "such as 2 mA"),
         "tolerance_class": ("Tolerance class", "such as A"),
+        "immersion_depth": ("Immersion depth", "such as 150 mm"),
     }
 
     kind: Literal["sensor"] = "sensor"
@@ -57,6 +59,7 @@ class BaseSensor(Upkeep, Artefact):
     curve: str | None = None  # the kind of curve, for a sensor that has no coefficients yet
     tolerance_class: str | None = None
     element: Literal["wire", "film"] | None = None
+    immersion_depth: Annotated[Length, Field(gt=0, le=3)] | None = None  # for the certificate
     hysteresis: TemperatureTerm | None = None
     self_heating: TemperatureOffset | None = None  # at this current and the nominal resistance
     self_heating_current: Current = 1e-3
@@ -273,6 +276,11 @@ class BaseSensor(Upkeep, Artefact):
         """A temperature, or its error, means nothing without the curve that gave it."""
         if self.is_calibrated:
             yield f"Curve used for {name}", self.origin()
+
+    def conditions(self, name: str, readings: Sequence[Reading]) -> Iterator[Condition]:
+        if depth := self.immersion_depth:
+            heading = f"Immersion depth of {name}"
+            yield Condition(heading, (depth,), "m", ref_type="gp_immersionDepth")
 
     def simulate(self, bench: "Bench", name: str, truth: TrueResistor) -> SimulatedResistor:
         return hidden.simulate(bench, name, self, truth)

@@ -18,7 +18,7 @@ from ohmd.runs.artefact import Fact
 from ohmd.runs.budget import ESTIMATES, Inputs, Model, inherit
 from ohmd.runs.declared_ranges import outside
 from ohmd.runs.dependency import Dependency
-from ohmd.runs.description import Column, Plot, RunRecord
+from ohmd.runs.description import Column, FittedCurve, Plot, RunRecord
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.method import Stage
 from ohmd.runs.procedure import Connections, OnOneChannel
@@ -61,15 +61,16 @@ class SprtCalibration(SprtCalibrationLabels, OnOneChannel):
     columns: ClassVar[Mapping[str, Column]] = {
         "t90_degC": Column("t₉₀", "degC", ".10g"),
         "W": Column("W", "1", ".8f"),
-        "R_ohm": Column("R", "ohm", "#.9g"),
+        "R_ohm": Column("R", "ohm", "#.8g"),
         "U_K": Column("U from R", "K", "#.2g"),
-        "U_from_W_K": Column("U from W", "K", "#.2g"),
+        "U_from_W_K": Column("U from W", "K", "#.2g", least=_LEAST_U),
     }
     table_note: ClassVar[str] = (
         "At zero power. U, with the coverage of the results above, is what the calibration "
         "contributes to a temperature that is found from R with the water-point resistance above, "
         "or from W with one of the user's own. It leaves out the user's measurement, and the "
-        "scale's non-uniqueness unless that is stated."
+        "scale's non-uniqueness unless that is stated. W is 1 at the water point by definition, so "
+        "U from W almost vanishes near it."
     )
     unknowns: ClassVar[tuple[type, ...]] = (Sensor,)
 
@@ -121,6 +122,17 @@ class SprtCalibration(SprtCalibrationLabels, OnOneChannel):
 
     def facts_of_table(self, record: RunRecord) -> Iterator[Fact]:
         return covariance_fact(record.result)
+
+    def fitted_curve(self, record: RunRecord) -> FittedCurve:
+        quantities, parts = record.result.quantities, [subrange(n) for n in sorted(self.subranges)]
+        names = [part.printed_name(name) for part in parts for name in part.coefficients]
+        measured = {
+            point.t90: f"W({name})"
+            for name, point in sorted(FIXED_POINTS.items(), key=lambda entry: entry[1].t90)
+            if f"W({name})" in quantities
+        }
+        span = min(part.low for part in parts), max(part.high for part in parts)
+        return FittedCurve(["rtpw", *names], span, list(measured), list(measured.values()))
 
     def references(self, record: RunRecord) -> Iterator[Fact]:
         return iter(())  # they are those of its runs

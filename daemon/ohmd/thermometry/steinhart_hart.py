@@ -16,6 +16,7 @@ from ohmd.methods.thermometry import (
 )
 from ohmd.metrology import solve
 from ohmd.metrology.tracking import bare
+from ohmd.notation import listed_coefficients
 from ohmd.simulation.draws import Draws
 from ohmd.thermometry.curve import Equation, Law
 from ohmd.thermometry.thermistor import (
@@ -122,7 +123,7 @@ class SteinhartHart(ThermistorCurve):
 
     @property
     def description(self) -> str:
-        return f"Steinhart–Hart: A = {self.A}, B = {self.B}, C = {self.C}"
+        return "Steinhart–Hart: " + listed_coefficients({"A": self.A, "B": self.B, "C": self.C})
 
     @classmethod
     def hidden_law(cls, value: float, random: np.random.Generator) -> Law:

@@ -9,7 +9,7 @@ import xml.etree.ElementTree as ET
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from decimal import Decimal
-from itertools import pairwise
+from itertools import pairwise, product
 
 from pypdf import PdfReader
 
@@ -97,7 +97,7 @@ def _quantities(dcc):
 def _table(dcc):
     columns = {
         _text(node, "dcc:name/dcc:content"): map(Decimal, _text(node, ".//si:valueXMLList").split())
-        for node in dcc.iterfind(".//dcc:result//dcc:list/dcc:quantity", _SPACES)
+        for node in dcc.iterfind(".//dcc:result[@refType='ohmd_table']//dcc:quantity", _SPACES)
     }
     names = [_COLUMNS.get(heading, heading) for heading in columns]
     return [dict(zip(names, row, strict=True)) for row in zip(*columns.values(), strict=True)]
@@ -116,6 +116,8 @@ def _missing_numbers(pdf, intervals, table):
         exponent = int(power.translate(_PLAIN_DIGITS)) if power else _PREFIXES.get(prefix, 0)
         numbers.append(Decimal(digits.translate(_PLAIN_DIGITS)).scaleb(exponent))
     pairs = set(pairwise(numbers))
+    # A coefficient has ten digits, and stands in another table than its U.
+    pairs |= set(product((n for n in numbers if len(n.as_tuple().digits) == 10), numbers))
     missing = [name for name, stated in intervals.items() if (stated.value, stated.U) not in pairs]
     # A column has its prefix in the heading, so only the digits of a row are compared.
     cells = " ".join(map(_digits, numbers))

@@ -21,7 +21,7 @@ _OLDEST = timedelta(days=90)
 _LEAVE_THE_NOISE_ALONE = {
     *Statement.model_fields,
     *Thing.model_fields,
-    *("long_term_scatter", "water", "cell_name"),
+    *("long_term_scatter", "water", "cell_name", "document"),
     *("at_startup", "every", "daily_at", "low_current_check", "pooled_noise"),
     *("readings", "discard", "target", "longest"),
     *("channel", "current", "currents", "design"),

@@ -45,6 +45,9 @@ async def take_snapshot(
         is_clock_behind=is_clock_behind,
         software=SOFTWARE,
         identities={},
+        uncommissioned=[
+            used.name for used in instruments if not station.is_commissioned(used.name)
+        ],
         instruments={
             part: InstrumentRecord(
                 driver=one.driver_name, settings=one.settings.model_dump(mode="json")

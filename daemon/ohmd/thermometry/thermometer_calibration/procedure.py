@@ -14,7 +14,7 @@ from ohmd.runs.artefact import Fact
 from ohmd.runs.channels import Catalog, Connection
 from ohmd.runs.declared_ranges import outside
 from ohmd.runs.dependency import Dependency
-from ohmd.runs.description import Column, Plot, PointTable, RunRecord
+from ohmd.runs.description import Column, FittedCurve, Plot, PointTable, RunRecord
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.method import Record
 from ohmd.runs.procedure import Connections
@@ -198,6 +198,10 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
 
     def point_table(self, record: RunRecord) -> PointTable | None:
         return text.point_table(self, record.result) if "channel" in record.result.details else None
+
+    def fitted_curve(self, record: RunRecord) -> FittedCurve | None:
+        is_of_item = "channel" in record.result.details
+        return text.fitted_curve(self, record.result) if is_of_item else None
 
     def plots(self, record: RunRecord) -> Iterator[Plot]:
         if "nominal_curve" in record.result.details:

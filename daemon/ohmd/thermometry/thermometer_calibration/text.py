@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
+from ohmd.methods.thermometry import Cvd
 from ohmd.notation import with_unit
-from ohmd.results import Result
+from ohmd.results import Result, figure
 from ohmd.runs.artefact import Fact
-from ohmd.runs.description import Column, Plot, PointTable
+from ohmd.runs.description import Column, FittedCurve, Plot, PointTable
 from ohmd.thermometry.covariance import covariance_fact
 from ohmd.thermometry.curve import curve_called
 from ohmd.thermometry.labels import AT_POINTS
@@ -26,9 +27,9 @@ TABLE_NOTE = (
 )
 COLUMNS = {
     "t90_degC": Column("t₉₀", "degC", ".10g"),
-    "R_ohm": Column("R", "ohm", ".5f"),
-    "slope_ohm_per_K": Column("dR/dt", "ohm/K", ".5f"),
-    "error_K": Column("Error", "K", "z.4f"),
+    "R_ohm": Column("R", "ohm", ".5f", uncertainty="U_ohm"),
+    "slope_ohm_per_K": Column("dR/dt", "ohm/K", "#.5g"),
+    "error_K": Column("Error", "K", "z.4f", uncertainty="U_K"),
     "U_K": Column("U(t)", "K", "#.2g"),
     "U_ohm": Column("U(R)", "ohm", "#.2g"),
 }
@@ -77,6 +78,21 @@ def point_table(job: CalibrationSettings, result: Result) -> PointTable:
         [_point(job, number) for number in job.point_names],
         {heading: own for heading, own in names.items() if own[0] in result.quantities},
         {"Tolerance": tolerances} if any(tolerances) else {},
+    )
+
+
+def fitted_curve(job: CalibrationSettings, result: Result) -> FittedCurve:
+    names, places = str(result.details["curve_coefficients"]).split(), job.point_names.values()
+    assumes_c = (
+        result.details["curve"] == "cvd" and "C" not in names and job.calibrated_range[0] < 0
+    )
+    return FittedCurve(
+        names,
+        job.calibrated_range,
+        [point.temperature for point in job.points],
+        [f"resistance {at}" for at in places],
+        [name for at in places if (name := f"error {at}") in result.quantities],
+        {"C": figure(float(Cvd(100.0).c), "1/K^4")} if assumes_c else {},
     )
 
 
