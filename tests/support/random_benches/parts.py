@@ -257,6 +257,18 @@ class RandomStation:
             ohms *= (1 + 3.9e-5 if cvd else 1) * (1 + self.signed(self.size()))
             table["water_point"] = {"value": f"{ohms!r} ohm", "date": "2019-02-01"}
             table["water_point"] |= self.term(ohms * self.size(), "ohm")
+        if self.chance():
+            self._list_history(table)
+
+    def _list_history(self, table):
+        """List the same calibration and water point beside earlier ones, which no longer hold."""
+        key = "cvd" if "cvd" in table else "its90"
+        table["certificates"] = [
+            {"number": "now", "date": table.pop("date"), key: table.pop(key)},
+            {"number": "old", "date": "2010-06-01", "due": "2011-06-01"},
+        ]
+        if water := table.pop("water_point", None):
+            table["water_points"] = [water | {"date": "2016-02-01"}, water]
 
     def add_thermistor(self, name, bath):
         b, c = self.between(2.2e-4, 3e-4), self.between(-0.5e-7, 2e-7)
