@@ -10,8 +10,13 @@ import pytest
 from lxml import etree
 from pypdf import PdfReader
 
+from ohmd import plugins
+from ohmd.rehearsal.session import open_rehearsal
+from ohmd.reports.certificate import Certificate
+from ohmd.reports.details import Details
 from ohmd.revisions.revise import revise
 from support import stations, workshop
+from support.full_stations import FULL
 from support.lab import unpublished
 
 HOSTILE = '=1+1 <script>&amp; #panic("x") $x$ *b* ]]> \\ @ref'
@@ -154,3 +159,19 @@ def issue_probe(ohmd, probe, tmp_path):
         return ohmd("report", *words, *options)
 
     return report
+
+
+@pytest.fixture(scope="session")
+def of_every_procedure(tmp_path_factory):
+    """Give a draft from each procedure, on a station that uses all of its keys."""
+
+    async def made(procedure):
+        station = stations.station(FULL[procedure], tmp_path_factory.mktemp("dcc"))
+        async with open_rehearsal(station, kept=False) as rehearsal:
+            run = [finished async for finished in rehearsal.run("job")][-1].result.run
+            whole = await rehearsal.journal.store.read(
+                lambda store: Certificate.of(store, run, Details(annex=True))
+            )
+        return next(iter(whole.for_each_item().values()), whole)
+
+    return {name: asyncio.run(made(name)) for name in plugins.names(plugins.PROCEDURES)}

@@ -54,14 +54,12 @@ def test_a_fail_as_found_is_as_prominent_as_a_pass_as_left(probe, tmp_path):
     assert [text[-5:] for text in strong] == ["FAIL.", "PASS."]
 
 
-@pytest.mark.parametrize("job", ["sweep", "sprt", "compare", "ring", "linearity", "watch"])
-def test_no_procedure_prints_a_name_from_the_station_file(lab, job):
-    with read_store(lab[0]) as store:
-        whole = Certificate.of(store, lab[1][job].run.run, read_details([]))
-    details = whole.details.model_copy(update={"annex": True})
-    parts = [Certificate(details, whole.record, whole.earlier)]
-    blocks = repr(document(parts, language_of(parts))["blocks"])
-    assert not re.findall(r"\b(?:RS2?|RX|REF|PT|SPRT|RBC|probe)\b", blocks)
+@pytest.mark.soak
+def test_no_procedure_prints_a_name_from_the_station_file(of_every_procedure):
+    for procedure, whole in of_every_procedure.items():
+        if len(whole.items) == 1:  # Several items without serials have only their names.
+            blocks = repr(document([whole], language_of([whole]))["blocks"])
+            assert not re.findall(r"\b(?:RS|RX|REF|[Pp]robe|job)\b", blocks), procedure
 
 
 async def test_the_laboratory_is_told_only_what_it_has_left_undone(tmp_path):
@@ -119,6 +117,7 @@ def test_a_declared_serial_completes_a_reply_but_never_hides_another():
     def plates(reply):
         return [str(plate) for plate in nameplates(reply, "x", Identity(serial="88"))]
 
+    assert str(nameplates("MI 6010C", "mi-6010", Identity(model="6010C"))[0]) == "MI 6010C"
     assert plates("MI 6010C") == ["MI 6010C, serial 88"]
     assert plates("FLUKE,1594A,88,1") == ["Fluke 1594A, serial 88, firmware 1"]
     assert plates("FLUKE,1594A,99,1") == ["serial 88", "Fluke 1594A, serial 99, firmware 1"]

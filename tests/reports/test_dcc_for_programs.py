@@ -1,19 +1,14 @@
 """A program that reads PTB's example DCCs must be able to read ours."""
 
-import asyncio
 from pathlib import Path
 
 import numpy as np
 import pytest
 from lxml import etree
 
-from ohmd import plugins
-from ohmd.rehearsal.session import open_rehearsal
-from ohmd.reports.certificate import Certificate
 from ohmd.reports.dcc import as_dcc
-from ohmd.reports.details import Details
 from ohmd.store.reader import read_store
-from support import stations, workshop
+from support import workshop
 from support.full_stations import FULL
 
 SPACES = {"dcc": "https://ptb.de/dcc", "si": "https://ptb.de/si"}
@@ -143,25 +138,12 @@ def objections(request, dcc_schema):
     return judge
 
 
-@pytest.fixture(scope="module")
-def of_every_procedure(tmp_path_factory):
-    async def made(procedure):
-        station = stations.station(FULL[procedure], tmp_path_factory.mktemp("dcc"))
-        async with open_rehearsal(station, kept=False) as rehearsal:
-            run = [finished async for finished in rehearsal.run("job")][-1].result.run
-            whole = await rehearsal.journal.store.read(
-                lambda store: Certificate.of(store, run, Details())
-            )
-        return as_dcc(next(iter(whole.for_each_item().values()), whole))
-
-    return {name: asyncio.run(made(name)) for name in plugins.names(plugins.PROCEDURES)}
-
-
 @pytest.mark.soak
 def test_the_dcc_of_every_procedure_passes_the_schema_and_the_rules(objections, of_every_procedure):
-    found = {name: objections(dcc) for name, dcc in of_every_procedure.items()}
+    found = {name: objections(as_dcc(whole)) for name, whole in of_every_procedure.items()}
     assert found == {name: [] for name in FULL}
-    broken = of_every_procedure["resistor"].replace(b">AQ<", b">ZZ<").replace(b">v0", b">0")
+    broken = as_dcc(of_every_procedure["resistor"])
+    broken = broken.replace(b">AQ<", b">ZZ<").replace(b">v0", b">0")
     assert len(objections(broken)) == 3  # the country, and the release in two places
 
 

@@ -1,6 +1,7 @@
 """A laboratory's template decides the look. It cannot drop a mark, the number or a result."""
 
 import io
+from dataclasses import replace
 from importlib.resources import files
 
 import pytest
@@ -81,9 +82,20 @@ def test_a_template_that_leaves_out_the_number_or_a_result_is_refused(drawn, tem
         drawn(template)
 
 
+@pytest.mark.soak
 def test_a_refused_template_spends_no_number_and_a_sound_one_issues(issue_probe, tmp_path):
     (path := tmp_path / "own.typ").write_text(changed("numbers: numbers", "numbers: it => none"))
     refused = issue_probe(details='template = "own.typ"')
     assert refused.status == 2 and "own.typ leaves out results" in refused.err
     path.write_text(changed('paper: "a4"', 'paper: "us-letter", flipped: true'), "utf-8")
     assert "L-1 is issued" in issue_probe(details='template = "own.typ"').err
+
+
+@pytest.mark.soak
+def test_a_copy_of_our_template_is_accepted_for_every_procedure(of_every_procedure, tmp_path):
+    (template := tmp_path / "own.typ").write_text(OURS, "utf-8")
+    (wording := tmp_path / "own.toml").write_text('decimal_mark = ","')
+    details = Details(template=str(template), wording=str(wording))
+    for whole in of_every_procedure.values():
+        last = PdfReader(io.BytesIO(as_pdf(replace(whole, details=details)))).pages[-1]
+        assert "End of the certificate" in last.extract_text()

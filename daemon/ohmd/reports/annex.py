@@ -51,10 +51,15 @@ def _source_of(line: BudgetLine, steps: Sequence[str], owners: Mapping[str, str]
     name = _OCCASION.sub("", term.name)
     if name in steps or term.name in steps:
         return "Scatter of the readings"
+    if name.endswith(" temperatures") and name.partition(" ")[0] in owners:
+        return "Scatter of the temperature readings"
     owner, _, what = name.rpartition(".")
     if term.identity and not term.identity.owner.startswith("run "):
         owner, what = term.identity.owner, term.identity.term
     what = what.removeprefix("uncertainty.").replace("_", " ")
+    start, _, last = what.rpartition(" of ")
+    if start and owners.get(last):
+        what = f"{start} of {owners[last].lower()}"
     names = (name.partition(" #")[0] for name in owner.split(" × "))
     owner = " × ".join(filter(None, (owners.get(name, name) for name in names)))
     if owner.endswith(f" {what}"):

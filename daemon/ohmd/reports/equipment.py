@@ -116,7 +116,8 @@ class Equipment:
             for cited, _ in job.references(record):
                 thing = job.thing_cited_as(cited, record)
                 if entry := self._find(cited, thing):
-                    titles |= {name: entry.title for name, own in things.items() if own == thing}
+                    names = [cited, *(name for name, own in things.items() if own == thing)]
+                    titles |= dict.fromkeys(names, entry.title)
         return titles
 
 

@@ -28,7 +28,7 @@ def nameplates(reply: str, driver: str = "", declared: Identity | None = None) -
     own = plates[0].identity
     if plates[1:] or (own.serial and declared.serial not in ("", own.serial)):
         return [Nameplate(declared), *plates]  # neither serial may hide the other
-    kind = declared if declared.model else own
+    kind = own if declared.model.casefold() in own.model.casefold() else declared
     maker = declared.manufacturer or own.manufacturer
     if kind.model.casefold().startswith(maker.casefold()):
         maker = ""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ohmd.reports.certificate import Certificate
+from ohmd.reports.provenance import IMMERSION
 
 
 def notes_of(parts: Sequence[Certificate]) -> list[str]:
@@ -25,7 +26,7 @@ def _notes(part: Certificate) -> Iterator[str]:
         unstated.append("the method's document")
     kinds = {condition.ref_type for condition in part.conditions(part.equipment.in_words)}
     is_in_cells = any(record.snapshot.job.things() for record in part.measurements)
-    if part.curve and not is_in_cells and "gp_immersionDepth" not in kinds:
+    if part.curve and not is_in_cells and IMMERSION not in kinds:
         unstated.append("the item's immersion_depth")
     if unstated:
         yield f"These keys were not given, so the certificate lacks them: {', '.join(unstated)}."

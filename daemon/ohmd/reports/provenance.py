@@ -12,6 +12,7 @@ Facts = list[Fact]
 # It gives the words for a thing of that run, or None for one that does not concern the reader.
 Called = Callable[[Record, str], str | None]
 WIRES = "ohmd_wires"
+IMMERSION = "gp_immersionDepth"
 
 
 def as_cited(record: Record) -> Record:
@@ -89,5 +90,7 @@ def _conditions(record: Record, items: Collection[str], called: Called) -> Itera
             if name in items and (wires := artefact.wires_used):
                 yield Condition(f"Connection of {in_words(name)}", (wires,), "1", ref_type=WIRES)
             for condition in artefact.conditions(in_words(name), readings):
+                if condition.ref_type == IMMERSION and job.things():
+                    continue  # A cell states its own depth.
                 # A program takes a condition with a refType for that of the item.
                 yield condition if name in items else replace(condition, ref_type=None)

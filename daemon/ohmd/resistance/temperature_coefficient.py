@@ -76,7 +76,7 @@ class TemperatureCoefficientProcedure(TemperatureCoefficientLabels, DrivenSweep)
         temperatures, ratios = map(np.concatenate, zip(*sweeps, strict=True))
         points = zip(temperatures.tolist(), ((ratios / ratios[0] - 1) * 1e6).tolist(), strict=True)
         first = records[0].result
-        title = f"Run {first.run} ({first.job}): the sweep"
+        title = f"Run {first.run}: the sweep"
         if len(records) > 1:
             title = f"The sweeps of all {len(records)} runs"
         yield Plot(title, "t / °C", "Relative change / 10⁻⁶", list(points))
