@@ -7,13 +7,13 @@ from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from dataclasses import replace
 from functools import wraps
-from typing import Any, Literal, Self, TypeVar, cast
+from typing import Any, ClassVar, Literal, Self, TypeVar, cast
 
 from pydantic import model_validator
 
 from ohmd_drivers.bath_commands import check_command, sets_the_set_point
 from ohmd_drivers.bath_panel import BathPanel
-from ohmd_drivers.command_table import CommandTable, TableSettings
+from ohmd_drivers.command_table import CommandTable, TableSettings, Written
 from ohmd_drivers.commands import Query, compiled, fill, sent_by
 from ohmd_drivers.errors import InstrumentError, LinkError
 from ohmd_drivers.linked import LinkedInstrument
@@ -24,6 +24,7 @@ from ohmd_drivers.units import Celsius
 
 Method = TypeVar("Method", bound=Callable[..., Coroutine[Any, Any, Any]])
 _NUMBER_STEPS = ("set_point", "lowest", "highest")
+_SAFETY_STEPS = ("remote", "unit", "panel", "select", "stop", "stopped")
 _SAME = 1e-3  # kelvin
 _XON_XOFF = b"\x11\x13"
 
@@ -31,6 +32,7 @@ _XON_XOFF = b"\x11\x13"
 class TableBathSettings(BathSettings, TableSettings):
     placeholders = ("set_point",)
     required_steps = ("set", "set_point", "fetch")
+    is_for_one_make: ClassVar[bool] = True
 
     idle_temperature: Celsius
     panel_unit: Literal["degC"] | None = None  # for a model that cannot say its unit
@@ -38,10 +40,21 @@ class TableBathSettings(BathSettings, TableSettings):
     def port(self, write_end: bytes, read_end: bytes, *, spi: bool = False) -> Port:
         return replace(super().port(write_end, read_end), pause=self.command_table().pause)
 
+    def commands_in_use(self) -> Written:
+        """Add the driver's safety steps to a lab's copy of its table that leaves them out.
+
+        A table that sends its set point in another way is for another make, and gets none.
+        """
+        written, own = super().commands_in_use(), self.own_table({})
+        if self.is_for_one_make and _set_commands(written) & _set_commands(own):
+            return {step: own[step] for step in _SAFETY_STEPS} | written
+        return written
+
     @property
     def answers_for_the_unit(self) -> bool:
         """Say whether the station file declares the unit, or sets it with commands of its own."""
-        return bool(self.panel_unit or "setup" in self.commands or not self.command_table()["unit"])
+        asks_for_it = (self.table | self.commands).get("unit")
+        return bool(self.panel_unit or "setup" in self.commands or not asks_for_it)
 
     @classmethod
     def _check_key(cls, key: str, value: Any) -> None:
@@ -61,6 +74,12 @@ class TableBathSettings(BathSettings, TableSettings):
         if not any(sets_the_set_point(sent_by(entry)) for entry in table["set"]):
             raise ValueError("the step `set` of its commands must send {set_point}")
         return self
+
+
+def _set_commands(written: Written) -> set[str]:
+    """Return how each plain command of the step `set` begins."""
+    commands = CommandTable.parse({"set": written.get("set")}).commands("set")
+    return {command.partition("{")[0].upper() for command in commands}
 
 
 def _undisturbed(method: Method) -> Method:
@@ -275,12 +294,10 @@ class JulaboSettings(TableBathSettings):
 
     def port(self, write_end: bytes, read_end: bytes, *, spi: bool = False) -> Port:
         port = replace(super().port(write_end, read_end), ignored_bytes=_XON_XOFF)
-        if self.prologix:  # the line is then the adapter's
+        # A station file that describes the line, or an adapter, gets the defaults of every link.
+        if self.prologix or self.baud_rate or self.data_bits or self.parity:
             return port
-        parity = self.parity or "even"
-        data_bits = self.data_bits or (8 if parity == "none" else 7)
-        line = replace(port.line, baud_rate=self.baud_rate or 4800)
-        return replace(port, line=replace(line, data_bits=data_bits, parity=parity))
+        return replace(port, line=replace(port.line, baud_rate=4800, data_bits=7, parity="even"))
 
 
 class Julabo(TableBath):
@@ -302,6 +319,7 @@ class Lauda(TableBath):
 
 class Fluke914xSettings(TableBathSettings):
     table_name = "fluke-914x"
+    is_for_one_make = False  # these are also the settings of `scpi-bath`
 
 
 class Fluke914x(TableBath):

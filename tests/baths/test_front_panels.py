@@ -153,8 +153,10 @@ async def test_a_julabo_gets_its_line_and_its_pauses_and_may_send_xon_and_xoff()
         line = settings.port(b"\r", b"\n").line
         return line.baud_rate, line.data_bits, line.parity
 
-    assert line() == line(baud_rate=4800, parity="even") == (4800, 7, "even")
-    assert line(baud_rate=9600, parity="none") == (9600, 8, "none")
+    assert line() == line(baud_rate=4800, data_bits=7, parity="even") == (4800, 7, "even")
+    # These worked with 0.2.0, on a bath that is set to no parity.
+    assert line(baud_rate=4800) == (4800, 8, "none")
+    assert line(baud_rate=9600) == line(parity="none") == (9600, 8, "none")
 
 
 @pytest.mark.parametrize(
@@ -227,6 +229,24 @@ async def test_commands_that_were_written_for_a_release_still_work():
             await bath.set_temperature(41)
             assert emulator.aim == 41
             assert "taken to be in degC" in " ".join(bath.not_read_back())
+
+
+@pytest.mark.parametrize("model", ["julabo", "hart-bath"])
+async def test_a_copy_of_a_released_table_gets_the_checks_of_the_panel(model):
+    new_steps = ("remote", "unit", "panel", "select", "stop", "stopped")
+    table = {step: entry for step, entry in bundled_table(model).items() if step not in new_steps}
+    outcomes = set()
+    for seed in range(6):
+        async with emulated(model, {"instruments.bath.table": table}) as (bath, emulator):
+            emulator.scramble_panel(random.Random(seed))
+            found = emulator.aim
+            try:
+                await bath.set_temperature(41)
+            except InstrumentError:
+                assert emulator.aim in (found, None)
+            else:
+                outcomes.add(emulator.aim)
+    assert outcomes == {41}
 
 
 @pytest.mark.parametrize("panel", [{"selected": 1}, {"unit": "F", "is_controlling": True}])
