@@ -107,6 +107,8 @@ def test_replay_says_how_the_runs_of_an_older_version_differ(ohmd, tmp_path):
         "linearity",
     ]
     assert "3 of 16 runs should be revised" in listed.err
+    whole = ohmd("replay", "--all", "--data", tmp_path, "--budget").out
+    assert ohmd("replay", 12, "--data", tmp_path, "--budget").out in whole
 
 
 SWITCH = {"stop": ["OFF"], "stopped": {"query": "ON?", "expect": "0"}}

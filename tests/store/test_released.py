@@ -76,6 +76,9 @@ def test_every_order_is_replayed_and_every_certificate_is_as_it_was_issued(relea
         }
         replayed = ohmd("replay", "--order", number, "--data", data, "--json").json
         assert len(replayed) == len(stored)
+        whole = ohmd("replay", "--order", number, "--data", data, "--budget").out
+        for one in replayed:
+            assert all(line["name"] in whole for line in one["quantities"]["resistance"]["budget"])
         for one in replayed:
             was, now = (
                 each["quantities"]["resistance"] for each in (stored[one["item"]["serial"]], one)

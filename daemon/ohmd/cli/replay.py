@@ -5,7 +5,7 @@ from collections import Counter
 from ohmd.calibrations.assembly import replayed
 from ohmd.cli import display, options
 from ohmd.errors import InputError, OhmdError
-from ohmd.messages import Calibration
+from ohmd.messages import Calibration, RunResult
 from ohmd.revisions.replay import Replay, replay, snapshot_of
 from ohmd.runs.snapshot import Snapshot
 from ohmd.software import SOFTWARE
@@ -30,9 +30,9 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("--order goes with neither a run's number nor --all")
     with read_store(options.data_folder(arguments)) as store:
         if arguments.all:
-            _list_runs_to_revise(store, as_json=arguments.json)
+            _list_runs_to_revise(store, as_json=arguments.json, whole=arguments.budget)
         elif arguments.order is not None:
-            _replay_order(store, arguments.order, as_json=arguments.json)
+            _replay_order(store, arguments.order, as_json=arguments.json, whole=arguments.budget)
         else:
             _replay_run(store, arguments.number, as_json=arguments.json, whole=arguments.budget)
     return 0
@@ -73,18 +73,20 @@ def _replay_run(store: Reader, number: int | None, *, as_json: bool, whole: bool
     ending_here = [
         one for one in store.calibrations.resting_on([stored.run]) if one.run == stored.run
     ]
-    _replay_calibrations(store, ending_here, as_json=as_json)
+    _replay_calibrations(store, ending_here, as_json=as_json, whole=False)
 
 
-def _replay_order(store: Reader, number: str, *, as_json: bool) -> None:
+def _replay_order(store: Reader, number: str, *, as_json: bool, whole: bool) -> None:
     state = store.calibrations.order(number).state.state
     calibrations = store.calibrations.of_order(number)
     if not calibrations:
         raise OhmdError(f"order {number} is {state}, and has no calibration")
-    _replay_calibrations(store, calibrations, as_json=as_json)
+    _replay_calibrations(store, calibrations, as_json=as_json, whole=whole)
 
 
-def _replay_calibrations(store: Reader, calibrations: list[Calibration], *, as_json: bool) -> None:
+def _replay_calibrations(
+    store: Reader, calibrations: list[Calibration], *, as_json: bool, whole: bool
+) -> None:
     differences = []
     for stored in calibrations:
         found = Replay(stored, replayed(store, stored))
@@ -94,11 +96,18 @@ def _replay_calibrations(store: Reader, calibrations: list[Calibration], *, as_j
         if as_json:
             print(found.today.model_dump_json())
         else:
+            if whole:
+                _print_whole(found.today)
             how = "bit for bit" if found.is_identical else "in every value and U"
             outcome = "DIFFERS" if found.changes else f"is as stored, {how}"
             print(f"The calibration of {stored.item.serial} {outcome}.")
     if differences:
         raise OhmdError(f"calibrations DIFFER from those stored:{''.join(differences)}")
+
+
+def _print_whole(result: RunResult) -> None:
+    display.print_run_result(result, whole=True)
+    print()
 
 
 def _differences(last: Replay, differing: int, count: int) -> str:
@@ -113,7 +122,7 @@ def _differences(last: Replay, differing: int, count: int) -> str:
     return "\n".join(lines)
 
 
-def _list_runs_to_revise(store: Reader, *, as_json: bool) -> None:
+def _list_runs_to_revise(store: Reader, *, as_json: bool, whole: bool) -> None:
     """Oldest first, which is the order in which they must be revised."""
     rows: dict[int, tuple[object, ...]] = {}
     count, warned = 0, Counter[str]()
@@ -137,6 +146,8 @@ def _list_runs_to_revise(store: Reader, *, as_json: bool) -> None:
         rows[result.run] = result.run, result.job, result.software, reasons[0]
         if as_json:
             print(found.today.model_dump_json())
+        elif whole:
+            _print_whole(found.today)
     if rows and not as_json:
         print_columns(("run", "job", "made by", "why it should be revised"), *rows.values())
         print()
