@@ -123,6 +123,13 @@ FLAGS = {
         "gives a smaller one.",
         is_note=True,
     ),
+    "reference-and-bath-disagree": Flag(
+        "The reference thermometer is far from the bath's own display, or the difference has "
+        "changed since earlier runs. Was the reference deep enough in the bath? If the display is "
+        "the one that is off, declare the bath's display_offset.",
+        on_certificate="The reference thermometer disagreed with the bath's own display, so the "
+        "temperatures are in doubt.",
+    ),
     "repeats-disagree": Flag(
         "The repeats lie much further apart than their readings and declared errors allow. See "
         "whether the item or its connection changed, and leave out a spoiled run.",

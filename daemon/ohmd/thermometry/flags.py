@@ -51,13 +51,6 @@ FLAGS = {
         "The coefficients miss a point that was not used to find them by more than the U of that "
         "residual. That point or another is wrong, and the table's U does not allow for it."
     ),
-    "reference-and-bath-disagree": Flag(
-        "The reference thermometer is far from the bath's own display, or the difference has "
-        "changed since earlier runs. Was the reference deep enough in the bath? If the display is "
-        "the one that is off, declare the bath's display_offset.",
-        on_certificate="The reference thermometer disagreed with the bath's own display, so the "
-        "temperatures are in doubt.",
-    ),
     "self-heating-unknown": Flag(
         "The sensor declares no self_heating, so this is its own temperature, which the current has"
         " raised.",
