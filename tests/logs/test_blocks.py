@@ -5,7 +5,7 @@ import random
 import pytest
 
 from ohmd.errors import InputError
-from ohmd.logs import Numbers, layout, read_log, reading, text
+from ohmd.logs import Numbers, collector, layout, read_log, text
 
 ODD_CELLS = [
     *("", " ", "-", "NaN", "inf", "9.9E37", "1e999", "1_0", "1 000", "1.2.3", "1,5", "1.5", "e"),
@@ -47,13 +47,13 @@ def outcome(path, unit, options):
 @pytest.mark.parametrize("seed", range(3))
 def test_blocks_read_as_single_rows_do(tmp_path, monkeypatch, seed):
     rng, path, taken = random.Random(seed), tmp_path / "log.csv", []
-    take_block, allowed = reading._Reading.take_block, [True]
+    take_block, allowed = collector.Collector.take_block, [True]
 
     def watched(self, lines, block):
         taken.append(allowed[0] and take_block(self, lines, block))
         return taken[-1]
 
-    monkeypatch.setattr(reading._Reading, "take_block", watched)
+    monkeypatch.setattr(collector.Collector, "take_block", watched)
     monkeypatch.setattr(layout, "LINES_EXAMINED", 8)
     for _ in range(60):
         monkeypatch.setattr(text, "BLOCK", rng.choice([1, 30, 200]))

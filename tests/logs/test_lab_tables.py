@@ -9,7 +9,8 @@ import pytest
 from pytest import approx
 
 from ohmd.errors import InputError
-from ohmd.logs import Numbers, Times, read_column, read_log
+from ohmd.logs import Numbers, Times, read_log
+from support.logs import read_column
 
 R = [25.5012, 25.5019, 25.5011, 25.5016, 25.5013, 25.5021]
 MEAN = "25.50153"

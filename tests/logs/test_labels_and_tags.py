@@ -81,3 +81,10 @@ def test_a_name_that_ends_in_a_colon_keeps_its_column(read, header):
 def test_a_header_that_does_not_fit_names_the_way_past_it(read):
     with pytest.raises(InputError, match="by their numbers and start under it with --lines 2-"):
         read("Our data Meter R\n1 2.5\n2 3.5\n")
+
+
+@pytest.mark.parametrize("mark", ['""""', "〃", "ditto"])
+def test_a_ditto_mark_stands_for_the_label_above_it(read, mark):
+    text = f"Item,R\nA,1.1\nA,1.2\n{mark},1.3\nB,2.1\n{mark},2.2\n"
+    assert read(text, where=[("Item", "A")]).columns[0].tolist() == [1.1, 1.2, 1.3]
+    assert read(text, Numbers("R"), Texts("Item")).columns[1] == list("AAABB")

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ohmd.errors import InputError
-from ohmd.logs import read_column
+from support.logs import read_column
 
 CLEAN = "time,R Ω,note\n10:00,100.25,a\n10:01,100.5,\n10:02,99.75,c\n"
 VALUES = [100.25, 100.5, 99.75]

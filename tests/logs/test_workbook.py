@@ -5,7 +5,8 @@ import openpyxl
 import pytest
 
 from ohmd.errors import InputError
-from ohmd.logs import Numbers, Texts, Times, read_column, read_columns
+from ohmd.logs import Numbers, Texts, Times, read_columns
+from support.logs import read_column
 
 
 @pytest.fixture

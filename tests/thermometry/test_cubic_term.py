@@ -34,10 +34,27 @@ def test_on_the_command_line(ohmd):
     assert cold["flags"] == ["standard-c"]
 
 
+@pytest.mark.parametrize(
+    ("r0", "a", "b", "c", "d"),
+    [  # These are MSL's reports Temperature/2023/171 to 174, as MSLNZ/hs-logger gives them.
+        (99.98018307, 3.92166e-3, -6.677e-7, -4.266e-12, 1.011e-10),
+        (99.96137726, 3.92361e-3, -6.675e-7, -4.12e-12, 1.018e-10),
+        (99.97378307, 3.92166e-3, -6.677e-7, -4.266e-12, 1.011e-10),
+        (99.97773887, 3.92305e-3, -6.656e-7, -5.148e-12, 9.582e-11),
+    ],
+)
+def test_published_sets_at_both_ends_of_their_range(ohmd, r0, a, b, c, d):
+    words = [f"--coefficient={name}={x}" for name, x in zip("ABCD", (a, b, c, d), strict=True)]
+    words += [f"--resistance={r0 * pt100_ratio(t, a, b, c, d):.9f}" for t in (-40, 200)]
+    rows = ohmd("calc", "cvd", "--r0", r0, "--json", *words).json
+    assert [row["quantities"]["t90"]["value"] for row in rows] == approx([-40, 200], abs=1e-7)
+    assert [row["flags"] for row in rows] == [[], []]
+
+
 def test_in_a_station_file():
     keys = {"r0": "100 ohm", "A": A, "B": B, "uncertainty": {"u": "5 mK"}}
     curve = CallendarVanDusen.model_validate(keys | {"D": "9.7 × 10⁻¹¹ °C⁻³"})
     assert curve.equation.resistance(300.0) == approx(100 * pt100_ratio(300, A, B, d=D), rel=1e-12)
-    assert "D = 9.7e-11" in curve.description
+    assert "D = 9.7 × 10⁻¹¹" in curve.description
     with pytest.raises(ValueError, match="power of ten"):
         CallendarVanDusen.model_validate(keys | {"D": 9.7})

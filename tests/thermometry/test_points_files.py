@@ -57,7 +57,9 @@ def test_an_sprts_columns_with_names_of_their_own(fit, words, rows):
     assert outcome.values["a"] == approx(-1.4e-4, abs=1e-9)
 
 
-@pytest.mark.parametrize("heading", ["Probe", "Serial no", "S/N", "Item", "ID", "Thermometer"])
+@pytest.mark.parametrize(
+    "heading", ["Probe", "Serial no", "S/N", "Item", "ID", "Thermometer", "Asset"]
+)
 @pytest.mark.parametrize("is_merged", [False, True])
 def test_two_probes_are_refused_until_one_is_chosen(fit, heading, is_merged):
     rows = points(100.03, "P-1") + points(100.031, "P-2")
@@ -86,15 +88,14 @@ def test_repeats_that_disagree_everywhere_are_flagged_whatever_their_label(
         (["U/mK (k=2)"], [10]),
         (["U (2σ) (°C)"], [0.01]),
         (["U (mK)", "k"], [11, 2.2]),
+        (["Uncertainty (mK)", "k-factor"], [10, 2]),
         (["U (k=1)"], [0.005]),
         (["u (°C)", "k"], [0.005, 2]),
     ],
 )
 def test_an_expanded_uncertainty_is_divided_by_its_k(fit, top, cells):
     typed = fit([["temperature", "r"], *points()], "cvd-fit", "--u-t", "5 mK")
-    read = fit(
-        [["temperature", "r", *top], *points(100.03, *cells)], "cvd-fit", "--u-t-column", "U"
-    )
+    read = fit([["temperature", "r", *top], *points(100.03, *cells)], "cvd-fit", "--u-t-column", 3)
     assert read.result["quantities"]["r0"]["u"] == approx(typed.result["quantities"]["r0"]["u"])
     assert ("divided-by-k" in read.result["flags"]) == (cells[0] != 0.005)
 
@@ -103,6 +104,13 @@ def test_an_expanded_uncertainty_is_divided_by_its_k(fit, top, cells):
     "top",
     [
         *([["temperature", "r", name]] for name in ("U", "U95 (mK)", "u (95 %)", "Expanded unc.")),
+        *(
+            [["temperature", "r", name]]
+            for name in ("Uexp", "Uk2", "Ut (K)", "Bath U", "2u", "CMC")
+        ),
+        [["temperature", "r", "Expanded uncertainty of the standard"]],
+        [["temperature", "r", "Uncertainty (coverage factor 2)"]],
+        [["temperature", "r", "Half-width"]],
         [["All uncertainties are for k = 2"], ["temperature", "r", "Uncertainty"]],
     ],
 )
@@ -175,3 +183,21 @@ def test_an_empty_first_reading_is_named(fit, gap):
 def test_a_unit_in_the_wrong_case_is_not_passed_over(fit, heading):
     outcome = fit([["temperature", "r", heading], *points(100.03, 5)], "cvd-fit", "--u-t-column", 3)
     assert outcome.status == 2 and "not a known unit" in outcome.err
+
+
+def test_a_column_of_fixed_points_is_found_without_an_option(fit):
+    ohms = [100.03 * pt100_ratio(t) for t in (0, 29.7646, 231.928)]
+    rows = zip(["Ice point", "Gallium", "Tin FP"], ohms, strict=True)
+    assert fit([["Point", "R"], *rows], "cvd-fit").values["r0"] == approx(100.03, abs=1e-9)
+    numbered = fit([["Point", "R"], *enumerate(ohms, 1)], "cvd-fit")
+    assert "--temperature-column" in numbered.err
+
+
+def test_rows_at_two_currents_are_flagged_until_one_is_chosen(fit):
+    rows = [("Point", "Current", "R")]
+    for point, w in (("Zn", ZN), ("Sn", SN), ("H2O", 1)):
+        rows += [(point, "1 mA", 25.5 * w), (point, "1.414 mA", 25.5 * w + 1e-4)]
+    both = fit(rows, "sprt-fit", "--subrange=8").result
+    assert "mixed-channels" in both["flags"] and "Current=1 mA" in both["details"]["channels"]
+    chosen = fit(rows, "sprt-fit", "--subrange=8", "--where", "Current=1 mA")
+    assert (chosen.values["rtpw"], chosen.result["flags"]) == (25.5, [])

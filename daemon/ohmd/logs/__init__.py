@@ -1,13 +1,14 @@
 """Reads logs as instruments, scripts and spreadsheets write them.
 
 `layout` works out from the first lines what `Table` a file holds: fields with a name, a unit and
-a kind. `reading` then holds every row to that table, and collects the columns that were asked for.
+a kind. `collector` then holds every row to that table, and keeps the columns that were asked for.
 Rows that only go on like the one above them are taken many at a time, through `blocks`.
 `sheet` gives the same `Table` for a list of things, whose columns are named by keys.
 """
 
 from ohmd.logs.columns import Column, Numbers, Texts
-from ohmd.logs.reading import Log, Options, read_column, read_columns, read_log
+from ohmd.logs.log import Log
+from ohmd.logs.reading import Options, read_columns, read_log
 from ohmd.logs.sheet import Sheet, SheetRow, read_sheet
 from ohmd.logs.times import DATE_ORDERS, TIME_UNITS, Times
 from ohmd.logs.uncertainties import Uncertainties
@@ -24,7 +25,6 @@ __all__ = [
     "Texts",
     "Times",
     "Uncertainties",
-    "read_column",
     "read_columns",
     "read_log",
     "read_sheet",

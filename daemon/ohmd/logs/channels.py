@@ -15,14 +15,17 @@ from ohmd.logs.table import Field, Table
 
 _ITEM = re.compile(
     r"(?<![a-z])(ch|chan|channel|kanal|canal|voie|sensor|probe|input|dut|artefact|resistor|"
-    r"item|thermometer|s?prt|rtd|uut|device|f(ü|ue)hler|s/n|serial)(?:id|n[or]|number)?(?![a-z])"
+    r"item|thermometer|s?prt|rtd|uut|device|f(ü|ue)hler|s/n|serial|"
+    r"asset|specimen|pr(ü|ue)fling|serien|sonde|capteur)(?:id|n[or]|number|nummer)?(?![a-z])"
     r"|^(id|sn)$",
     re.I,
 )
 _NAME = re.compile(
     rf"{_ITEM.pattern}|(?<![a-z])(quantity|function|run|step|job)(?:id|n[or])?(?![a-z])", re.I
 )
+_CURRENT = re.compile(r"current|strom|courant|excitation|^i(?![a-z])", re.I)
 _MOST_CHANNELS = 250
+_MOST_CURRENTS = 3
 _LONGEST_SCAN = 20
 # The F statistic from which a column with another name is taken to sort the readings.
 _CLEARLY_APART = 20
@@ -34,16 +37,18 @@ class Labels:
 
     codes: NDArray[np.int_]  # each row's group
     names_items: bool  # its name says that the groups are different things
+    names_currents: bool
     advice: str
 
 
 class Channels:
-    def __init__(self, table: Table, asked: Collection[int]) -> None:
+    def __init__(self, table: Table, asked: Collection[int], *, are_points: bool) -> None:
         self._table = table
         self._codes: dict[int, tuple[dict[str, int], array[int]]] = {
             index: ({}, array("B"))
             for index, field in enumerate(table.fields)
-            if index not in asked and _could_name_channels(field)
+            if index not in asked
+            if _could_name_channels(field) or (are_points and _holds_set_currents(field))
         }
 
     def note(self, cells: Sequence[str]) -> None:
@@ -99,7 +104,7 @@ class Channels:
         )
         name = self._table.fields[index].name
         names_items = bool(_ITEM.search(name)) and not re.search("ref|standard", name, re.I)
-        return Labels(np.array(codes, dtype=int), names_items, advice)
+        return Labels(np.array(codes, dtype=int), names_items, bool(_CURRENT.search(name)), advice)
 
     def _rank(self, index: int) -> tuple[bool, bool]:
         name = self._table.fields[index].name
@@ -122,6 +127,11 @@ def _could_name_channels(field: Field) -> bool:
         except ValueError:
             return False
     return bool(_NAME.search(field.name)) or 1 < len(values) <= len(field.cells) / 2
+
+
+def _holds_set_currents(field: Field) -> bool:
+    """Tell whether it has a few chosen currents, such as 1 mA and 1.414 mA."""
+    return bool(_CURRENT.search(field.name)) and 1 < len(set(field.cells)) <= _MOST_CURRENTS
 
 
 def _take_turns(labels: NDArray[np.int_]) -> bool:

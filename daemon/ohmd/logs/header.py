@@ -6,7 +6,15 @@ from collections.abc import Callable, Sequence
 
 from ohmd.errors import suggestion
 from ohmd.logs.cells import SPACES, Kind, filled, is_bare_number, is_failure
-from ohmd.logs.rows import Row, Unclear, first_reading, heads, is_reading, is_units_row
+from ohmd.logs.rows import (
+    Row,
+    Unclear,
+    first_reading,
+    heads,
+    is_header_of,
+    is_reading,
+    is_units_row,
+)
 from ohmd.logs.stated_units import split_name, without_coverage
 from ohmd.logs.table import folded
 
@@ -150,7 +158,7 @@ def _refuse_readings_above(rows: list[Row], header: Row, *, named: bool) -> None
     widths = Counter(filled(row.cells) for row in data if Kind.TEXT not in row.kinds)
     for row in data:
         width = filled(row.cells)
-        if named and any(_is_header_of(each, row) for each in above if each.line < row.line):
+        if named and any(is_header_of(each, row) for each in above if each.line < row.line):
             return
         if width == filled(header.cells) or (not named and widths[width] > 1):
             other = "" if named else f", or to read only them --lines 1-{data[-1].line}"
@@ -166,7 +174,7 @@ def past_spoiled_readings(rows: list[Row], start: int, delimiter: str) -> int:
     first, top = rows[start], start
     while top > 1 and _lacks_its_numbers(rows[top - 1], first):
         top -= 1
-    if top < start and (_is_header_of(rows[top - 1], first) or is_units_row(rows[top - 1])):
+    if top < start and (is_header_of(rows[top - 1], first) or is_units_row(rows[top - 1])):
         return top
     for earlier in reversed(range(max(start - 4, 0), start)):
         row = rows[earlier]
@@ -195,11 +203,7 @@ def _could_head(row: Row, first: Row) -> bool:
 def _begins_with_a_header(rows: list[Row]) -> bool:
     readings = (i for i, row in enumerate(rows) if row.has_number and is_reading(row))
     start = min(first_reading(rows), next(readings, len(rows)))
-    return any(_is_header_of(row, rows[start]) for row in rows[:start])
-
-
-def _is_header_of(row: Row, below: Row) -> bool:
-    return not row.has_number and filled(row.cells) >= filled(below.cells) and heads(row, below)
+    return any(is_header_of(row, rows[start]) for row in rows[:start])
 
 
 def _advice(rows: list[Row], column: str) -> str:

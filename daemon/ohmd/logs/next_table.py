@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from ohmd.logs.cells import SPACES, filled, is_number
 from ohmd.logs.header import POSITION
 from ohmd.logs.layout import Line, mention_of
-from ohmd.logs.rows import Row, Unclear, heads, is_reading, is_units_row, split_rows
+from ohmd.logs.rows import Row, Unclear, is_header_of, is_reading, is_units_row, split_rows
 from ohmd.logs.stated_units import split_name
 from ohmd.logs.table import Table, folded
 
@@ -41,7 +41,7 @@ class NextTable:
     def note_fault(self, line: int, cells: list[str], read: int, last_reading: int) -> None:
         if not self._possible:
             return
-        row = Row(line, [cell.strip() for cell in cells], commented=False)
+        row = Row.of(line, cells)
         self._read, self._last_reading = self._read or read, last_reading
         self._first_fault = self._first_fault or line
         if is_units_row(row) and self._header:
@@ -51,11 +51,11 @@ class NextTable:
 
     def has_begun(self, line: int, cells: list[str], rest: Iterator[Line]) -> bool:
         """Whether this is the first reading of such a table. If so, `rest` is used up."""
-        header, row = self._header, Row(line, [cell.strip() for cell in cells], commented=False)
+        header, row = self._header, Row.of(line, cells)
         if not (self._possible and header and row.has_number):
             return False
         self._header = None
-        if not (filled(header.cells) >= filled(row.cells) and heads(header, row)):
+        if not is_header_of(header, row):
             return False
         if self._has_the_columns(" ".join(header.cells)) or not self._is_another(header, row):
             self._possible = False

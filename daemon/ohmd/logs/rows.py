@@ -50,6 +50,10 @@ class Row:
     cells: list[str]
     commented: bool
 
+    @classmethod
+    def of(cls, line: int, cells: list[str], *, commented: bool = False) -> "Row":
+        return cls(line, [cell.strip() for cell in cells], commented)
+
     def cell(self, index: int) -> str:
         return self.cells[index] if index < len(self.cells) else ""
 
@@ -82,7 +86,7 @@ def split_rows(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
         if delimiter == SPACES and not any(map(is_number, cells)):
             cells = _with_units_attached(cells)
         if filled(cells) or line == LONE_EMPTY_CELL:
-            rows.append(Row(number, [cell.strip() for cell in cells], comment is not None))
+            rows.append(Row.of(number, cells, commented=comment is not None))
     return [
         _without_tag(row, rows[place + 1 :]) if _is_tagged(row) else row
         for place, row in enumerate(rows)
@@ -100,7 +104,8 @@ def _without_tag(row: Row, below: list[Row]) -> Row:
     if rest:  # In "Ch1: R", the tag would be a part of the name.
         is_tag = bool(names and _USUAL_TAG.fullmatch(tag))
         return replace(row, cells=[rest.strip(), *row.cells[1:]]) if is_tag else row
-    readings = list(takewhile(lambda each: each.has_number, dropwhile(_is_no_reading, below)))
+    from_first_reading = dropwhile(lambda each: not each.has_number, below)
+    readings = list(takewhile(lambda each: each.has_number, from_first_reading))
     if not readings or max(len(each.cells) for each in readings) != len(names):
         return row
     # The tag may instead name the first column, in a table whose last column is never filled.
@@ -109,10 +114,6 @@ def _without_tag(row: Row, below: list[Row]) -> Row:
     if is_a_name or names[-1].endswith(":") or NOTE.search(names[-1]):
         return row
     return replace(row, cells=names)
-
-
-def _is_no_reading(row: Row) -> bool:
-    return not row.has_number
 
 
 def _with_units_attached(words: list[str]) -> list[str]:
@@ -176,6 +177,10 @@ def heads(row: Row, below: Row) -> bool:
         upper[:1].isalpha() and not is_failure(upper) and _BEGINS_AS_NUMBER.match(lower)
         for upper, lower in zip(row.cells, below.cells, strict=False)
     )
+
+
+def is_header_of(row: Row, below: Row) -> bool:
+    return not row.has_number and filled(row.cells) >= filled(below.cells) and heads(row, below)
 
 
 def is_units_row(row: Row) -> bool:

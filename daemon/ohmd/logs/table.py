@@ -13,6 +13,7 @@ from ohmd.logs.rows import NOTE, Row
 # In such a column an empty cell says something of its own: that nothing is the matter, or "no".
 _REMARKS = re.compile(r"flag|status|state|event|alarm|error|warn|valid|exclu|reject|outlier", re.I)
 _TICK = re.compile(r"[x*✓✔+!?-]|y|yes|no|ja|ok|true|false|good|bad", re.I)
+_DITTO_MARKS = frozenset(('"', "''", "〃", "”", "“", "„", '-"-', "ditto", "Ditto", "dito", "do."))
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class Field:
     @property
     def labels_blocks(self) -> bool:
         """Tell whether each label stands once for a block of rows, as merged cells are saved."""
+        if _DITTO_MARKS.intersection(self.cells[1:]):
+            return not self.holds_marks
         is_repeated = any(upper and upper == lower for upper, lower in pairwise(self.cells))
         return bool(self.cells[0]) and "" in self.cells and not (is_repeated or self.holds_marks)
 
@@ -79,7 +82,9 @@ class BlockLabels:
             return cells
         cells = list(cells)
         for index in self.indices:
-            cells[index] = self._last[index] = cells[index].strip() or self._last[index]
+            if (label := cells[index].strip()) and label not in _DITTO_MARKS:
+                self._last[index] = label
+            cells[index] = self._last[index]
         return cells
 
 

@@ -9,9 +9,17 @@ from ohmd.logs.rows import Unclear
 from ohmd.logs.stated_units import COVERAGE
 from ohmd.logs.table import folded
 
-_EXPANDED = re.compile(r"^U(?![a-z])(?!N)|^u_?9[59]|±|\+/-|(?i:expand|\bexp\b|erweitert|élargi)")
-_STANDARD = re.compile(r"(?i:standard|\bstd\b)")
-_FACTOR_COLUMNS = ("k", "coverage factor")
+# Such a heading names something wider than a standard uncertainty, without saying how much wider.
+_EXPANDED = re.compile(
+    r"(?<![^\W_])U(?![nN])|^u_?9[59]|^[23] ?[×*·]? ?(?:u|sd?)(?![a-z])|±|\+/-"
+    r"|(?i:expand|(?<![a-z])exp\b|erweitert|élargi|coverage|confidence"
+    r"|\b(?:cmc|mpe)\b|half.?width|toleran|accuracy|limit)"
+)
+# The word alone is not enough, as in "U of the standard".
+_STANDARD = re.compile(r"(?:standard|\bstd\.?)[ _-]?(?:u|dev|err|abw|mess)", re.I)
+_FACTOR_COLUMN = re.compile(
+    r"k([ _-]?(fa[ck]tor|value))?|(coverage([ _]factor)?|erweiterungsfaktor)(,? \(?k\)?)?"
+)
 
 
 @dataclass(frozen=True)
@@ -37,7 +45,8 @@ class _UncertaintyReader(NumberReader):
             if self._k != 1:
                 self.division = f"column {heading!r} was divided by k = {self._k:g}"
             return
-        indices = [i for i, field in enumerate(fields) if folded(field.name) in _FACTOR_COLUMNS]
+        names = [folded(field.name) for field in fields]
+        indices = [index for index, name in enumerate(names) if _FACTOR_COLUMN.fullmatch(name)]
         is_standard = _STANDARD.search(heading) or re.match(r"u(?![a-z])|uc\b", heading)
         is_expanded = stated or (_EXPANDED.search(heading) and not _STANDARD.search(heading))
         if len(indices) == 1 and (is_expanded or not is_standard):

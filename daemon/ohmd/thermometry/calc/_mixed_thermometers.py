@@ -24,7 +24,13 @@ def with_mixture_found(log: Log, points: Sequence[tuple[float, float]]) -> Log:
     for labels in items:
         if sum(len(set(labels.codes[rows])) > 1 for rows in repeated) > 1:
             raise ValueError(f"it seems to hold several thermometers: {labels.advice}")
-    advice = items[0].advice if items else None
+    # Self-heating differs between currents, so the mean of a point's rows would hold at neither.
+    currents = [
+        labels
+        for labels in log.labels
+        if labels.names_currents and any(len(set(labels.codes[rows])) > 1 for rows in repeated)
+    ]
+    advice = next((labels.advice for labels in items + currents), None)
     if not advice and _differ_everywhere(t90, readings, repeated):
         sorting = (
             labels.advice

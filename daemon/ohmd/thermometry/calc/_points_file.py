@@ -33,6 +33,7 @@ _COLUMNS = {
 _VISIT = re.compile(
     r"[\s,(]+(?:(?:after|before|nach|vor) \w+|#?[0-9]{1,2}|start|end|initial|final)\)?$", re.I
 )
+_ICE = re.compile(r"ice([ -]?(point|bath))?|eis(punkt)?", re.I)
 
 
 @dataclass(frozen=True)
@@ -80,13 +81,20 @@ def read_points_file(arguments: argparse.Namespace, *, has_w: bool) -> PointsFil
         if len(chosen) > 1:
             raise InputError(f"give --{pair[0]}-column or --{pair[1]}-column, not both")
         kinds = [kind for kind in kinds if kind not in pair or kind in (chosen or pair)]
-    if not has_w and not named["point"] and "point" in kinds:
-        kinds.remove("point")  # in a bath's table it is more likely the number of the row
     if not named["u-t"]:
         kinds.remove("u-t")
-    columns = [_column(kind, named[kind]) for kind in kinds]
-    log = read_log(arguments.file, columns, **file_options(arguments) | {"are_points": True})
-    found = {kind: one for kind, one in zip(kinds, log.columns, strict=True) if one is not None}
+
+    def read(kinds: list[str]) -> tuple[Log, dict[str, list[float]]]:
+        columns = [_column(kind, named[kind]) for kind in kinds]
+        log = read_log(arguments.file, columns, **file_options(arguments) | {"are_points": True})
+        pairs = zip(kinds, log.columns, strict=True)
+        return log, {kind: cells for kind, cells in pairs if cells is not None}
+
+    # Beside a bath's temperatures, a column of points is more likely to number the rows.
+    first_tried = [kind for kind in kinds if kind != "point" or has_w or named["point"]]
+    log, found = read(first_tried)
+    if "temperature" not in found and first_tried != kinds:
+        log, found = read(kinds)
     try:
         file = _as_pairs(found, has_w)
         points = [(nominal(label), reading) for label, reading in file.w + file.resistance]
@@ -109,8 +117,10 @@ def _column(kind: str, name: str | None) -> Column:
 def _as_pairs(found: dict[str, list[float]], has_w: bool) -> PointsFile:
     if "temperature" in found:
         labels = [f"{t:z.12g}" for t in found["temperature"]]
-    elif "point" in found:
-        labels = [fixed_point(_VISIT.sub("", str(name))).name for name in found["point"]]
+    elif "point" in found and not all(str(name).isdigit() for name in found["point"]):
+        names = [_VISIT.sub("", str(name)) for name in found["point"]]
+        # An SPRT's table must not have ice, which could be meant as its water point.
+        labels = ["0" if _ICE.fullmatch(n) and not has_w else fixed_point(n).name for n in names]
     else:
         raise ValueError("name the column of temperatures with --temperature-column")
     if len(labels) > _MOST_POINTS:
