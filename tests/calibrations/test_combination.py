@@ -94,6 +94,21 @@ def test_repeats_that_lie_far_apart_are_flagged(means, changes, flagged, warned)
     assert (DISAGREE in result.flags, DISAGREE in result.warnings) == (flagged, warned)
 
 
+def test_another_self_heating_in_each_repeat_is_no_disagreement():
+    job = {"jobs.job.procedure": "zero-power", "jobs.job.currents": ["1 mA", "2 mA"]}
+    snapshot = snapshot_of(stations.document(changes=PLAIN | job))
+
+    def run(number, heating):
+        def ratios(step):
+            return 1 + (heating * (step.current / 1e-3) ** 2 + 0.01 * SHAPE) * PPM
+
+        return record_of(snapshot, ratios, run=number, day=number).result
+
+    result = combine(snapshot.job, [run(1, 1.0), run(2, 2.0)])
+    assert DISAGREE not in result.flags
+    assert result.quantities["self_heating"].U > 100 * 0.5 * PPM
+
+
 def test_a_resistor_that_follows_its_thermometer_does_not_disagree_with_itself():
     probe = {"driver": "fluke-1502a", "resource": "ASRL8::INSTR"}
     item = {

@@ -190,6 +190,7 @@ def _must_hold_still(names: Collection[str]) -> set[str]:
     following = {"temperature", "ratio"} if "resistance" in names else {"temperature"}
     if "resistance_at_reference" in names:
         following.add("resistance")
+    following.add("self_heating")  # it depends on how well the item is cooled in that run
     return set(names) - following
 
 
