@@ -58,7 +58,7 @@ def test_a_formula_stays_text(ohmd, lab, tmp_path, hostile):
     assert list(csv.DictReader(io.StringIO(text)))[-1]["reason"] == f"'{hostile}"
     assert ohmd(*words, "--output", tmp_path / "all.xlsx").status == 0
     workbook = openpyxl.load_workbook(tmp_path / "all.xlsx")
-    assert workbook.sheetnames == ["readings", "results", "budgets", "calibrations"]
+    assert workbook.sheetnames == ["readings", "results", "budgets", "calibrations", "imported"]
     cell = list(workbook["results"].rows)[-1][-3]
     assert (cell.value, cell.data_type) == (hostile, "s")
 

@@ -209,5 +209,6 @@ def test_the_stations_above_use_every_key():
     unused -= {"min_temperature", "max_temperature"}  # limits, which tests/baths varies
     unused -= {"water_point_by"}  # it excludes water_point; see test_reference_thermometer
     unused -= {*Thing.model_fields, "water_points", "calibration_due"}  # see tests/register
+    unused -= {"sha256"}  # a DCC gives it; see test_dcc_files
     unused -= {"stability", "checked_by"}  # see test_check_standards
     assert unused <= {"kind", "corrections", "calibrated_by", "declared_nominal"}  # see the chains

@@ -6,6 +6,11 @@ To add something, write a coroutine of a `Sequence` under `@action(weight)`.
 import asyncio
 from dataclasses import replace
 
+from ohmd.calibrations.importing import Row
+from ohmd.errors import OhmdError
+from ohmd.messages import Person
+from ohmd.register.imported import EarlierValue
+from ohmd.service.store_commands import ImportValues
 from ohmd.store.reader import read_store
 from ohmd.store.restore import restore as restore_store
 from ohmd_sim.emulators.baths import BathEmulator
@@ -100,6 +105,20 @@ async def close_a_doubt_that_no_check_raised(sequence):
     run = sequence.random.randint(1, 20)
     reply = await sequence.world.command("close-doubt", None, run=run, reason="by mistake")
     assert not reply["ok"]
+
+
+@action(0.5)
+async def import_an_earlier_value(sequence):
+    """It renews the daemon's station, which must lose no lowered limit and no order by that."""
+    random, daemon = sequence.random, sequence.world.daemon
+    stated = {"date": f"20{random.randint(10, 19)}-03-01", "value": 100.00001, "U": 1e-5, "k": 2.0}
+    value = EarlierValue(name=random.choice(["S1", "S2"]), **stated)
+    command = ImportValues(rows=[Row(origin="past.csv, line 2", value=value)])
+    try:
+        person = Person(name="anna", verified=True)
+        sequence.note(await daemon.commands.actions.change_store(command, person))
+    except OhmdError as refusal:
+        sequence.note(refusal)
 
 
 @action(3)

@@ -1,8 +1,9 @@
 """All that a store knows of one thing's value, and how each value compares with the one before."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+import heapq
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import date, datetime
 from itertools import combinations
 
 from ohmd.calibrations.assembly import headline
@@ -14,6 +15,7 @@ from ohmd.messages import Calibration, RunResult
 from ohmd.names import none_called
 from ohmd.notation import with_prefix, with_unit
 from ohmd.register.identity import Identity, is_same_text
+from ohmd.register.imported import Imported
 from ohmd.register.items import Item
 from ohmd.register.labels import Labels
 from ohmd.register.things import Known
@@ -28,7 +30,7 @@ _OF_THE_MOMENT = ("resistance", "ratio", "t90")
 
 @dataclass(frozen=True)
 class Entry:
-    result: RunResult  # a calibration, or the result of one of the station's own jobs
+    result: RunResult | Imported  # a calibration, the result of a job, or an imported value
     measured: datetime  # the middle of its runs; a revision does not change it
     name: str  # of the quantity that stands for it
     quantity: Quantity
@@ -44,14 +46,21 @@ class _Value:
     """An entry, with all that decides what it may be compared with."""
 
     entry: Entry
-    artefact: Artefact
+    artefact: Artefact | None  # an imported value has none
     kind: Hashable
     conditions: Mapping[str, float]
+    stated_as: Hashable = None  # a thermometer's quantity and current, as an import gives them
 
     def seen_from(self, later: "_Value") -> Entry | None:
-        own = self.entry.quantity
-        quantity = later.artefact.brought(own, self.conditions, later.conditions)
-        if self.kind != later.kind or quantity is None:
+        is_stated_alike = self.stated_as is not None and self.stated_as == later.stated_as
+        are_measured = self.artefact and later.artefact
+        if self.kind != later.kind and (are_measured or not is_stated_alike):
+            return None
+        own, artefact = self.entry.quantity, later.artefact or self.artefact
+        # An import does not state the pressure.
+        then, now = {**later.conditions, **self.conditions}, {**self.conditions, **later.conditions}
+        quantity = artefact.brought(own, then, now) if artefact else own if then == now else None
+        if quantity is None:
             return None
         return replace(self.entry, quantity=quantity, is_brought=quantity is not own)
 
@@ -64,10 +73,12 @@ def history(
     owner: str | None = None,
     *,
     thing: int | None = None,
+    certified: Collection[date] = (),
 ) -> list[Entry]:
     """Return the values of all that has this serial, oldest first.
 
     One of the station's own things may also be given by its name, or by its number as `thing`.
+    Its imported values of the `certified` days are left out, as they are among its certificates.
     """
     wanted = Identity("", manufacturer or "", model or "", owner or "")
     known = store.things.matching(serial) if thing is None else [store.things.numbered(thing)]
@@ -79,26 +90,30 @@ def history(
     ]
     _require_one_make(serial, items)
     groups = {item.visits[-1].text: _calibrations_of(store, item) for item in items}
+    imported = {item.visits[-1].text: _imported_of(item) for item in items}
     for own in known:
         runs = store.graph.runs_on(own.id)
-        if own.identity.owner and not runs:  # it is one of those items
+        rows = [row for row in store.imported.of_thing(own.id) if row.value.date not in certified]
+        if own.identity.owner and not (runs or rows):  # it is one of those items
             continue
         results = [(result, runs[run]) for run in runs if (result := store.newest_result(run))]
         if item := _as_an_item(store, own, serial):
             groups[item.visits[-1].text] = _calibrations_of(store, item) + results
-        elif results:
-            groups[own.identity.plate or "the station's own"] = results
+            imported[item.visits[-1].text] = _imported_of(item) + rows
+        elif results or rows:
+            whose = own.identity.plate or "the station's own"
+            groups[whose], imported[whose] = results, rows
     if not (groups or thing):
-        names = [*store.calibrations.serials(), *store.things.names()]
+        names = [*store.calibrations.serials(), *store.imported.serials(), *store.things.names()]
         if serial in names or known:
             raise InputError(f"the store has no calibration of that {serial}")
         raise InputError(none_called("item in the store", serial, names))
     entries = [
         entry
         for whose, results in groups.items()
-        for entry in _compared(store, results, f", {whose}" if len(groups) > 1 else "")
+        for entry in _compared(store, results, imported[whose], f", {whose}" * (len(groups) > 1))
     ]
-    return sorted(entries, key=lambda entry: entry.result.run)
+    return [entries[place] for place in _in_order(entries)]
 
 
 def history_of_item(
@@ -106,7 +121,20 @@ def history_of_item(
 ) -> list[Entry]:
     """Return the calibrations that are known to be of the same item as this one."""
     item = store.items.of(calibration.order, calibration.item.name, calibration.item.serial)
-    return list(_compared(store, _calibrations_of(store, item), "", may_be_previous))
+    results = _calibrations_of(store, item)
+    return list(_compared(store, results, _imported_of(item), "", may_be_previous))
+
+
+def _imported_of(item: Item) -> list[Imported]:
+    return [visit.imported for visit in item.visits if visit.imported]
+
+
+def _in_order(entries: Sequence[Entry]) -> Iterator[int]:
+    """Yield their places. Results keep the order of their runs, even if a clock was wrong."""
+    times = [entry.measured for entry in entries]
+    runs = {n: own.result.run for n, own in enumerate(entries) if isinstance(own.result, RunResult)}
+    imported = sorted((n for n in range(len(entries)) if n not in runs), key=times.__getitem__)
+    return heapq.merge(imported, sorted(runs, key=runs.__getitem__), key=times.__getitem__)
 
 
 def drifts(entries: Sequence[Entry]) -> dict[str, Quantity]:
@@ -157,13 +185,16 @@ def _calibrations_of(store: Reader, item: Item) -> list[tuple[RunResult, str]]:
 def _compared(
     store: Reader,
     results: Sequence[tuple[RunResult, str]],
+    imported: Sequence[Imported],
     whose: str,
     may_be_previous: Callable[[Entry], object] = bool,
 ) -> Iterator[Entry]:
     """The results are of one thing, and each comes with the name that the thing had in it."""
     values: list[_Value] = []
     titles: set[str] = set()
-    for value in _values(store, sorted(results, key=lambda pair: pair[0].run)):
+    found = list(_values(store, sorted(results, key=lambda pair: pair[0].run)))
+    found += map(_stated, imported)
+    for value in (found[place] for place in _in_order([own.entry for own in found])):
         entry, earlier = value.entry, (other.seen_from(value) for other in reversed(values))
         previous = next(filter(may_be_previous, filter(None, earlier)), None)
         alike = (other.seen_from(value) for other in reversed(values))
@@ -180,12 +211,25 @@ def _compared(
 
 def _in_words(conditions: Mapping[str, float], entry: Entry) -> str:
     if not conditions:
-        return f"from run {entry.result.run} on"
+        result = entry.result
+        return f"from {result.source if isinstance(result, Imported) else f'run {result.run}'} on"
     texts = (
         (with_unit if unit == "degC" else with_prefix)(float(f"{size:.6g}"), unit)
         for unit, size in conditions.items()
     )
     return f"at {', '.join(texts)}"
+
+
+def _stated(row: Imported) -> _Value:
+    """It is compared with measured values only if it is known under which conditions it holds."""
+    value, name = row.value, row.value.quantity
+    entry = Entry(row, row.measured, name, value.as_quantity, name)
+    if name == "resistance" and value.has_conditions:
+        return _Value(entry, None, "value", value.conditions)
+    kind = name, value.temperature, value.current
+    stated_as = (name, value.current) if value.has_conditions else None
+    at = f" {_in_words(value.conditions, entry)}" if value.conditions else ""
+    return _Value(replace(entry, series=f"imported {name}{at}"), None, kind, {}, stated_as)
 
 
 def _values(store: Reader, results: Sequence[tuple[RunResult, str]]) -> Iterator[_Value]:
@@ -209,9 +253,9 @@ def _values(store: Reader, results: Sequence[tuple[RunResult, str]]) -> Iterator
         source = result.method if isinstance(result, Calibration) else names[result.run]
         quantity = labels.applied(result).quantities[name]
         entry = Entry(result, _middle(store, result), name, quantity, name, checks.about(result))
+        # A value from several currents is the one at zero power.
+        current = max(currents) if len(currents) == 1 else 0.0
         if artefact.has_history and job.headline:
-            # A value from several currents is the one at zero power.
-            current = max(currents) if len(currents) == 1 else 0.0
             yield _Value(entry, artefact, "value", artefact.held_under(result, name, current))
             continue
         short, point = name.rpartition(".")[2], result.details.get("point")
@@ -222,7 +266,8 @@ def _values(store: Reader, results: Sequence[tuple[RunResult, str]]) -> Iterator
             # Where only the laboratory knows what it stood in, only one job's values are compared.
             place = frozenset(points) or source
         kind = job.procedure, short, frozenset(currents), point, place
-        yield _Value(replace(entry, series=f"{name} by {source}"), artefact, kind, {})
+        stated_as = short, result.details.get(f"{name.removesuffix(short)}curve_current_A", current)
+        yield _Value(replace(entry, series=f"{name} by {source}"), artefact, kind, {}, stated_as)
 
 
 def _quantity_of(result: RunResult, channel: str) -> str | None:

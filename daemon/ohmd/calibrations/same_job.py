@@ -12,6 +12,7 @@ from ohmd.metrology import MetrologyError
 from ohmd.runs.channels import Connection
 from ohmd.runs.procedure import Procedure
 from ohmd.runs.snapshot import Snapshot
+from ohmd.station.imported import with_imported
 from ohmd.station.model import Station
 from ohmd.store.reader import Reader
 
@@ -81,7 +82,7 @@ class Today:
     """Ties stored runs to the things, jobs and methods of today's station file."""
 
     def __init__(self, store: Reader, station: Station) -> None:
-        self.store, self.station = store, station
+        self.store, self.station = store, with_imported(station, store)
 
     @cached_property
     def numbers(self) -> Numbers:

@@ -11,12 +11,14 @@ from ohmd.runs.procedure import Procedure
 from ohmd.runs.progress import Progress
 from ohmd.service.bench import open_bench
 from ohmd.station.configuration import station_from
+from ohmd.station.imported import remarks_on_imports, with_imported
 from ohmd.station.instruments import all_parts
 from ohmd.station.model import Station
 from ohmd.station.problems import Problems
 from ohmd.station.room import remarks_on_the_room
 from ohmd.station.typical_item import MethodTrial, try_method
-from ohmd.store.database import StoreError
+from ohmd.store.database import FILE_NAME, StoreError
+from ohmd.store.reader import read_store
 from ohmd.terminal.table import print_columns
 from ohmd.toml_file import read_toml
 from ohmd_drivers.link_settings import LinkSettings
@@ -66,12 +68,18 @@ def _methods(station: Station, trials: Mapping[str, MethodTrial]) -> Iterator[tu
 
 
 def _remarks_on_things(station: Station) -> Iterator[str]:
+    imports: list[str] = []
     try:
         now, fault = station_time(station)
+        if (station.data / FILE_NAME).is_file():
+            with read_store(station.data) as store:
+                station = with_imported(station, store)
+                imports = list(remarks_on_imports(station, store))
     except StoreError:  # the store may be the daemon's alone to read, and this checks the file
         now, fault = station.now(), None
     for warning in filter(None, [fault, *date_warnings(station.things, now.date())]):
         yield f"WARNING: {warning}"
+    yield from imports
     if names := [name for name, thing in station.things.items() if not thing.serial]:
         yield (
             f"These have no serial, so only their names identify them: {', '.join(names)}. "

@@ -1,21 +1,16 @@
 import argparse
 import json
 import sys
-from dataclasses import replace
 from datetime import timedelta
 
 from ohmd.cli import options
 from ohmd.cli.station_time import station_time
-from ohmd.cli.todays_station import todays_station
+from ohmd.cli.todays_station import given_station
 from ohmd.errors import InputError
 from ohmd.notation import counted
 from ohmd.register.due import SOON, Due, falling_due, postdated
-from ohmd.station.configuration import station_from
-from ohmd.station.model import Station
-from ohmd.store.reader import read_store
 from ohmd.terminal.table import print_columns
 from ohmd.terminal.values import read_by
-from ohmd.toml_file import read_toml
 from ohmd_drivers.units import parse_quantity
 
 _LONGEST = timedelta(days=36_525)
@@ -36,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if not 0 <= arguments.within <= _LONGEST.total_seconds():
         raise InputError('--within should be from "0 d" to 100 years, such as "90 d"')
-    station, within = _station(arguments), timedelta(seconds=arguments.within)
+    station, within = given_station(arguments), timedelta(seconds=arguments.within)
     now, fault = station_time(station)
     things, today = station.own_things, now.date()
     found = falling_due(things, today, within)
@@ -49,7 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
         )
     else:
         print(f"Nothing is overdue on {today}, or falls due within {counted(within.days, 'day')}.")
-    for warning in filter(None, [fault, *postdated(things, today)]):
+    for warning in filter(None, [fault, *station.conflicts, *postdated(things, today)]):
         print(f"WARNING: {warning}", file=sys.stderr)
     undated = [
         name
@@ -61,16 +56,6 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _station(arguments: argparse.Namespace) -> Station:
-    if path := options.station_file(arguments):
-        station = station_from(read_toml(path), path)
-        return replace(station, data=arguments.data or station.data)
-    with read_store(options.data_folder(arguments)) as store:
-        if found := todays_station(arguments, store):
-            return found
-    raise InputError("the due dates are in the station file; give it as --station FILE")
-
-
 def _fields(due: Due) -> dict[str, object]:
     thing = due.thing
     return {
@@ -78,6 +63,7 @@ def _fields(due: Due) -> dict[str, object]:
         "kind": thing.noun.lower(),
         "serial": thing.serial,
         "certificate": due.certificate.number,
+        "imported": due.certificate.imported,
         "due": due.date.isoformat(),
         "overdue": due.is_overdue,
         "days_left": due.days_left,
@@ -88,4 +74,5 @@ def _cells(due: Due) -> tuple[str, ...]:
     days, thing = counted(abs(due.days_left), "day"), due.thing
     state = f"OVERDUE by {days}" if due.is_overdue else f"in {days}" if due.days_left else "today"
     serial, number = thing.serial or "-", due.certificate.number or "-"
+    number += " (imported)" if due.certificate.imported else ""
     return due.name, thing.noun.lower(), serial, number, str(due.date), state

@@ -11,6 +11,8 @@ from ohmd.errors import InputError
 from ohmd.messages import Calibration, format_time
 from ohmd.notation import counted
 from ohmd.register.certificates import Listed, listed_certificates
+from ohmd.register.imported import Imported
+from ohmd.register.thing import Certificate
 from ohmd.results import Result
 from ohmd.store.reader import Reader, read_store
 from ohmd.terminal.render import format_value
@@ -35,7 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
         entries, certificates, uses = _look_up(store, arguments)
     if arguments.json:
         lines = [_as_result(listed, simulated=simulated) for listed in certificates]
-        results = [entry.result.model_dump(mode="json") | _comparison(entry) for entry in entries]
+        results = [_fields(entry, simulated=simulated) | _comparison(entry) for entry in entries]
         for line in heapq.merge(lines, results, key=lambda line: line["measured"] or ""):
             print(json.dumps(line))
         return 0
@@ -64,7 +66,7 @@ def _look_up(store: Reader, arguments: argparse.Namespace) -> tuple[list[Entry],
     """Return its measured values, its certificates, and how many runs it has served in."""
     word, wanted = arguments.serial, (arguments.manufacturer, arguments.model, arguments.owner)
     own = [known.id for known in store.things.matching(word) if not known.identity.owner]
-    if any(wanted) or (not own and store.calibrations.of_item(word)):
+    if any(wanted) or (not own and store.items.with_serial(word)):
         return history(store, word, *wanted), [], 0
     number, declared = (own[0] if len(own) == 1 else None), []
     try:
@@ -79,7 +81,10 @@ def _look_up(store: Reader, arguments: argparse.Namespace) -> tuple[list[Entry],
     if number is None:
         return ([] if declared else history(store, word)), listed_certificates(declared), 0
     certificates = listed_certificates([*store.things.declarations(number), *declared])
-    return history(store, word, thing=number), certificates, store.graph.count_uses(number)
+    newest = (listed.certificate for listed in certificates if listed.is_in_newest)
+    certified = {entry.date for entry in newest if entry.imported and entry.date}
+    entries = history(store, word, thing=number, certified=certified)
+    return entries, certificates, store.graph.count_uses(number)
 
 
 def _as_result(listed: Listed, *, simulated: bool) -> dict[str, Any]:
@@ -91,6 +96,7 @@ def _as_result(listed: Listed, *, simulated: bool) -> dict[str, Any]:
     result = Result(procedure="certificate", quantities=quantities)
     return result.model_dump(mode="json") | {
         "simulated": simulated,
+        "imported": certificate.imported,
         "certificate": certificate.model_dump(mode="json"),
         "measured": certificate.date and f"{certificate.date}T00:00:00.000000Z",
         "headline": "resistance" if listed.value else None,
@@ -103,7 +109,22 @@ def _as_result(listed: Listed, *, simulated: bool) -> dict[str, Any]:
 def _certificate_row(listed: Listed) -> tuple[str, ...]:
     own, value = listed.certificate, listed.value and format_value(listed.value)
     cells = (str(cell or "-") for cell in (own.date, own.number, own.issuer, value, own.due))
+    if own.imported:
+        return *cells, "imported" + ("" if listed.is_in_newest else ", and no longer used")
     return *cells, "" if listed.is_in_newest else "no longer declared"
+
+
+def _fields(entry: Entry, *, simulated: bool) -> dict[str, Any]:
+    if not isinstance(row := entry.result, Imported):
+        return row.model_dump(mode="json") | {"imported": False}
+    result = Result(procedure="certificate", quantities={entry.name: entry.quantity})
+    stated = row.fields()
+    return result.model_dump(mode="json") | {
+        "simulated": simulated,
+        "imported": True,
+        "certificate": {key: stated[key] for key in Certificate.model_fields},
+        "item": {key: stated[key] for key in ("serial", "manufacturer", "model", "customer")},
+    }
 
 
 def _comparison(entry: Entry) -> dict[str, object]:
@@ -111,6 +132,7 @@ def _comparison(entry: Entry) -> dict[str, object]:
         "measured": format_time(entry.previous.measured),
         "value": entry.previous.quantity.value,
         "U": entry.previous.quantity.U,
+        "imported": isinstance(entry.previous.result, Imported),
     }
     return {
         "measured": format_time(entry.measured),
@@ -123,6 +145,8 @@ def _comparison(entry: Entry) -> dict[str, object]:
 
 def _origin(entry: Entry) -> str:
     result = entry.result
+    if isinstance(result, Imported):
+        return result.source
     revision = f", revision {result.revision}" if result.revision else ""
     if isinstance(result, Calibration):
         return f"order {result.order}{revision}"
@@ -130,11 +154,13 @@ def _origin(entry: Entry) -> str:
 
 
 def _row(entry: Entry, quantity: str) -> tuple[str, ...]:
+    result = entry.result
+    day = result.value.date if isinstance(result, Imported) else entry.measured.astimezone().date()
     return (
-        f"{entry.measured.astimezone():%Y-%m-%d}",
+        str(day),
         _origin(entry),
         quantity,
         format_value(entry.quantity),
         "-" if entry.en is None else f"{entry.en:+z.2f}",
-        ", ".join(entry.result.warnings),
+        "" if isinstance(result, Imported) else ", ".join(result.warnings),
     )

@@ -5,7 +5,7 @@ from ohmd.cli import options
 from ohmd.errors import InputError
 from ohmd.names import none_called
 from ohmd.register.identity import Identity
-from ohmd.register.items import Booked
+from ohmd.register.items import Booked, Visit
 from ohmd.service.one_writer import change_store
 from ohmd.service.store_commands import Identify
 from ohmd.store.reader import Reader, read_store
@@ -47,6 +47,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _item_in(store: Reader, order: str, wanted: Identity) -> Booked:
+    for visit in map(Visit.of, store.imported.of_items(wanted.serial)):
+        if visit.order == order:
+            return visit.key
     items = store.calibrations.order(order).state.items
     names = [item.name for item in items if wanted.may_be(Identity.of(vars(item)))]
     if not names:

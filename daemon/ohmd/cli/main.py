@@ -8,6 +8,7 @@ import argparse
 import atexit
 import gc
 import importlib
+import keyword
 import os
 import sys
 from collections.abc import Sequence
@@ -38,6 +39,7 @@ COMMANDS = {
     "orders": "list the stored orders, or the items and certificates of one",
     "history": "list every value of an item or a standard, with its drift and En",
     "due": "list the standards, sensors, cells and meters that are overdue or soon fall due",
+    "import": "store earlier calibrations from a sheet or a DCC, marked as imported",
     "identify": "say whether two orders with one serial had the same item",
     "clock": "see whether the computer's clock is behind the store",
     "affected": "list what rests on a standard, how far it would move, and revise it",
@@ -72,7 +74,7 @@ def parser_for(words: Sequence[str]) -> argparse.ArgumentParser:
         if words and words[0] == name and is_unavailable(name):
             command.epilog = f"It {_NEEDS_LINUX}."
         elif words and words[0] == name:
-            module = importlib.import_module(f"ohmd.cli.{name}")
+            module = importlib.import_module(f"ohmd.cli.{name}{'_' * keyword.iskeyword(name)}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     return parser

@@ -23,6 +23,12 @@ def run(arguments: argparse.Namespace) -> int:
             f"It goes up to run {done.old_last_run}. Run numbers from {done.last_run + 1} will be "
             "used again, so keep it if a certificate names one of those."
         )
+    if done.lost_imports:
+        print(
+            "WARNING: values were imported, corrected or withdrawn after this backup, and a "
+            "standard's value may rest on them. Do that again before you measure; "
+            f"'ohmd import --list --data {done.old_folder}' shows what was done."
+        )
     print(
         "The daemon will start nothing by itself. "
         "Start-up and scheduled jobs wait until you run 'ohmd reload'."

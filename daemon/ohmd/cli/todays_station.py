@@ -6,8 +6,10 @@ from pathlib import Path
 from ohmd.cli import options
 from ohmd.errors import InputError
 from ohmd.station.configuration import station_from
+from ohmd.station.imported import with_imported
 from ohmd.station.model import Station
-from ohmd.store.reader import Reader
+from ohmd.store.database import FILE_NAME
+from ohmd.store.reader import Reader, read_store
 from ohmd.toml_file import read_toml
 
 
@@ -19,7 +21,18 @@ def todays_station(arguments: argparse.Namespace, store: Reader) -> Station | No
     for path in [given] if given else filter(Path.is_file, nearby):
         document = read_toml(path)
         if document.get("name") == name:
-            return station_from(document, path, data=data)
+            return with_imported(station_from(document, path, data=data), store)
         if given:
             raise InputError(f"{path} is not the file of the station {name}, whose store this is")
     return None
+
+
+def given_station(arguments: argparse.Namespace) -> Station:
+    """Return the station for a command that needs its file, and can do without its store."""
+    data, path = options.data_folder(arguments), options.station_file(arguments)
+    if path and not (data / FILE_NAME).is_file():
+        return station_from(read_toml(path), path, data=data)
+    with read_store(data) as store:
+        if found := todays_station(arguments, store):
+            return found
+    raise InputError("this needs the station file; give it as --station FILE")

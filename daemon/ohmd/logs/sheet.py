@@ -1,7 +1,7 @@
 """Reads a list of things, such as the items of an order, from a table whose columns are keys."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
@@ -14,6 +14,7 @@ from ohmd.logs.reading import Options, open_table
 from ohmd.logs.rows import Row, Unclear, split_rows
 from ohmd.logs.stated_units import split_name
 from ohmd.logs.table import BlockLabels, Field, Table, folded, plain_fields
+from ohmd.logs.times import DATE_ORDERS, possible_days
 
 MOST_ROWS = 100_000
 _MOST_TITLES = 30
@@ -45,6 +46,8 @@ def read_sheet(
     required: Collection[str] = (),
     quantities: Collection[str] = (),
     merged: Collection[str] = (),
+    dates: Collection[str] = (),
+    date_order: str | None = None,
     options: Options | None = None,
 ) -> Sheet:
     """Read a CSV or xlsx file, or pasted text. Raise InputError, with the line, for a bad row.
@@ -53,6 +56,7 @@ def read_sheet(
     refused, unless it is over notes or row numbers. Each row must fill the `required` keys.
     A number under one of the `quantities` gets a decimal point, and the unit of its heading.
     Only under the `merged` keys may an empty cell stand for the one above it.
+    The `dates` come back with the year first, and must all be written in one order.
     """
     name = str(source) if isinstance(source, Path) else "the pasted text"
     if isinstance(source, Path):
@@ -65,11 +69,12 @@ def read_sheet(
         if absent := [key for key in required if key not in places]:
             raise Unclear(f"no column is named {absent[0]!r}; add it")
         columns = {
-            key: _quantities(table, index, (options or {}).get("decimal"))
+            key: _quantities(table, index, key, (options or {}).get("decimal"))
             if key in quantities
             else _texts(table, index)
             for key, index in places.items()
         }
+        columns |= _dates(table, {key: places[key] for key in dates if key in places}, date_order)
         blocks = BlockLabels(place for place, key in enumerate(columns) if key in merged)
         rows = []
         for row, *cells in zip(table.sample, *columns.values(), strict=True):
@@ -162,7 +167,28 @@ def _texts(table: Table, index: int) -> list[str]:
     return [_MIDNIGHT.sub("", cell) for cell in table.fields[index].cells]
 
 
-def _quantities(table: Table, index: int, decimal: str | None) -> list[str]:
+def _dates(table: Table, places: Mapping[str, int], order: str | None) -> dict[str, list[str]]:
+    orders = [order] if order else list(DATE_ORDERS)
+    cells = [(row, row.cell(index)) for row in table.sample for index in places.values()]
+    days = {}
+    for row, cell in (pair for pair in cells if pair[1]):
+        days[cell] = possible_days(cell, orders)
+        if not days[cell]:
+            like = " in the order of the others" if possible_days(cell, DATE_ORDERS) else ""
+            raise Unclear(f"{cell!r:.60} is not a date{like}; write it like 2019-03-28", row.line)
+        orders = list(days[cell])
+    for row, cell in cells:
+        if cell and len({days[cell][each] for each in orders}) > 1:
+            choices = " or ".join(f"--dates {each}" for each in orders)
+            cause = f"the order of day, month and year in {cell} is not clear; give {choices}"
+            raise Unclear(cause, row.line)
+    return {
+        key: [cell and days[cell][orders[0]].isoformat() for cell in table.fields[index].cells]
+        for key, index in places.items()
+    }
+
+
+def _quantities(table: Table, index: int, key: str, decimal: str | None) -> list[str]:
     """Return each number as a station file would have it. Other cells, such as 4k7, stay."""
     field, found = table.fields[index], []
     numbers = [row for row in table.sample if is_number(row.cell(index))]
@@ -170,6 +196,7 @@ def _quantities(table: Table, index: int, decimal: str | None) -> list[str]:
     alone = [replace(row, cells=[row.cell(index)]) for row in numbers]
     mark = decimal or find_decimal(alone, 0)
     read, unit = quantity_reader(mark, certain=decimal is not None), split_name(field.name)[1]
+    unit = "" if folded(field.name) == folded(key) else unit  # the heading K is k, and no kelvin
     for row, cell in zip(table.sample, field.cells, strict=True):
         if number := read(cell):
             cell = f"{repr(number[0]).removesuffix('.0')} {number[1] or unit}".strip()

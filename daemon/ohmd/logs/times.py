@@ -2,6 +2,7 @@
 
 import re
 from array import array
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
@@ -151,6 +152,14 @@ class _Clock(ColumnReader):
             if _UNIX_SECONDS[0] < first * scale < _UNIX_SECONDS[1]:
                 return scale
         raise Unsettled("the times are plain numbers; give --time-unit ms, s, min, h or d")
+
+
+def possible_days(cell: str, orders: Iterable[str]) -> dict[str, date]:
+    """Return the day that a cell names, in each of these orders that it can be read in."""
+    text = " ".join(cell.lower().split())
+    if found := _CLOCK.fullmatch(text):
+        text = found["date"] + (found["year"] or "")
+    return {order: date.fromordinal(day) for order in orders if (day := _day(text, order))}
 
 
 def _seconds(clock: re.Match[str]) -> float | None:

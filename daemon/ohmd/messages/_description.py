@@ -31,6 +31,7 @@ class CertifiedValue(Model):
     k: float
     date: Day | None
     due: Day | None
+    imported: bool = False
 
 
 class JobDescription(Model):

@@ -24,13 +24,14 @@ class Due:
 
     @property
     def text(self) -> str:
+        source = ", by an imported certificate" if self.certificate.imported else ""
         if self.is_overdue:
             return (
-                f"{self.name} is overdue: its calibration was due on {self.date}. "
+                f"{self.name} is overdue: its calibration was due on {self.date}{source}. "
                 "Results that rest on it are flagged until it has a new certificate."
             )
         left = f"in {counted(self.days_left, 'day')}" if self.days_left else "which is today"
-        return f"{self.name} is due for calibration on {self.date}, {left}."
+        return f"{self.name} is due for calibration on {self.date}, {left}{source}."
 
 
 def falling_due(things: Mapping[str, Thing], day: date, within: timedelta = SOON) -> list[Due]:

@@ -1,5 +1,6 @@
 """What tells one thing from another. A name in the station file does not."""
 
+import unicodedata
 from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
@@ -31,4 +32,6 @@ class Identity(NamedTuple):
 
 
 def is_same_text(first: str, second: str) -> bool:
-    return first.casefold().split() == second.casefold().split()
+    # Some programs save an ü as a u and its dots.
+    own, other = (unicodedata.normalize("NFC", text).casefold().split() for text in (first, second))
+    return own == other

@@ -13,9 +13,10 @@ from dataclasses import dataclass, field
 from itertools import product
 
 from ohmd.register.identity import Identity, is_same_text
+from ohmd.register.imported import Imported, ImportedValues
 
 # The same thermometer may be booked as 25 ohm in one year, and as 25.5 ohm in the next.
-_SAME_NOMINAL = 0.03
+SAME_NOMINAL = 0.03
 
 TABLES = """
 CREATE TABLE item_answers (
@@ -32,13 +33,19 @@ Answers = Mapping[frozenset[Booked], bool]  # whether the two are one item
 
 @dataclass(frozen=True)
 class Visit:
-    """An item, as one order described it."""
+    """An item, as one order described it. An imported value stands for an order of its own."""
 
     order: str
     name: str
     identity: Identity
     kind: str
     nominal: float | None
+    imported: Imported | None = field(default=None, compare=False)
+
+    @classmethod
+    def of(cls, row: Imported) -> "Visit":
+        kind = "resistor" if row.value.quantity == "resistance" else "sensor"
+        return cls(f"import:{row.id}", "", row.value.identity, kind, row.value.value, row)
 
     @property
     def key(self) -> Booked:
@@ -49,14 +56,16 @@ class Visit:
         who = self.identity
         known = (f"{who.manufacturer} {who.model}".strip(), who.owner)
         details = ", ".join(filter(None, known))
-        return f"order {self.order}" + (f" ({details})" if details else "")
+        row = self.imported
+        source = f"the imported value {row.id}" if row else f"order {self.order}"
+        return source + (f" ({details})" if details else "")
 
     def may_be(self, other: "Visit") -> bool:
         nominals = self.nominal or other.nominal or 0.0, other.nominal or self.nominal or 0.0
         return (
             self.identity.may_be(other.identity)
             and self.kind == other.kind
-            and math.isclose(*nominals, rel_tol=_SAME_NOMINAL)
+            and math.isclose(*nominals, rel_tol=SAME_NOMINAL)
         )
 
 
@@ -109,7 +118,7 @@ class Items:
             "WHERE serial = ? ORDER BY c.run",
             (serial,),
         )
-        visits = []
+        visits = list(map(Visit.of, ImportedValues(self._database).of_items(serial)))
         for order, name, item, customer, text in rows:
             identity, declared = (
                 Identity.of(json.loads(item) | {"owner": customer}),

@@ -1,14 +1,28 @@
 """The keys that every thing has, and which of its certificates holds on a day."""
 
 import datetime
-from collections.abc import Callable, Iterator, Sequence
-from typing import Annotated, Any, ClassVar, Self, TypeVar, get_args
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import (
+    TYPE_CHECKING,
+    Annotated,
+    Any,
+    ClassVar,
+    Literal,
+    NamedTuple,
+    Self,
+    TypeVar,
+    get_args,
+)
 
 from pydantic import AfterValidator, Field, model_validator
 
 from ohmd.names import Source
 from ohmd.register.identity import Identity
 from ohmd_drivers.roles import Settings
+
+if TYPE_CHECKING:
+    from ohmd.register.dcc import Dcc
+    from ohmd.register.imported import StatedValue
 
 POSTDATED = "certificate-postdated"  # a flag
 # The store's days are those of UTC, and the laboratory's calendar may be a day ahead of that.
@@ -23,6 +37,7 @@ def _one_line(text: str) -> str:
 
 Day = Annotated[datetime.date, Field(strict=False)]
 Label = Annotated[str, Field(max_length=60), AfterValidator(_one_line)]
+Digest = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
 # It tells whether an earlier result was there when the run that is being revised was made.
 WasThere = Callable[[Source], bool]
 
@@ -34,6 +49,8 @@ class Certificate(Settings):
     issuer: Annotated[str, Field(max_length=200)] | None = None
     date: Day | None = None
     due: Day | None = None
+    sha256: Digest | None = None  # of the DCC that it was read from
+    imported: bool = False
 
     @model_validator(mode="after")
     def _is_due_after_its_date(self) -> Self:
@@ -44,7 +61,15 @@ class Certificate(Settings):
     @property
     def citation(self) -> str:
         number, due = self.number and f"certificate {self.number}", self.due and f"due {self.due}"
-        return ", ".join(str(part) for part in (self.issuer, number, self.date, due) if part)
+        parts = self.issuer, number, self.date, due, self.imported and "imported"
+        return ", ".join(str(part) for part in parts if part)
+
+
+class Use(NamedTuple):
+    """What a thing makes of an imported value. One that is `known` is in the station file."""
+
+    kind: Literal["certificate", "known", "record", "conflict"]
+    reason: str = ""  # why it is not one of the thing's certificates, where it might have been
 
 
 CertificateT = TypeVar("CertificateT", bound=Certificate)
@@ -151,6 +176,26 @@ class Thing(Settings):
         if today.certificates and not in_force(today.certificates, day):
             return today.with_keys_of(then.as_of(day), *self.certified_keys)
         return today
+
+    @classmethod
+    def keys_from(cls, dcc: "Dcc", table: Mapping[str, Any]) -> dict[str, Any]:
+        """Return what a DCC states for the thing of this table, beyond its number and its dates."""
+        return {}
+
+    def use_of(self, stated: "StatedValue") -> Use:
+        return Use("conflict", f"a {self.noun.lower()} has no {stated.quantity}")
+
+    def other_conditions(self, stated: "StatedValue") -> str | None:
+        """Say why the value does not hold under the conditions that the thing's values are for."""
+        return None
+
+    def with_imported(self, values: Sequence["StatedValue"]) -> Self:
+        """Return it with those that count as its certificates, in the place of any that it had."""
+        return self
+
+    def value_on(self, day: datetime.date) -> float | None:
+        """Return the value that the line through its certificates has on that day."""
+        return None
 
     def with_keys_of(self, other: "Thing", *keys: str) -> Self:
         return self.model_copy(update={key: getattr(other, key) for key in keys})

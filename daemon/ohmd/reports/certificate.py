@@ -231,7 +231,8 @@ class Certificate:
         if (previous := self.previous) and previous.name in results:
             what = "Previous value" if name else f"{results[previous.name].label}, previously"
             what += ", brought to these conditions" if previous.is_brought else ""
-            label = Label(f"{what} ({previous.measured}, certificate {previous.certificate})")
+            source = f"certificate {previous.certificate}{', imported' * previous.is_imported}"
+            label = Label(f"{what} ({previous.measured}, {source})")
             found.append(PrintedQuantity.of(f"previous_{previous.name}", label, previous.quantity))
         return found
 

@@ -6,7 +6,8 @@ from datetime import date
 from ohmd.calibrations.history import Entry, history_of_item
 from ohmd.calibrations.issued import standing
 from ohmd.errors import InputError
-from ohmd.messages import Calibration
+from ohmd.messages import Calibration, RunResult
+from ohmd.register.imported import Imported
 from ohmd.results import Quantity
 from ohmd.store.reader import Reader
 
@@ -18,6 +19,7 @@ class Previous:
     measured: date
     certificate: str
     is_brought: bool  # to the conditions of the new value
+    is_imported: bool = False
 
 
 def previous_value(store: Reader, calibration: Calibration) -> Previous | None:
@@ -32,15 +34,19 @@ def previous_value(store: Reader, calibration: Calibration) -> Previous | None:
 
     def number_of(entry: Entry) -> str | None:
         result = entry.result
+        if isinstance(result, Imported):
+            return result.value.number
         return (
             None if entry.doubts else numbers.get((result.run, result.unknowns[0], result.revision))
         )
 
     entries = history_of_item(store, calibration, may_be_previous=number_of)
-    own = next((entry for entry in entries if entry.result.seq == calibration.seq), None)
+    measured = {own.result.seq: own for own in entries if isinstance(own.result, RunResult)}
+    own = measured.get(calibration.seq)
     if not (own and (earlier := own.previous) and (number := number_of(earlier))):
         return None
-    return Previous(own.name, earlier.quantity, earlier.measured.date(), number, earlier.is_brought)
+    day, is_imported = earlier.measured.date(), isinstance(earlier.result, Imported)
+    return Previous(own.name, earlier.quantity, day, number, earlier.is_brought, is_imported)
 
 
 def found_in(store: Reader, order: str, calibration: Calibration) -> Calibration:

@@ -34,6 +34,12 @@ COLUMNS = {
         *("seq", "time", "revision", "superseded", "quantity"),
         *("value", "unit", "u", "dof", "k", "U", "coverage", "verdict", "flags", "reason"),
     ),
+    "imported": (
+        *("station", "simulated", "id", "name", "serial", "manufacturer", "model", "customer"),
+        *("date", "quantity", "value", "unit", "U", "k", "dof", "temperature", "current"),
+        *("number", "issuer", "due", "sha256", "origin", "time", "by"),
+        *("withdrawn", "withdrawn_on", "withdrawn_by"),
+    ),
 }
 
 
@@ -45,7 +51,8 @@ class Tables:
 
     def rows(self, table: str) -> Iterator[list[Cell]]:
         source = {"readings": self._readings, "results": self._results, "budgets": self._budgets}
-        for row in (source | {"calibrations": self._calibrations})[table]():
+        source |= {"calibrations": self._calibrations, "imported": self._imported}
+        for row in source[table]():
             yield [_flat(row.get(column)) for column in COLUMNS[table]]
 
     def _messages(self, kind: str) -> Iterator[dict[str, Any]]:
@@ -87,6 +94,11 @@ class Tables:
             }
             for name, quantity in whole["quantities"].items():
                 yield whole | quantity | {"quantity": name}
+
+    def _imported(self) -> Iterator[dict[str, Any]]:
+        station, simulated = self.store.station()
+        for row in self.store.imported.all() if self.run is None else ():
+            yield {"station": station, "simulated": simulated} | row.fields()
 
     def _results(self) -> Iterator[dict[str, Any]]:
         for result in self._messages("result"):

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 from pydantic import model_validator
 
 from ohmd.messages import Reading
-from ohmd.register.thing import WasThere
+from ohmd.register.imported import StatedValue
+from ohmd.register.thing import Use, WasThere
 from ohmd.resistance import comparable
 from ohmd.resistance import truth as hidden
 from ohmd.resistance.certificate import StandardCertificate
@@ -132,6 +133,14 @@ class BaseResistor(Artefact):
 
     def revising(self, then: Self, day: date, was_there: WasThere) -> Self:
         return super().revising(then, day, was_there).read_as(then)
+
+    def use_of(self, stated: StatedValue) -> Use:
+        if stated.quantity != "resistance":
+            return super().use_of(stated)
+        lowest, highest = self.span
+        if not lowest <= stated.value <= highest:
+            return Use("conflict", f"{stated.value:.12g} ohm is outside its tolerance")
+        return Use("record")
 
     def read_as(self, then: Self) -> Self:
         """Return it with the name under which a stored run has its thermometer's readings."""

@@ -17,13 +17,17 @@ Held = Mapping[str, float]  # a temperature, a current and a pressure, by their 
 _SAME_TEMPERATURE, _SAME_CURRENT, _SAME_PRESSURE = 0.2, 0.02, 5e3  # in K, relative, in Pa
 
 
-def held_under(resistor: "BaseResistor", result: Result, name: str, current: float) -> Held:
-    """A condition that was neither declared nor measured is taken to be the reference one."""
-    held = {
+def reference_conditions(resistor: "BaseResistor") -> dict[str, float]:
+    return {
         "degC": resistor.reference_temperature,
         "A": resistor.reference_current or 0.0,
         "Pa": resistor.reference_pressure,
     }
+
+
+def held_under(resistor: "BaseResistor", result: Result, name: str, current: float) -> Held:
+    """A condition that was neither declared nor measured is taken to be the reference one."""
+    held = reference_conditions(resistor)
     is_corrected = name.endswith(AT_REFERENCE)
     temperature = result.quantities.get(f"{name[: name.rfind('.') + 1]}temperature")
     if temperature and not (is_corrected and (resistor.alpha or resistor.beta)):

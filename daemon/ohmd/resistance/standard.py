@@ -3,7 +3,7 @@
 import datetime
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
@@ -13,7 +13,10 @@ from ohmd.messages import CertifiedValue
 from ohmd.methods import resistance
 from ohmd.names import Name, Source
 from ohmd.notation import with_unit
-from ohmd.register.thing import Certificate, Day, WasThere, in_force
+from ohmd.register.dcc import Dcc
+from ohmd.register.imported import StatedValue
+from ohmd.register.thing import Certificate, Day, Use, WasThere, in_force
+from ohmd.resistance import earlier_values
 from ohmd.resistance import truth as hidden
 from ohmd.resistance.artefacts import BaseResistor
 from ohmd.resistance.certificate import StandardCertificate
@@ -104,7 +107,65 @@ class Standard(BaseResistor):
         """Its drift is fitted to all of its certificates."""
         return self
 
+    @classmethod
+    def keys_from(cls, dcc: Dcc, table: Mapping[str, Any]) -> dict[str, Any]:
+        return earlier_values.certificate_keys(dcc.resistance())
+
+    def use_of(self, stated: StatedValue) -> Use:
+        use = super().use_of(stated)
+        return use if use.kind == "conflict" else earlier_values.use_of(self._as_typed(), stated)
+
+    def other_conditions(self, stated: StatedValue) -> str | None:
+        return earlier_values.other_conditions(self, stated)
+
+    def with_imported(self, values: Sequence[StatedValue]) -> Self:
+        counted = (value for value in values if self.use_of(value).kind == "certificate")
+        tables = (earlier_values.certificate_keys(vars(value)) for value in counted)
+        imported = [StandardCertificate(**table, imported=True) for table in tables]
+        return self._as_typed()._beside(sorted(imported, key=lambda entry: str(entry.date)))
+
+    def _as_typed(self) -> Self:
+        typed = [entry for entry in self.certificates if not entry.imported]
+        return self.model_copy(update={"certificates": typed})
+
+    def _beside(self, imported: Sequence[StandardCertificate]) -> Self:
+        """The typed ones stay last, since the last one gives the nominal value."""
+        days, numbers = ({getattr(own, key) for own in imported} for key in ("date", "number"))
+        kept = (
+            e for e in self.certificates if e.date not in days and e.number not in numbers - {None}
+        )
+        return self.model_copy(update={"certificates": [*imported, *kept]})
+
+    def value_on(self, day: datetime.date) -> float | None:
+        if not self.certificates or self.drift:
+            return None
+        prediction = self._predicted(day, None)
+        return float(prediction.certificate.value + prediction.drift.value)
+
+    def _predicted(
+        self, day: datetime.date, wander: metrology.Input | None
+    ) -> resistance.Prediction:
+        values = [
+            resistance.DatedValue(
+                (entry.date or day).toordinal(),
+                entry.value,
+                entry.U / entry.k,
+                entry.dof or math.inf,
+            )
+            for entry in self.certificates
+        ]
+        return resistance.predict(values, day.toordinal(), wander)
+
     def revising(self, then: Self, day: datetime.date, was_there: WasThere) -> Self:
+        """Imported certificates count as they stand today, so that a withdrawn one is left out."""
+        if not self.certificates or self.drift:
+            return self._revising(then, day, was_there)
+        revised = self._as_typed()._revising(then._as_typed(), day, was_there)
+        if revised.calibrated_by or revised.drift or not all(e.date for e in revised.certificates):
+            return revised
+        return revised._beside([entry for entry in self.certificates if entry.imported])
+
+    def _revising(self, then: Self, day: datetime.date, was_there: WasThere) -> Self:
         now = self.read_as(then)
         if self.calibrated_by and was_there(self.calibrated_by):
             # Its due date has moved on with each calibration that the job has made since.
@@ -155,16 +216,7 @@ class Standard(BaseResistor):
                 value = value * self._known_drift(x, name, days)
             return value
         wander = self._wander(evaluation, name)
-        prediction = resistance.predict(
-            [
-                resistance.DatedValue(
-                    (one.date or today).toordinal(), one.value, one.U / one.k, one.dof or math.inf
-                )
-                for one in history
-            ],
-            today.toordinal(),
-            wander,
-        )
+        prediction = self._predicted(today, wander)
         value = x("standard", prediction.certificate, ErrorIdentity(owner=name, term="certificate"))
         if len(history) > 1 or wander:
             # It holds the resistor's wander about the line, which another day may not share.

@@ -9,7 +9,7 @@ from ohmd.revisions.revise import leave_out, revise
 from ohmd.service import check_alarm
 from ohmd.service.dispatcher import Dispatcher
 from ohmd.service.orders.orders import Orders
-from ohmd.service.store_commands import CloseDoubt, Recall, StoreCommand
+from ohmd.service.store_commands import ChangeOfImports, CloseDoubt, Recall, StoreCommand
 from ohmd.store.database import StoreError
 from ohmd.store.journal import Journal
 from ohmd.store.local_socket import Outcome
@@ -46,9 +46,12 @@ class Actions:
         if isinstance(command, Recall):
             return (await asyncio.shield(self._begin_recall(command, by))).unwrap()
         async with self._changing:
-            if command.needs_the_register:  # a result may be revised, and its calibration not yet
+            # A result may be revised, and its calibration not yet.
+            if command.needs_the_register or isinstance(command, ChangeOfImports):
                 self._refuse_during_a_recall()
             answer = await command.carry_out(journal, station)
+            if isinstance(command, ChangeOfImports):
+                await self._dispatcher.take_up_imports()
         if isinstance(command, CloseDoubt):
             await check_alarm.report(self._journal, station)
         return answer

@@ -56,7 +56,7 @@ class CommandHandler:
             last_seq=store.last_seq,
             unpublished=store.last_seq - store.published,
             alarms=[*failures, *self._journal.alarms.values()],
-            notices=date_warnings(station.own_things, stamp["time"].date()),
+            notices=[*date_warnings(station.own_things, stamp["time"].date()), *station.conflicts],
             commands=online and station.mqtt.takes_commands,
             senders="by-login" if station.mqtt.trust_logins else "named",
             jobs={name: job.procedure for name, job in station.jobs.items()},

@@ -130,6 +130,7 @@ class Daemon:
 
     async def _look_at_the_store(self) -> None:
         await dates.enter(self.journal.store, self.station.own_things)
+        await self.dispatcher.take_up_imports()
         await dates.check_clock(self.journal, self.bench.clock.now())
         await check_alarm.report(self.journal, self.station)
 

@@ -17,6 +17,7 @@ from ohmd.service.safety.placed_items import PlacedItems
 from ohmd.service.schedule import Schedules
 from ohmd.service.stopped_monitors import StoppedMonitors
 from ohmd.service.supervisor import Supervisor
+from ohmd.station.imported import with_imported
 from ohmd.station.model import Station
 from ohmd.store.journal import Journal
 from ohmd.store.statements import CANCELLING
@@ -120,6 +121,12 @@ class Dispatcher:
         for run in filter(running.get, running):
             await run.ended.wait()
         return running
+
+    async def take_up_imports(self) -> None:
+        """Give the standards their imported certificates, for the status and the description."""
+        async with self._admitting:
+            read = self._journal.store.read
+            self.station = await read(lambda reader: with_imported(self.station, reader))
 
     async def change_station(self, change: Callable[[Station], Station]) -> dict[Run, str | None]:
         """As `switch_to`, but it does not wait for the runs that it stops."""

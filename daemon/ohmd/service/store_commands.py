@@ -11,6 +11,7 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from ohmd.calibrations.closing import close_doubt
+from ohmd.calibrations.importing import Row, store_rows, withdraw
 from ohmd.calibrations.issuing import NewFile, issue
 from ohmd.errors import InputError
 from ohmd.messages import Event, format_time
@@ -101,7 +102,28 @@ class ClockIsRight(StoreCommand):
         return "The answer is stored."
 
 
-AnyStoreCommand = Issue | Recall | CloseDoubt | Identify | ClockIsRight
+class ImportValues(StoreCommand):
+    command: Literal["import"] = "import"
+    rows: list[Row]
+    reason: str | None = None  # with one, a row may replace a stored value
+
+    async def carry_out(self, journal: Journal, station: Station | None) -> str:
+        if station is None:
+            raise InputError("an import needs the station file; give it as --station FILE")
+        return await store_rows(journal, station, self.rows, self.reason)
+
+
+class WithdrawImported(StoreCommand):
+    command: Literal["withdraw-imported"] = "withdraw-imported"
+    numbers: list[int]
+    reason: Annotated[str, Field(min_length=1, max_length=500)]
+
+    async def carry_out(self, journal: Journal, station: Station | None) -> str:
+        return await withdraw(journal, self.numbers, self.reason)
+
+
+ChangeOfImports = ImportValues | WithdrawImported
+AnyStoreCommand = ChangeOfImports | Issue | Recall | CloseDoubt | Identify | ClockIsRight
 
 
 class Envelope(BaseModel):

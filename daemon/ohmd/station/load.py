@@ -15,6 +15,7 @@ from ohmd.runs.job import Job
 from ohmd.runs.meters import Meter
 from ohmd.runs.procedure import Procedure, procedure_called
 from ohmd.station.certificate_details import StationDetails
+from ohmd.station.certificate_files import CertificateFiles
 from ohmd.station.header import parse_header
 from ohmd.station.identities import check_identities
 from ohmd.station.instruments import InstrumentEntry, all_parts, with_table_read
@@ -29,11 +30,14 @@ from ohmd_drivers.roles import RatioMeter
 
 
 def parse_station(document: Mapping[str, Any], path: Path) -> Station:
+    files = CertificateFiles(document, path)
+    document = files.document
     reader = _Reader(document, path)
     problems = reader.problems
     header = parse_header(document, path, problems)
     instruments = reader.instruments()
     catalog = reader.catalog(instruments, Wiring(problems, instruments).bridges())
+    files.check_conditions(catalog.artefacts, problems)
     places = reader.places(catalog)
     wiring = PositionWiring(problems, instruments, places)
     jobs = reader.jobs()

@@ -44,7 +44,7 @@ class Booking:
 
 @dataclass(frozen=True)
 class Station(Header):
-    document: Mapping[str, Any]  # as it was written
+    document: Mapping[str, Any]  # as it was written, with the keys that its DCCs state
     instruments: Mapping[str, InstrumentEntry]
     catalog: Catalog
     wirings: Mapping[str, MeterWiring]
@@ -56,6 +56,8 @@ class Station(Header):
     bookings: Mapping[str, Booking] = field(default_factory=dict)
     # The items of ended orders that may still be connected, each with its position.
     left_behind: Sequence[tuple[str, Connection]] = ()
+    # Each sentence names an imported value that is not used, because the file contradicts it.
+    conflicts: Sequence[str] = ()
 
     @cached_property
     def items(self) -> dict[str, OrderItem]:

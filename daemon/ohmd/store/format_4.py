@@ -1,6 +1,6 @@
 """What format 4 adds to the store. Each part of the program has one entry in `PARTS`."""
 
-from ohmd.register import clock, items, places, things
+from ohmd.register import clock, imported, items, places, things
 from ohmd.store.checks import CLOSURES_INDEX
 
 # Each entry is SQL that ends in a semicolon. The migration runs them in this order.
@@ -10,7 +10,8 @@ PARTS: tuple[str, ...] = (
     items.TABLES,
     places.TABLES,
     clock.TABLES,
+    imported.TABLES,
 )
 
 # No row of these tables may be changed or deleted.
-APPEND_ONLY: tuple[str, ...] = (*items.APPEND_ONLY, *clock.APPEND_ONLY)
+APPEND_ONLY: tuple[str, ...] = (*items.APPEND_ONLY, *clock.APPEND_ONLY, *imported.APPEND_ONLY)

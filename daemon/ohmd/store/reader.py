@@ -13,6 +13,7 @@ from ohmd.errors import InputError
 from ohmd.messages import Calibration, Reading, RunResult, RunState
 from ohmd.register.clock import StoredTimes
 from ohmd.register.graph import Graph
+from ohmd.register.imported import ImportedValues
 from ohmd.register.items import Items
 from ohmd.register.things import Things
 from ohmd.store.calibrations import CalibrationQueries
@@ -53,6 +54,7 @@ class Reader:
         self.summaries = Summaries(database)
         self.things = Things(database)
         self.items = Items(database)
+        self.imported = ImportedValues(database)
         self.graph = Graph(database)
         self.times = StoredTimes(database)
 

@@ -23,6 +23,7 @@ class Restored:
     last_seq: int
     old_folder: Path | None  # None if the folder had no store
     old_last_run: int | None  # None if the old store cannot be read
+    lost_imports: int = 0  # values that were imported or withdrawn after the backup
 
 
 def restore(backup: Path, data: Path, station: str | None = None) -> Restored:
@@ -43,15 +44,17 @@ def restore(backup: Path, data: Path, station: str | None = None) -> Restored:
             raise OhmdError(
                 f"run this as root or as the owner of {data}, or the daemon could not write there"
             )
-        old_station, old_last_run, holds = None, None, {}
+        old_station, old_last_run, holds, imports = None, None, {}, 0
         with suppress(OhmdError), read_store(data) as old:  # it may be damaged, or gone
             old_station = old.station()
             holds = old.holds()
             old_last_run = old.last_run()
+            imports = old.imported.count_changes()
         with closing(_open_backup(source)) as database, explained(source):
             reader = Reader(database)
             _check_station(source, reader.station(), old_station, station)
             reader.copy_to(draft)
+            imports -= reader.imported.count_changes()
         with explained(draft), closing(sqlite3.connect(draft)) as database:
             with database:  # an overload since the backup must still be looked at
                 database.executemany("INSERT OR REPLACE INTO holds VALUES (?, ?)", holds.items())
@@ -59,7 +62,7 @@ def restore(backup: Path, data: Path, station: str | None = None) -> Restored:
         _give_to(owner, draft, 0o640)
         old_folder = _set_aside(data)
         draft.rename(path)
-    return Restored(last_run, last_seq, old_folder, old_last_run)
+    return Restored(last_run, last_seq, old_folder, old_last_run, max(0, imports))
 
 
 def _open_backup(source: Path) -> sqlite3.Connection:

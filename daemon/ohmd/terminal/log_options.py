@@ -44,6 +44,10 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
         metavar="FIRST-LAST",
         help="read only these lines of the file, such as 1-200 or 57-",
     )
+    add_layout(layout)
+
+
+def add_layout(layout: "argparse._ArgumentGroup") -> None:
     layout.add_argument("--delimiter", choices=_DELIMITERS, help="what parts the columns")
     layout.add_argument("--decimal", choices=_DECIMAL_MARKS, help="the decimal mark")
     layout.add_argument("--encoding", metavar="NAME", help="a code page, such as cp1252")
@@ -51,11 +55,17 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
 
 
 def file_options(arguments: argparse.Namespace) -> Options:
-    return Options(
+    rows = Options(
         discard=arguments.discard,
         lines=arguments.lines,
         where=arguments.where,
         skip_missing=arguments.skip_missing,
+    )
+    return rows | layout_options(arguments)
+
+
+def layout_options(arguments: argparse.Namespace) -> Options:
+    return Options(
         delimiter=_DELIMITERS.get(arguments.delimiter),
         decimal=_DECIMAL_MARKS.get(arguments.decimal),
         encoding=arguments.encoding,

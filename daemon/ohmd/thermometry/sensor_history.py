@@ -1,21 +1,34 @@
 """A thermometer's dated calibrations and water-point values, and which of them hold on a day."""
 
 import datetime
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 from pydantic import Field, create_model, model_validator
 
 from ohmd import plugins
 from ohmd.names import Source
-from ohmd.register.thing import Certificate, Day, Label, Thing, WasThere, cited, is_after
+from ohmd.register.dcc import Dcc
+from ohmd.register.imported import StatedValue
+from ohmd.register.thing import (
+    Certificate,
+    Day,
+    Digest,
+    Label,
+    Thing,
+    Use,
+    WasThere,
+    cited,
+    is_after,
+)
 from ohmd.runs.terms import Declared
 from ohmd.thermometry.curve import Curve
+from ohmd.thermometry.from_dcc import curve_keys
 from ohmd_drivers.units import Resistance
 
 CURVES: dict[str, type[Curve]] = dict(plugins.each(plugins.CURVES))
 CURVE_KEYS: dict[str, Any] = {name: (curve | None, None) for name, curve in CURVES.items()}
-_OF_A_CERTIFICATE = tuple(Certificate.model_fields)
+_OF_A_CERTIFICATE = ("number", "issuer", "date", "due", "sha256")
 
 if TYPE_CHECKING:
     SensorCertificate = Certificate
@@ -50,6 +63,7 @@ class SensorHistory(Thing):
     issuer: Annotated[str, Field(max_length=200)] | None = None
     date: Day | None = None
     due: Day | None = None
+    sha256: Digest | None = None
     certificates: list[SensorCertificate] = Field(default_factory=list)
     water_point: WaterValue | None = None
     water_points: list[WaterValue] = Field(default_factory=list)
@@ -83,6 +97,15 @@ class SensorHistory(Thing):
                 "in its entry of certificates, or in the sensor's own table"
             )
         return self
+
+    @classmethod
+    def keys_from(cls, dcc: Dcc, table: Mapping[str, Any]) -> dict[str, Any]:
+        return curve_keys(dcc, table)
+
+    def use_of(self, stated: StatedValue) -> Use:
+        if stated.quantity == "resistance":
+            return Use("conflict", "the quantity of a thermometer must be r0 or rtpw")
+        return Use("record")
 
     @property
     def all_certificates(self) -> Sequence[Certificate]:

@@ -154,7 +154,7 @@ def certificate_entries(certificates: Sequence[CertifiedValue]) -> list[View]:
             "kind": "certificate",
             "date": one.date and one.date.isoformat(),
             "source": "certificate" + (f", due {one.due}" if one.due else ""),
-            "flags": [],
+            "flags": ["imported"] if one.imported else [],
         }
         | _entry(one.value, one.U, one.k, text.plus_minus(one.value, one.U, "ohm"))
         for one in certificates

@@ -11,6 +11,7 @@ from ohmd.messages import Calibration, Description
 from ohmd.metrology.control_chart import JUMP_LIMIT, SUM_LIMIT
 from ohmd.names import none_called
 from ohmd.notation import symbol
+from ohmd.register.imported import Imported
 from ohmd.store.reader import Reader
 from ohmd.web import text
 from ohmd.web.result_view import certificate_entries, flags_of, measured_entry, placed
@@ -22,9 +23,12 @@ _MOST_CHECKS = 500
 
 def history_page(store: Reader, chosen: Mapping[str, str], description: Description | None) -> View:
     standards = description.standards if description else {}
-    measured = set(store.calibrations.serials())
+    measured = {*store.calibrations.serials(), *store.imported.serials()}
     newest = {thing: name for name, thing in store.things.names().items()}
-    measured |= {name for thing, name in newest.items() if store.graph.runs_on(thing)}
+    imported = store.imported.things()
+    measured |= {
+        name for thing, name in newest.items() if thing in imported or store.graph.runs_on(thing)
+    }
     names = sorted(measured | standards.keys(), key=str.casefold)
     name = chosen.get("item")
     if not name:
@@ -33,10 +37,14 @@ def history_page(store: Reader, chosen: Mapping[str, str], description: Descript
         raise InputError(none_called("item", name, names))
     view: View = {"names": names, "name": name}
     maker, model = chosen.get("manufacturer") or None, chosen.get("model") or None
+    certified = {entry.date for entry in standards.get(name, []) if entry.imported and entry.date}
     try:
-        entries = history(store, name, maker, model) if name in measured else []
+        entries = (
+            history(store, name, maker, model, certified=certified) if name in measured else []
+        )
     except InputError:
-        kinds = {(c.item.manufacturer, c.item.model) for c in store.calibrations.of_item(name)}
+        plates = (item.visits[-1].identity for item in store.items.with_serial(name))
+        kinds = {(plate.manufacturer or None, plate.model or None) for plate in plates}
         if not kinds:
             entries = []  # none of its runs has a result
         else:
@@ -56,28 +64,32 @@ def history_page(store: Reader, chosen: Mapping[str, str], description: Descript
 
 
 def _series(store: Reader, title: str, entries: Sequence[Entry]) -> View:
-    rows = []
-    for entry in entries:
-        result, quantity = entry.result, entry.quantity
-        revision = f", revision {result.revision}" if result.revision else ""
-        flags = [one["name"] for one in flags_of(result, revisions_behind(store, result))]
-        if isinstance(result, Calibration):
-            source, link = f"order {result.order}", {"page": "orders", "order": result.order}
-        else:
-            source = f"run {result.run} ({result.job})"
-            link = {"page": "runs", "run": str(result.run)}
-        rows.append(
-            {
-                "kind": "measurement",
-                "date": text.utc(entry.measured).removesuffix(" UTC"),
-                "source": source + revision,
-                "link": link,
-                "en": "" if entry.en is None else _signed(entry.en, 2),
-                "flags": ["in doubt", *flags] if entry.doubts else flags,
-            }
-            | measured_entry(quantity)
-        )
+    rows = [
+        {"kind": "measurement", "en": "" if entry.en is None else _signed(entry.en, 2)}
+        | _origin(store, entry)
+        | measured_entry(entry.quantity)
+        for entry in entries
+    ]
     return {"title": title} | placed(rows, entries[0].quantity.unit)
+
+
+def _origin(store: Reader, entry: Entry) -> View:
+    result = entry.result
+    if isinstance(result, Imported):
+        return {"date": str(result.value.date), "source": result.source, "flags": ["imported"]}
+    revision = f", revision {result.revision}" if result.revision else ""
+    flags = [flag["name"] for flag in flags_of(result, revisions_behind(store, result))]
+    if isinstance(result, Calibration):
+        source, link = f"order {result.order}", {"page": "orders", "order": result.order}
+    else:
+        source = f"run {result.run} ({result.job})"
+        link = {"page": "runs", "run": str(result.run)}
+    return {
+        "date": text.utc(entry.measured).removesuffix(" UTC"),
+        "source": source + revision,
+        "link": link,
+        "flags": ["in doubt", *flags] if entry.doubts else flags,
+    }
 
 
 def _signed(number: float, decimals: int) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from functools import partial
 
 from ohmd.calibrations.check_limits import evidence
 from ohmd.calibrations.same_job import Today
@@ -13,6 +14,7 @@ from ohmd.service import dates
 from ohmd.service.run.noise_history import noise_history
 from ohmd.service.safety.health import Health
 from ohmd.software import SOFTWARE
+from ohmd.station.imported import with_imported
 from ohmd.station.model import Station
 from ohmd.store.journal import Journal
 from ohmd_drivers.roles import Instrument
@@ -23,6 +25,7 @@ async def take_snapshot(
 ) -> Snapshot:
     """Of the job of that name. It asks no instrument, and so has no identities yet."""
     store, today = journal.store, now.date()
+    station = await store.read(partial(with_imported, station))
     job = station.jobs[name].as_of(today)
     connections = {
         channel: connection.as_of(today)
