@@ -238,6 +238,7 @@ class TableBath(TemperatureSource, BathPanel):
         await self.select_set_point()
 
     async def _verify(self) -> None:
+        await self.require_remote_control()
         await self.says_celsius()
         await self.require("panel")
         await self.require("select")

@@ -198,6 +198,15 @@ async def test_what_shifts_a_point_is_undone_before_a_run_and_ends_one(model, pa
         assert emulator.aim == 22
 
 
+async def test_a_julabo_that_leaves_remote_mode_ends_the_run_while_its_set_point_is_still_right():
+    async with emulated("julabo") as (bath, emulator):
+        await bath.set_temperature(41)
+        leave(emulator, is_remote=False)
+        with pytest.raises(InstrumentError, match="is under remote control"):
+            await bath.verify_settings()
+        leave(emulator, is_remote=True)
+
+
 async def test_a_hart_model_is_sent_no_setting_that_it_lacks_and_may_show_one_decimal():
     async with emulated("hart-bath") as (bath, emulator):
         leave(emulator, lacks={"c", "v", "pc"}, decimals=1)
