@@ -14,7 +14,8 @@ from bench.commands import running
 from bench.timing import shown, side_by_side
 from ohmd.messages import Calibration, Reading, RunResult
 from ohmd.store import statements
-from ohmd.store.reader import Reader
+from ohmd.store.chain import Chain
+from ohmd.store.reader import Reader, read_store
 from support import orders, stations
 from support.processes import OHMD
 
@@ -26,7 +27,8 @@ def large_store(folder):
     """One real calibration of one run, copied under other serials. Five are of each day."""
     text = orders.order("O", orders.item(method="gentle"))
     asyncio.run(orders.calibrate(orders.document(), folder, text))
-    with closing(sqlite3.connect(folder / "data" / "ohmd.sqlite")) as database, database:
+    path = folder / "data" / "ohmd.sqlite"
+    with closing(sqlite3.connect(path)) as database, Chain(database):
         reader = Reader(database)
         seq, snapshot = reader.last_seq(), reader.snapshot(1)
         models = {"reading": Reading, "result": RunResult, "calibration": Calibration}
@@ -74,6 +76,15 @@ def recall_row(work, moving, *words):
     return f"`affected`, {work}", shown(taken), "", each, "", None
 
 
+def basis_row(folder):
+    with read_store(folder / "data") as store:
+        began = time.process_time()
+        store.chain.require_basis([CALIBRATIONS])
+        taken = time.process_time() - began
+    cells = f"{shown(taken)} of CPU", "", "", "≤ 1 s"
+    return "Checking what a certificate rests on, 10,000 calibrations", *cells, taken <= 1
+
+
 def rows():
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -87,6 +98,7 @@ def rows():
         for name, taken in zip(works, times, strict=True):
             cells = shown(taken), f"`runs` {shown(runs)}", f"{taken / runs:.2f}×", "≤ 2×"
             yield f"{name}, 10,000 calibrations", *cells, taken <= 2 * runs
+        yield basis_row(folder)
         (folder / "moved").mkdir()
         path = stations.write(orders.document(MOVED), folder / "moved")
         yield recall_row("if none of them moves", 0, *as_it_was)

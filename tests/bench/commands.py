@@ -112,7 +112,7 @@ def station_with(readings, folder, url):
             shift = last + 1 - first
             database.execute(
                 "INSERT INTO readings SELECT seq + ?, run, template, time, number, value, elapsed, "
-                "raw, samples FROM round",
+                "raw, samples, hash FROM round",
                 (shift,),
             )
             last = database.execute(

@@ -43,6 +43,9 @@ class Status(Stamped):
     instance: str = Field(description="differs for each start of a daemon")
     last_seq: int = Field(description="of the newest stored message")
     unpublished: int = Field(description="how many messages wait in the store")
+    chain_head: str | None = Field(
+        default=None, description="of the store's chain of hashes; keep it for ohmd verify --head"
+    )
     alarms: list[str] = Field(default=[], description="what is wrong now; if offline, why")
     notices: list[str] = Field(
         default=[], description="what is overdue, soon falls due, or is dated in the future"

@@ -74,3 +74,14 @@ def stored_checks(database: sqlite3.Connection) -> list[StoredCheck]:
         point = CheckPoint.model_validate_json(text)
         found.append(StoredCheck(seq, run, name, datetime.fromisoformat(time), point, *numbers))
     return found
+
+
+def check_runs_since(database: sqlite3.Connection, run: int) -> set[int]:
+    """Return the runs of each job that checks a standard, from its last one before that run."""
+    rows = database.execute(
+        "SELECT run FROM runs AS own WHERE job IN ("
+        f"SELECT json_extract(payload, '$.job') FROM whole_messages WHERE {_IS_CHECK}) "
+        "AND run >= (SELECT coalesce(max(run), 0) FROM runs WHERE job = own.job AND run < ?)",
+        (run,),
+    )
+    return {number for (number,) in rows}

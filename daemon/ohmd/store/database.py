@@ -7,12 +7,13 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from ohmd.errors import InputError, OhmdError
-from ohmd.store import digests, format_4, readings, wal
+from ohmd.store import chain, digests, format_4, readings, wal
 
 FILE_NAME = "ohmd.sqlite"
 RESTORING = "being-restored.sqlite"
 # SQLite empties the log at about 4 MB. One that a slow reader made longer is cut back to this.
 _LOG_BYTES = 8 * 2**20
+_FIRST_CHAINED_FORMAT = 4
 _APPLICATION_ID = int.from_bytes(b"ohmd")
 
 
@@ -87,6 +88,7 @@ def explained(path: Path) -> Iterator[None]:
 
 class _PrivateCopy(sqlite3.Connection):
     is_of_a_backup: bool
+    has_chain: bool
 
 
 def is_backup(database: sqlite3.Connection) -> bool:
@@ -94,6 +96,10 @@ def is_backup(database: sqlite3.Connection) -> bool:
     if isinstance(database, _PrivateCopy):
         return database.is_of_a_backup
     return bool(database.execute("PRAGMA journal_mode").fetchone()[0] != "wal")
+
+
+def has_chain(database: sqlite3.Connection) -> bool:
+    return database.has_chain if isinstance(database, _PrivateCopy) else True
 
 
 def open_for_reading(path: Path) -> sqlite3.Connection:
@@ -106,12 +112,15 @@ def open_for_reading(path: Path) -> sqlite3.Connection:
     uri = f"{path.absolute().as_uri()}?mode=ro&immutable={int(at_rest)}"
     database = sqlite3.connect(uri, uri=True)
     with _closed_on_failure(database):
-        if _format_of(database, path) == current_format():
+        found = _format_of(database, path)
+        if found == current_format():
             return database
     # An archived store stays as it is: a private copy is migrated, and goes when it is closed.
     copy = sqlite3.connect("", factory=_PrivateCopy)
     with closing(database), _closed_on_failure(copy):
         copy.is_of_a_backup = is_backup(database)
+        # A chain that began now would prove nothing, and would make every command wait.
+        copy.has_chain = found >= _FIRST_CHAINED_FORMAT
         database.backup(copy)
         _migrate(copy)
     return copy
@@ -161,6 +170,10 @@ def copy_to(database: sqlite3.Connection, path: Path) -> None:
         (verdict,) = copy.execute("PRAGMA integrity_check(1)").fetchone()
         if verdict != "ok":
             raise StoreError(f"the store is damaged, so no copy was made: {verdict}")
+        if not has_chain(database):
+            with copy:
+                copy.execute("BEGIN")
+                chain.start_chain(copy)
 
 
 def current_format() -> int:
@@ -203,7 +216,10 @@ def _draft_of(path: Path) -> Iterator[sqlite3.Connection]:
 def _migrate(database: sqlite3.Connection) -> None:
     """Each step is one transaction, so a crash leaves one format or the next."""
     for old in range(database.execute("PRAGMA user_version").fetchone()[0], current_format()):
-        database.executescript(f"BEGIN; {MIGRATIONS[old]}; PRAGMA user_version = {old + 1}; COMMIT")
+        database.executescript(f"BEGIN; {MIGRATIONS[old]}; PRAGMA user_version = {old + 1}")
+        if old + 1 == _FIRST_CHAINED_FORMAT and has_chain(database):
+            chain.start_chain(database)
+        database.commit()
 
 
 def _format_of(database: sqlite3.Connection, path: Path) -> int:

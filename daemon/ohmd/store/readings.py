@@ -47,13 +47,14 @@ class ReadingRows:
         self._database = database
         self._templates: dict[_Template, int] = {}
 
-    def insert(self, seq: int, run: int, topic: str, payload: str) -> None:
+    def insert(self, seq: int, run: int, topic: str, payload: str, chain_hash: bytes) -> None:
         match = _READING.fullmatch(payload)
         assert match, "the fields of a reading have changed, and the store's format must follow"
         parts = match.group(1, 3, 4, 6, 8, 10, 12, 14)
+        template = self._id_of(_Template(topic, parts))
         self._database.execute(
-            "INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            (seq, run, self._id_of(_Template(topic, parts)), *match.group(2, 5, 7, 9, 11, 13)),
+            "INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (seq, run, template, *match.group(2, 5, 7, 9, 11, 13), chain_hash),
         )
 
     def _id_of(self, template: _Template) -> int:
