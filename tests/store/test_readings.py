@@ -44,9 +44,10 @@ def test_plain_sqlite_and_the_reader_give_back_what_was_published(messages):
 
 async def test_a_bridge_reading_takes_under_160_bytes(tmp_path):
     sizes = []
-    for count in (2, 502):
-        await rehearse(stations.document(changes={"jobs.job.readings": count}), tmp_path)
-        sizes.append((tmp_path / "data" / "ohmd.sqlite").stat().st_size)
+    for count in (2, 502):  # each has a store of its own, so that what any run takes cancels
+        (folder := tmp_path / str(count)).mkdir()
+        await rehearse(stations.document(changes={"jobs.job.readings": count}), folder)
+        sizes.append((folder / "data" / "ohmd.sqlite").stat().st_size)
     assert 50 < (sizes[1] - sizes[0]) / 500 < 160
 
 

@@ -67,7 +67,9 @@ def alter_at_random(database, table, kind, random):
             twin = list(row)
             for place in {0, index}:
                 is_number = isinstance(row[place], int)
-                twin[place] = row[place] + 10**5 if is_number else _slightly_changed(row[place], random)
+                twin[place] = (
+                    row[place] + 10**5 if is_number else _slightly_changed(row[place], random)
+                )
             database.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(row))})", twin)
     except sqlite3.DatabaseError:  # a key is taken, or an index cannot read the JSON
         return False

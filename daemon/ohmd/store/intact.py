@@ -1,5 +1,6 @@
 """Asks whether a store's records are as ohmd wrote them. See `Reader.chain`."""
 
+import hashlib
 import json
 import sqlite3
 from collections.abc import Callable, Collection, Iterable, Iterator
@@ -14,6 +15,7 @@ from ohmd.store.verification import Finding, Verification, at_one_instant
 
 _AMONG = "IN (SELECT value FROM json_each(?1))"
 _MOST_NAMED = 3
+_ADVICE = "Run 'ohmd verify' to see all that was altered"
 # A new certificate rests on none of these tables as a whole. It does rest on every other table
 # whose rows belong to no run, such as the register of things and that of certificates.
 _NOT_CHECKED_WHOLE = {
@@ -61,9 +63,20 @@ class ChainChecks:
         """Refuse if anything was altered that a certificate for these runs would rest on."""
         self._require("Nothing was issued", self._findings_in_basis(runs))
 
-    def require_file(self, number: str, file: int) -> None:
-        findings = Verification(self._database).row("certificate_files", file)
-        self._require(f"{number} was not printed", findings)
+    def require_file(self, number: str, form: str) -> None:
+        """Refuse if the certificate's stored file is no longer the one that was issued."""
+        for file, issued_hash, content in self._database.execute(
+            "SELECT id, sha256, CAST(content AS BLOB) FROM certificate_files "
+            "WHERE number = ? AND format = ?",
+            (number, form),
+        ).fetchall():
+            if hashlib.sha256(content).hexdigest() != issued_hash:
+                raise AlteredError(
+                    f"the stored {form} file of {number} no longer has the hash that it was issued "
+                    f"with, so it was not printed. {_ADVICE}"
+                )
+            findings = Verification(self._database).row("certificate_files", file)
+            self._require(f"{number} was not printed", findings)
 
     def _require(self, refusal: str, findings: Iterator[Finding]) -> None:
         if not self.exists:
@@ -73,7 +86,7 @@ class ChainChecks:
         if found:
             raise AlteredError(
                 f"the store was altered outside ohmd. {' '.join(f'{item}.' for item in found)} "
-                f"{refusal}. 'ohmd verify' lists all that was altered"
+                f"{refusal}. {_ADVICE}"
             )
 
     def _findings_in_basis(self, last_runs: Collection[int]) -> Iterator[Finding]:
@@ -83,6 +96,8 @@ class ChainChecks:
         for name, table in verification.tables.items():
             if not table.has_runs and name not in _NOT_CHECKED_WHOLE:
                 yield from verification.table(name)
+        # A deleted file could otherwise be issued a second time, under the same number.
+        yield from verification.deleted_rows("certificate_files")
         own = {*last_runs, *self._numbers("run FROM calibration_runs WHERE last_run", last_runs)}
         runs = own | self._numbers("source FROM sources WHERE run", own)
         yield from verification.runs(runs)

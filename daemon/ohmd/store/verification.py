@@ -84,6 +84,13 @@ class Verification:
         yield from self._links(where, name, number)
         yield from self._rows_without_links(table, f"row.{table.key_columns[0]} = ?", number)
 
+    def deleted_rows(self, name: str) -> Iterator[Finding]:
+        """Look only for the missing rows of a table whose rows belong to no run."""
+        table = self.tables[name]
+        present = f"SELECT {table.key('row')} FROM {table.rows} AS row"
+        where = f"this.run = {NO_RUN} AND this.table_name = ? AND this.key NOT IN ({present})"
+        return self._links(where, name)
+
     def missing_links(self) -> Iterator[Finding]:
         """Count the links, which is much quicker than checking each."""
         (count,) = self._database.execute("SELECT count(*) FROM chain").fetchone()
@@ -229,9 +236,10 @@ class Verification:
 
     def _subject(self, name: str, key: str) -> str:
         """Return a message's topic or a certificate's number, which say more than a key."""
-        table = self.tables.get(name)
-        for column in ("topic", "number") if table else ():
-            if table and column in table.columns and column not in table.key_columns:
+        if (table := self.tables.get(name)) is None:
+            return ""
+        for column in ("topic", "number"):
+            if column in table.columns and column not in table.key_columns:
                 query = (
                     f"SELECT {column} FROM {table.rows} "
                     f"WHERE {table.key_columns[0]} = json_extract(?, '$[0]')"
