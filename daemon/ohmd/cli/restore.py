@@ -2,6 +2,9 @@ import argparse
 from pathlib import Path
 
 from ohmd.cli import options
+from ohmd.cli.verify import verify
+from ohmd.store.intact import AlteredError
+from ohmd.store.reader import read_store
 from ohmd.store.restore import restore
 
 
@@ -15,7 +18,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     data = options.data_folder(arguments)
     done = restore(arguments.backup, data, options.station_name(arguments))
-    print(f"Restored and checked {data}: up to run {done.last_run} and seq {done.last_seq}.")
+    with read_store(data) as store:
+        is_altered = verify(store).findings > 0
+    action = "Restored" if is_altered else "Restored and checked"
+    print(f"{action} {data}: up to run {done.last_run} and seq {done.last_seq}.")
     if done.old_folder:
         print(f"The store that was there is kept in {done.old_folder}.")
     if done.old_last_run and done.old_last_run > done.last_run:
@@ -33,4 +39,9 @@ def run(arguments: argparse.Namespace) -> int:
         "The daemon will start nothing by itself. "
         "Start-up and scheduled jobs wait until you run 'ohmd reload'."
     )
+    if is_altered:
+        raise AlteredError(
+            "this backup is not as ohmd wrote it. If you have an earlier one that passes "
+            "'ohmd verify --data', restore that instead"
+        )
     return 0

@@ -55,6 +55,7 @@ class CommandHandler:
             instance=self._instance,
             last_seq=store.last_seq,
             unpublished=store.last_seq - store.published,
+            chain_head=str(store.head),
             alarms=[*failures, *self._journal.alarms.values()],
             notices=[*date_warnings(station.own_things, stamp["time"].date()), *station.conflicts],
             commands=online and station.mqtt.takes_commands,

@@ -1,6 +1,7 @@
 """What format 4 adds to the store. Each part of the program has one entry in `PARTS`."""
 
 from ohmd.register import clock, imported, items, places, things
+from ohmd.store import chain
 from ohmd.store.checks import CLOSURES_INDEX
 
 # Each entry is SQL that ends in a semicolon. The migration runs them in this order.
@@ -10,8 +11,14 @@ PARTS: tuple[str, ...] = (
     items.TABLES,
     places.TABLES,
     clock.TABLES,
+    chain.TABLES,
     imported.TABLES,
 )
 
 # No row of these tables may be changed or deleted.
-APPEND_ONLY: tuple[str, ...] = (*items.APPEND_ONLY, *clock.APPEND_ONLY, *imported.APPEND_ONLY)
+APPEND_ONLY: tuple[str, ...] = (
+    *items.APPEND_ONLY,
+    *clock.APPEND_ONLY,
+    *chain.APPEND_ONLY,
+    *imported.APPEND_ONLY,
+)

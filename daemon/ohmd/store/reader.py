@@ -19,6 +19,7 @@ from ohmd.register.things import Things
 from ohmd.store.calibrations import CalibrationQueries
 from ohmd.store.checks import Closure, StoredCheck, stored_checks, stored_closures
 from ohmd.store.database import FILE_NAME, copy_to, explained, is_backup, open_for_reading
+from ohmd.store.intact import ChainChecks
 from ohmd.store.summaries import Summaries
 
 _LARGEST_INTEGER = 2**63 - 1
@@ -51,6 +52,7 @@ class Reader:
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
         self.calibrations = CalibrationQueries(database)
+        self.chain = ChainChecks(database)
         self.summaries = Summaries(database)
         self.things = Things(database)
         self.items = Items(database)

@@ -9,6 +9,7 @@ from itertools import count
 from pathlib import Path
 
 from ohmd.errors import InputError, OhmdError
+from ohmd.store.chain import Chain
 from ohmd.store.database import FILE_NAME, RESTORING, StoreError, explained, open_for_reading
 from ohmd.store.identity import NOTE
 from ohmd.store.lock import locked
@@ -56,7 +57,7 @@ def restore(backup: Path, data: Path, station: str | None = None) -> Restored:
             reader.copy_to(draft)
             imports -= reader.imported.count_changes()
         with explained(draft), closing(sqlite3.connect(draft)) as database:
-            with database:  # an overload since the backup must still be looked at
+            with Chain(database):  # an overload since the backup must still be looked at
                 database.executemany("INSERT OR REPLACE INTO holds VALUES (?, ?)", holds.items())
             last_run, last_seq = Reader(database).last_run(), Reader(database).last_seq()
         _give_to(owner, draft, 0o640)

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 from ohmd.errors import OhmdError
 from ohmd.messages import Reading, Stored
 from ohmd.store import statements
+from ohmd.store.chain import Chain, Head
 from ohmd.store.database import FILE_NAME, StoreError, explained, open_for_writing, put_in_service
 from ohmd.store.identity import Identity
 from ohmd.store.integrity import checked_meanwhile
@@ -36,6 +37,7 @@ class _Append(NamedTuple):
 
 
 class Store:
+    _chain: Chain
     _database: sqlite3.Connection
     _identity: Identity
     _readings: ReadingRows
@@ -75,6 +77,11 @@ class Store:
     @property
     def id(self) -> str:
         return self._identity.id
+
+    @property
+    def head(self) -> Head:
+        """Return the newest link of the chain that is committed."""
+        return self._chain.head
 
     @property
     def restored_at(self) -> int | None:
@@ -142,6 +149,7 @@ class Store:
             # Saved first, so that no crash can make a restored store pass for an ordinary one.
             self._identity.save(self._path.parent)
             put_in_service(self._database)
+            self._chain = Chain(self._database)
         except BaseException:
             self._database.close()
             raise
@@ -190,12 +198,13 @@ class Store:
         if self._path.stat().st_ino != self._identity.inode:  # SQLite would write on, to nowhere
             raise OSError("it was replaced while in use")
         committed = []
-        with self._database as database:
+        with self._chain as database:
             for seq, (message, along, retain, _) in enumerate(batch, self._committed + 1):
                 numbered = message.model_copy(update={"seq": seq, "store": self.id})
                 topic, payload = numbered.topic, numbered.model_dump_json()
                 if isinstance(numbered, Reading):
-                    self._readings.insert(seq, numbered.run, topic, payload)
+                    chain_hash = self._chain.add_reading(numbered.run, payload)
+                    self._readings.insert(seq, numbered.run, topic, payload, chain_hash)
                 else:
                     statements.insert_message(database, numbered, payload, retain)
                 for statement in along:
@@ -228,7 +237,7 @@ class Store:
         """One that goes with no message."""
 
         def commit() -> None:
-            with self._database as database:
+            with self._chain as database:
                 statement(database, *arguments)
 
         await self._call(commit)
