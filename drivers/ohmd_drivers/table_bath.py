@@ -7,79 +7,20 @@ from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from dataclasses import replace
 from functools import wraps
-from typing import Any, ClassVar, Literal, Self, TypeVar, cast
+from typing import Any, TypeVar, cast
 
-from pydantic import model_validator
-
-from ohmd_drivers.bath_commands import check_command, sets_the_set_point
 from ohmd_drivers.bath_panel import BathPanel
-from ohmd_drivers.command_table import CommandTable, TableSettings, Written
-from ohmd_drivers.commands import Query, compiled, fill, sent_by
+from ohmd_drivers.commands import fill, sent_by
 from ohmd_drivers.errors import InstrumentError, LinkError
 from ohmd_drivers.linked import LinkedInstrument
 from ohmd_drivers.links import Port
 from ohmd_drivers.roles import Context, Sample
-from ohmd_drivers.temperature_source import BathSettings, TemperatureSource
-from ohmd_drivers.units import Celsius
+from ohmd_drivers.table_bath_settings import TableBathSettings, gives_a_number
+from ohmd_drivers.temperature_source import TemperatureSource
 
 Method = TypeVar("Method", bound=Callable[..., Coroutine[Any, Any, Any]])
-_NUMBER_STEPS = ("set_point", "lowest", "highest")
-_SAFETY_STEPS = ("remote", "unit", "panel", "select", "stop", "stopped")
 _SAME = 1e-3  # kelvin
 _XON_XOFF = b"\x11\x13"
-
-
-class TableBathSettings(BathSettings, TableSettings):
-    placeholders = ("set_point",)
-    required_steps = ("set", "set_point", "fetch")
-    is_for_one_make: ClassVar[bool] = True
-
-    idle_temperature: Celsius
-    panel_unit: Literal["degC"] | None = None  # for a model that cannot say its unit
-
-    def port(self, write_end: bytes, read_end: bytes, *, spi: bool = False) -> Port:
-        return replace(super().port(write_end, read_end), pause=self.command_table().pause)
-
-    def commands_in_use(self) -> Written:
-        """Add the driver's safety steps to a lab's copy of its table that leaves them out.
-
-        A table that sends its set point in another way is for another make, and gets none.
-        """
-        written, own = super().commands_in_use(), self.own_table({})
-        if self.is_for_one_make and _set_commands(written) & _set_commands(own):
-            return {step: own[step] for step in _SAFETY_STEPS} | written
-        return written
-
-    @property
-    def answers_for_the_unit(self) -> bool:
-        """Say whether the station file declares the unit, or sets it with commands of its own."""
-        asks_for_it = (self.table | self.commands).get("unit")
-        return bool(self.panel_unit or "setup" in self.commands or not asks_for_it)
-
-    @classmethod
-    def _check_key(cls, key: str, value: Any) -> None:
-        super()._check_key(key, value)
-        table = CommandTable.parse({key: value})
-        for entry in table[key]:
-            check_command(key, sent_by(entry))
-        if key in _NUMBER_STEPS and (query := table.question(key)):
-            if not _gives_a_number(query):
-                raise ValueError("it needs {value} in expect")
-            if query.optional and key == "set_point":
-                raise ValueError("it cannot be optional, as every set point is read back")
-
-    @model_validator(mode="after")
-    def _sets_and_reads_back(self) -> Self:
-        table = self.command_table()
-        if not any(sets_the_set_point(sent_by(entry)) for entry in table["set"]):
-            raise ValueError("the step `set` of its commands must send {set_point}")
-        return self
-
-
-def _set_commands(written: Written) -> set[str]:
-    """Return how each plain command of the step `set` begins."""
-    commands = CommandTable.parse({"set": written.get("set")}).commands("set")
-    return {command.partition("{")[0].upper() for command in commands}
 
 
 def _undisturbed(method: Method) -> Method:
@@ -269,17 +210,13 @@ class TableBath(TemperatureSource, BathPanel):
         """Return each temperature that the step's queries give."""
         numbers = []
         for place, entry in enumerate(self.table[step]):
-            if isinstance(entry, str) or not _gives_a_number(entry):
+            if isinstance(entry, str) or not gives_a_number(entry):
                 await self.run_entry(step, place, entry, "a setting did not take")
             elif answer := await self._answer(step, place, entry):
                 if answer.number is None:
                     raise self.bad_reply(step, place, "its reply is not a temperature in degC")
                 numbers.append(answer.number)
         return numbers
-
-
-def _gives_a_number(query: Query) -> bool:
-    return bool(query.expect) and all("value" in compiled(e).groupindex for e in query.expect)
 
 
 class HartBathSettings(TableBathSettings):
