@@ -4,6 +4,8 @@ import codecs
 import json
 import re
 import tomllib
+from collections.abc import Mapping
+from datetime import date, time
 from pathlib import Path
 from typing import Any
 
@@ -93,6 +95,26 @@ def parse_toml(
         raise InputError(f"{path} is nested too deeply") from None
     except ValueError as error:
         raise InputError(f"{path} is not valid TOML: {error}{_advice(text, error)}") from None
+
+
+def as_toml(table: Mapping[str, Any]) -> str:
+    return "".join(f"{_key(key)} = {_value(one)}\n" for key, one in table.items())
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_key(k)} = {_value(one)}" for k, one in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_value, value)) + "]"
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, float):
+        return repr(value)
+    return as_toml_string(value) if isinstance(value, str) else json.dumps(value)
 
 
 def as_toml_string(text: str) -> str:

@@ -191,6 +191,8 @@ def test_the_stations_above_use_every_key():
     # They exclude other keys or suit few procedures. See test_statement and test_check_standards.
     one_or_the_other |= {"coverage", "cmc", "tolerance", "decision_rule"}
     one_or_the_other |= {"check_standard", "long_term_scatter"}
+    # An order gives these, or needs them. See test_specifications and test_own_points.
+    one_or_the_other |= {"specification", "guard_band", "point_range", "probes"}
     for procedure, document in FULL.items():
         unused = (
             keys_of(plugins.load(plugins.PROCEDURES, procedure))

@@ -5,7 +5,8 @@ from pydantic import ValidationError
 from pytest import approx
 
 from ohmd.results import Quantity, Result, figure
-from ohmd.runs.statement import Statement, main_quantity, verdict
+from ohmd.runs.conformity import Decision
+from ohmd.runs.statement import Statement, main_quantity
 
 
 def quantity(value, unit, u, dof=None):
@@ -80,7 +81,9 @@ def test_a_fixed_k_is_flagged_where_students_t_is_a_tenth_larger(k, dof, covers_
 @pytest.mark.parametrize("sign", [1, -1])
 def test_each_decision_rule_at_both_limits(value, verdicts, sign):
     rules = ("simple", "guard-band", "three-way")
-    assert [verdict(rule, 50 + sign * value, 2, 40, 60) for rule in rules] == verdicts.split()
+    assert [
+        Decision(rule).verdict(50 + sign * value, 2, 40, 60) for rule in rules
+    ] == verdicts.split()
 
 
 @pytest.mark.parametrize(("tolerance", "text"), [("5 ppm", "5 ppm"), ("1 mohm", "0.001 Ω")])

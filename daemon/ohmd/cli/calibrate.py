@@ -11,9 +11,8 @@ from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Calibration, Event, OrderState, Status
 from ohmd.mqtt.client import StationClient, connect
 from ohmd.mqtt.endpoint import Endpoint
-from ohmd.station.order_file import parse_order
+from ohmd.station.order_file import parse_order, read_order
 from ohmd.terminal.text import printable
-from ohmd.toml_file import read_text
 
 # A daemon publishes its status every few seconds.
 _LONGEST_SILENCE = 60.0
@@ -28,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    text = read_text(arguments.order)
+    text = read_order(arguments.order)
     number = parse_order(text, str(arguments.order)).number
     try:
         with reload_hint(arguments):

@@ -15,9 +15,10 @@ from ohmd.service.bench import MAY_BE_ON, NOT_IDLE
 from ohmd.simulation.own_commands import has_own_commands
 from ohmd.station.configuration import station_from
 from ohmd.station.model import Station
+from ohmd.station.order_file import read_order
 from ohmd.terminal.text import printable
 from ohmd.terminal.values import whole_number
-from ohmd.toml_file import read_text, read_toml
+from ohmd.toml_file import read_toml
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -75,7 +76,7 @@ def _as_simulated(text: str) -> str:
 async def _rehearse(station: Station, arguments: argparse.Namespace) -> tuple[float, int]:
     """Gives the bench time and the number of prompts, of the jobs that were asked for."""
     seconds, prompts, done = 0.0, 0, set[str]()
-    text = read_text(arguments.order) if arguments.order else None
+    text = read_order(arguments.order) if arguments.order else None
     every = (one for one in station.jobs if one not in done and text is None)
     async with open_rehearsal(station, kept=bool(arguments.data)) as rehearsal:
         for name in arguments.jobs or every:

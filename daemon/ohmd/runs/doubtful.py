@@ -7,6 +7,11 @@ from ohmd_drivers.errors import InstrumentError
 from ohmd_drivers.roles import RatioReading
 
 MOST_DOUBTFUL_IN_A_ROW = 5
+MISUSED_TOLERANCE = (
+    "Its tolerance says how far from nominal it can possibly be, and gives no verdict. "
+    "If that is the customer's limit, write it as specification, and leave tolerance out"
+)
+_USUAL_TOLERANCE = 0.01
 
 
 class ChannelError(OhmdError):
@@ -28,6 +33,9 @@ def giving_up(
             f": it means {last.value * connection.standard.nominal:.9g} ohm, but "
             f"{connection.channel.unknown} lies between {lowest:.9g} and {highest:.9g} ohm"
         )
+        unknown, ohms = connection.unknown, last.value * connection.standard.nominal
+        if unknown.has_history and abs(ohms / unknown.nominal - 1) < _USUAL_TOLERANCE:
+            text += f". {MISUSED_TOLERANCE}"
     # A meter that has frozen may come back by itself, which a wrong resistor does not.
     if flags == ["stale"]:
         return InstrumentError(f"{connection.channel.instrument}: {text}")

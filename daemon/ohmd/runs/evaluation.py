@@ -219,7 +219,7 @@ class Evaluation:
             self.flag("long-term-scatter-old", scatter.is_old)
             self.flag("long-term-scatter-unlike", scatter.is_like_item is False)
         first = next(iter(self.connections.values()), None)
-        if first and job.tolerance and job.tolerance.unit != "K":
+        if first and job.limits and job.limits.unit != "K":
             self.details["nominal_ohm"] = first.unknown.nominal
         if first and job.check_standard:
             charted = self.quantities[main_quantity(self.quantities)]

@@ -4,7 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
 
+from ohmd.errors import InputError
 from ohmd.results import Result
+from ohmd.runs.conformity import Limits
 from ohmd.runs.description import RunRecord
 
 Record = TypeVar("Record", bound=RunRecord)
@@ -18,6 +20,14 @@ class Stage:
     table: Mapping[str, Any]  # as under [jobs.NAME]
 
 
+@dataclass(frozen=True)
+class Wishes:
+    """What the customer asks for one item, in place of what its method says."""
+
+    specification: Limits | None = None
+    points: Sequence[float] | None = None  # in °C
+
+
 class AsMethod:
     """The part of a procedure that orders use. The defaults suit one run of one unknown."""
 
@@ -25,6 +35,21 @@ class AsMethod:
     item_section: ClassVar[str | None] = None
     # Whether all the items of an order that have this method are measured in the same runs.
     shares_runs: ClassVar[bool] = False
+
+    @classmethod
+    def with_wishes(cls, keys: Mapping[str, Any], wishes: Mapping[str, Wishes]) -> dict[str, Any]:
+        """Return the method's keys as they hold for these items, which are given by channel."""
+        if any(wish.points for wish in wishes.values()):
+            raise InputError("its method has no point_range, so the order cannot choose points")
+        specification, *others = {wish.specification for wish in wishes.values()}
+        if others:
+            raise InputError("these items are measured together, and need the same specification")
+        if specification:
+            return {**keys, "specification": specification}
+        if keys.keys() & {"tolerance", "specification"} or getattr(cls, "has_own_limits", False):
+            return dict(keys)
+        # The method's rule is there for those items that have a specification.
+        return {key: keys[key] for key in keys if key not in ("decision_rule", "guard_band")}
 
     @classmethod
     def stages(

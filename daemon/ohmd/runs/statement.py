@@ -1,9 +1,9 @@
 """What an accredited laboratory must state: its own terms, k, its CMC, and conformity."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import (
     Field,
@@ -20,6 +20,7 @@ from ohmd.results import Quantity, Result, is_figure, rounds_below
 from ohmd.runs import budget, cmc
 from ohmd.runs.channels import Connection
 from ohmd.runs.cmc import Cmc
+from ohmd.runs.conformity import RULES, UNITS, Decision, Limits, Rule, Specification, worst
 from ohmd.runs.sizes import ANYWHERE, OUTSIDE, SLOPE, Place
 from ohmd.runs.terms import AnySize, Ranged
 from ohmd.severity import MATTERS
@@ -27,15 +28,7 @@ from ohmd_drivers.roles import Settings
 from ohmd_drivers.units import parse_quantity, write_quantity
 
 RAISED, SMALL_K = "raised-to-cmc", "k-covers-less"
-Rule = Literal["simple", "guard-band", "three-way"]
 StatedUnits = Mapping[str, Collection[str]]
-RULES: Mapping[Rule, str] = {
-    "simple": "pass if the value is within the limits, and otherwise fail; U is not allowed for",
-    "guard-band": "pass if the value ± U is within the limits, and otherwise fail",
-    "three-way": "pass if the value ± U is within the limits, fail if it is wholly outside them, "
-    "and otherwise undecided",
-}
-_UNITS = {"1": "a fraction", "ohm": "ohms", "K": "kelvins"}
 
 
 @dataclass(frozen=True)
@@ -45,7 +38,7 @@ class Amount:
 
 
 def _amount(written: object) -> Amount:
-    found = written if isinstance(written, Amount) else Amount(*parse_quantity(written, *_UNITS))
+    found = written if isinstance(written, Amount) else Amount(*parse_quantity(written, *UNITS))
     if found.value < 0 or (found.unit == "1" and found.value >= 1):
         raise ValueError(f"{written!r} must be 0 or more, and a fraction must be below 100 %")
     return found
@@ -80,7 +73,9 @@ class Statement(Settings):
     coverage: Annotated[float, Field(ge=0.5, le=0.9999)] | None = None
     cmc: Cmc = Field(default_factory=list)
     tolerance: WrittenAmount | None = None
+    specification: Specification | None = None  # a customer's, which takes the place of tolerance
     decision_rule: Rule | None = None
+    guard_band: Annotated[float, Field(gt=0, le=10)] | None = None  # in units of U
 
     @model_validator(mode="after")
     def _is_one_statement(self) -> Self:
@@ -88,11 +83,26 @@ class Statement(Settings):
             raise ValueError("give k or coverage, not both")
         if self.tolerance and not self.tolerance.value:
             raise ValueError("tolerance must be above 0")
-        if bool(self.tolerance) != bool(self.decision_rule) and not self.has_own_limits:
+        if self.guard_band and self.decision_rule == "simple":
+            raise ValueError("the simple rule has no guard band; remove one of the two keys")
+        has_rule = bool(self.decision_rule or self.guard_band)
+        if bool(self.tolerance) != has_rule and not (self.has_own_limits or self.specification):
             raise ValueError(
                 f"tolerance and decision_rule go together; the rules are {', '.join(RULES)}"
             )
         return self
+
+    @property
+    def limits(self) -> Limits | None:
+        """Return those that give the verdict."""
+        if self.specification or not self.tolerance:
+            return self.specification
+        return Limits(-self.tolerance.value, self.tolerance.value, self.tolerance.unit)
+
+    @property
+    def decision(self) -> Decision:
+        rule: Rule = self.decision_rule or ("guard-band" if self.guard_band else "three-way")
+        return Decision(rule, self.guard_band or 1.0)
 
     def stated_units(self, connections: Mapping[str, Connection]) -> StatedUnits:
         """The units in which each of these keys has a meaning for this job."""
@@ -106,7 +116,8 @@ class Statement(Settings):
 
     def validate_statement(self, connections: Mapping[str, Connection]) -> Iterator[str]:
         """A key that could not act on the result is refused, or it would pass for applied."""
-        allowed = self.stated_units(connections)
+        allowed = dict(self.stated_units(connections))
+        allowed["specification"] = allowed["tolerance"]
         sizes = [(f"uncertainty.{name}", term.size) for name, term in self.uncertainty.items()]
         sizes += [("cmc", size) for size in self.cmc]
         given = [
@@ -114,13 +125,17 @@ class Statement(Settings):
         ]
         if self.tolerance:
             given.append(("tolerance", self.tolerance.unit))
+        if limits := self.specification:
+            given.append(("specification", limits.unit))
+            if limits.unit in allowed["specification"] and limits.unit != "K":
+                yield from _beyond_tolerance(limits, next(iter(connections.values())))
         for key, unit in given:
             units = allowed[key.partition(".")[0]]
             if not units:
                 yield f"its result has nothing that {key} could apply to"
             elif unit not in units:
-                choices = " or ".join(text for one, text in _UNITS.items() if one in units)
-                yield f"{key} is in {_UNITS[unit]}, but this job can only take it in {choices}"
+                choices = " or ".join(text for one, text in UNITS.items() if one in units)
+                yield f"{key} is in {UNITS[unit]}, but this job can only take it in {choices}"
 
     def stated(
         self, quantity: Quantity, place: Place = ANYWHERE, *, is_relative: bool = False
@@ -181,25 +196,22 @@ class Statement(Settings):
         return stated.with_conformity(self._conformity(stated))
 
     def _conformity(self, result: Result) -> Conformity | None:
-        if not (self.tolerance and self.decision_rule) or self.has_own_limits:
+        if not (limits := self.limits) or self.has_own_limits:
             return None
-        size, unit, quantities = self.tolerance.value, self.tolerance.unit, result.quantities
-        if unit == "K":
+        quantities, decision = result.quantities, self.decision
+        if limits.unit == "K":
             judged = [one for name, one in quantities.items() if name.endswith(".error")]
-            centre, subject = 0.0, "the error of every thermometer"
-            limits = f"± {with_unit(size, 'K')}"
+            centre, subject, text = 0.0, "the error of every thermometer", str(limits)
         else:
             name = main_quantity(quantities)
             judged, centre = [quantities[name]], float(result.details["nominal_ohm"])
             subject = "the resistance" + (
                 " at the reference conditions" if name.endswith("_at_reference") else ""
             )
-            written = with_unit(size * 1e6, "ppm") if unit == "1" else with_unit(size, "ohm")
-            limits = f"{with_unit(centre, 'ohm')} ± {written}"
-            size *= centre if unit == "1" else 1
-        low, high = centre - size, centre + size
-        verdicts = [verdict(self.decision_rule, one.value, one.U, low, high) for one in judged]
-        return Conformity(worst(verdicts), RULES[self.decision_rule], limits, subject)
+            text = with_unit(centre, "ohm") + (" " if limits.low == -limits.high else ", ")
+            text += str(limits)
+        verdicts = [decision.verdict(one.value, one.U, *limits.around(centre)) for one in judged]
+        return Conformity(worst(verdicts), str(decision), text, subject)
 
 
 def main_quantity(names: Collection[str]) -> str:
@@ -208,15 +220,15 @@ def main_quantity(names: Collection[str]) -> str:
     return next(name for ending in endings for name in names if name.endswith(ending))
 
 
-def verdict(rule: Rule, value: float, U: float, low: float, high: float) -> str:
-    margin = min(value - low, high - value)
-    if margin >= (0.0 if rule == "simple" else U):
-        return "pass"
-    return "undecided" if rule == "three-way" and margin >= -U else "fail"
-
-
-def worst(verdicts: Iterable[str]) -> str:
-    return max(verdicts, key=["pass", "undecided", "fail"].index)
+def _beyond_tolerance(limits: Limits, connection: Connection) -> Iterator[str]:
+    """A resistor that failed such a specification would get no value at all."""
+    unknown = connection.unknown
+    (lowest, highest), (low, high) = unknown.span, limits.around(unknown.nominal)
+    if low <= lowest or high >= highest:
+        yield (
+            f"its specification, {limits} from nominal, is not inside its tolerance, which is how "
+            "far from nominal it can possibly be. Correct the specification, or widen the tolerance"
+        )
 
 
 def _covers_less(quantity: Quantity) -> bool:

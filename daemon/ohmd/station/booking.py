@@ -24,9 +24,11 @@ from ohmd.station.order_file import Order, OrderItem
 from ohmd.station.position_wiring import Places, PositionWiring
 from ohmd.station.problems import Problems
 from ohmd.station.temperature_limits import narrow_ranges, ranges_of
+from ohmd_drivers.units import write_quantity
 
 # Wide enough for a 25 ohm method to take a 25.5 ohm thermometer.
 _NOMINAL_WITHIN = 0.03
+_BEYOND_SPECIFICATION = 3
 _NOT_FOR_AN_ITEM = ("kind", "scanner_channel", "current", "owner")
 
 
@@ -133,13 +135,14 @@ class _Builder:
 
     def _batch(self, booking: Booking, names: list[str]) -> Batch:
         method = self._station.methods[booking.items[names[0]].method]
-        key = "item " + ", ".join(booking.items[name].serial for name in names)
+        key = "item " + ", ".join(booking.items[name].label for name in names)
         stem = f"{booking.name}-{names[0]}" + ("-rack" if len(names) > 1 else "")
 
         def job_of(stage: str) -> str:
             return as_name(f"{stem}-{stage}")
 
-        jobs = method.jobs(names, job_of, self._problems, key)
+        wishes = {name: booking.items[name].wishes for name in names}
+        jobs = method.jobs(names, job_of, self._problems, key, wishes)
         if taken := jobs.keys() & self.jobs.keys():
             self._problems.add(key, f"its job would be called {min(taken)}, as another already is")
             jobs = {}
@@ -148,7 +151,7 @@ class _Builder:
         return Batch(booking.order.number, tuple(names), tuple(jobs), method.settings)
 
     def _add_item(self, name: str, item: OrderItem, order: Order) -> bool:
-        station, problems, key = self._station, self._problems, f"item {item.serial}"
+        station, problems, key = self._station, self._problems, f"item {item.label}"
         known = [
             problems.known(key, item.position, "position", station.positions),
             problems.known(key, item.method, "method", station.methods),
@@ -158,13 +161,9 @@ class _Builder:
         position, method = station.positions[item.position], station.methods[item.method]
         reasons = [*self._clashes(name, item, position), *self._misfits(item, position, method)]
         self._placed.setdefault(item.position, (item, order))
-        given = merged(method.settings.item, item.artefact_keys)
-        table = {n: one for n, one in given.items() if n not in _NOT_FOR_AN_ITEM}
-        table["scanner_channel"] = position.scanner_channel
-        table |= {key: text for key, text in order.identity_of(item)._asdict().items() if text}
-        artefact = problems.validate(method.item_class, table, key)
+        artefact = artefact_of(item, order, method, problems, position.scanner_channel)
         if artefact:
-            reasons += _nominal_misfit(artefact, item.method, method)
+            reasons += nominal_misfit(artefact, item.method, method)
         if artefact and not reasons:
             self._artefacts[name] = artefact
             try:
@@ -215,7 +214,28 @@ class _Builder:
             )
 
 
-def _nominal_misfit(artefact: Artefact, name: str, method: Method) -> Iterator[str]:
+def artefact_of(
+    item: OrderItem, order: Order, method: Method, problems: Problems, channel: int | None = None
+) -> Artefact | None:
+    """Return the item as that method knows it, or None if one of its keys is unsound."""
+    key, fields = f"item {item.label}", method.item_class.model_fields
+    given = merged(method.settings.item, item.artefact_keys)
+    table = {name: value for name, value in given.items() if name not in _NOT_FOR_AN_ITEM}
+    table["scanner_channel"] = channel
+    table |= {name: text for name, text in order.identity_of(item)._asdict().items() if text}
+    if "tolerance" not in fields and "tolerance" in table:
+        problems.add(f"{key}.tolerance", "write the customer's limit as specification")
+        return None
+    limits = item.specification
+    if limits and limits.unit == "1" and "tolerance" in fields:
+        # An item that fails a wide specification must still get its value.
+        wide = min(_BEYOND_SPECIFICATION * max(-limits.low, limits.high), 0.9)
+        table.setdefault("tolerance", write_quantity(max(wide, fields["tolerance"].default), "1"))
+    others = [name for name in OrderItem.model_fields if name not in (*fields, "row")]
+    return problems.validate(method.item_class, table, key, others)
+
+
+def nominal_misfit(artefact: Artefact, name: str, method: Method) -> Iterator[str]:
     wanted = method.settings.nominal
     if wanted and not math.isclose(artefact.nominal, wanted, rel_tol=_NOMINAL_WITHIN):
         own, other = (with_unit(one, "ohm") for one in (artefact.nominal, wanted))

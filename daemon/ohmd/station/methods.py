@@ -10,7 +10,9 @@ from ohmd.errors import InputError
 from ohmd.metrology import MetrologyError
 from ohmd.runs.artefact import Artefact, sections
 from ohmd.runs.channels import Catalog, Channel
+from ohmd.runs.method import Wishes
 from ohmd.runs.procedure import Procedure, procedure_called
+from ohmd.runs.statement import Statement
 from ohmd.station.problems import Problems
 from ohmd_drivers.roles import Settings
 from ohmd_drivers.units import Current, Duration, SensorNominal
@@ -69,11 +71,18 @@ class Method:
         )
 
     def jobs(
-        self, channels: Sequence[str], job_of: Callable[[str], str], problems: Problems, key: str
+        self,
+        channels: Sequence[str],
+        job_of: Callable[[str], str],
+        problems: Problems,
+        key: str,
+        wishes: Mapping[str, Wishes] | None = None,
     ) -> dict[str, Procedure]:
         """Those that measure these channels once, in order. There are none if one is unsound."""
         try:
-            stages = self.procedure.stages(self.keys, channels, job_of)
+            wishes = wishes or dict.fromkeys(channels, Wishes())
+            keys = self.procedure.with_wishes(self.keys, wishes)
+            stages = self.procedure.stages(keys, channels, job_of)
             models = [procedure_called(stage.table["procedure"]) for stage in stages]
         except (InputError, MetrologyError) as error:
             problems.add(key, str(error))
@@ -151,8 +160,15 @@ def parse_method(
         not own.instrument
         or problems.known(f"{key}.instrument", own.instrument, "ratio meter", catalog.meters),
         method.jobs(["item"], lambda stage: f"stage-{stage}", problems, key),
+        problems.validate(Statement, _rule_of(keys), key),
     ]
     return method if all(checks) else None
+
+
+def _rule_of(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keys of a verdict, so that they are checked before an item needs them."""
+    rule = {key: keys[key] for key in ("decision_rule", "guard_band") if key in keys}
+    return rule | {"specification": "1 ppm"}
 
 
 def _item_class(procedure: type[Procedure], kind: object) -> type[Artefact]:

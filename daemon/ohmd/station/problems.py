@@ -45,9 +45,11 @@ class Problems:
                 self.add(".".join(filter(None, where)), _explain(error, model, other_keys))
             return None
 
-    def raise_if_any(self) -> None:
+    def raise_if_any(self, most: int | None = None) -> None:
+        """Raise InputError with all the problems, or with the first `most` of them."""
         if count := len(self._lines):
-            listed = "".join(f"\n  {key}: {text}" for key, text in self._lines)
+            listed = "".join(f"\n  {key}: {text}" for key, text in list(self._lines)[:most])
+            listed += f"\n  and {count - most} more" if most and count > most else ""
             raise InputError(f"{self._source} has {counted(count, 'problem')}:{listed}")
 
 
@@ -85,6 +87,8 @@ def _explain(error: ErrorDetails, model: type[BaseModel], other_keys: Sequence[s
         return "should be a valid string, and was read as a number: put it in quotes"
     if kind == "string_type" and not isinstance(given, dict | list):
         return f'should be a valid string: put it in quotes, as "{given}"'
+    if kind == "too_long":
+        return f"can have at most {context['max_length']}, and has {context['actual_length']}"
     if kind == "too_short":
         return f"needs at least {context['min_length']}, and has {context['actual_length']}"
     return f"{error['msg'].removeprefix('Input ')}, not {given!r}"

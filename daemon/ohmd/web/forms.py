@@ -1,9 +1,6 @@
 """Turns what was typed into a form into the TOML that the terminal's commands read, and back."""
 
-import json
-import re
 from collections.abc import Mapping
-from datetime import date, time
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +8,10 @@ from pydantic import BaseModel, ConfigDict
 
 from ohmd.errors import InputError
 from ohmd.messages import Description
-from ohmd.station.order_file import parse_order
-from ohmd.toml_file import as_toml_string, parse_toml
+from ohmd.station.item_sheet import read_items
+from ohmd.station.order_file import parse_order, write_order
+from ohmd.toml_file import as_toml as as_toml
+from ohmd.toml_file import parse_toml
 from ohmd.web.text import View
 
 Fields = Mapping[str, str]  # by dotted key, such as customer.name
@@ -31,18 +30,19 @@ class OrderForm(BaseModel):
 
     fields: dict[str, str]
     items: list[ItemForm]
+    sheet: str = ""  # further items, as rows that were pasted under a header
 
 
 def order_text(form: OrderForm) -> str:
-    """Everything is written anew from its value, so no text can become a key or a table."""
-    parts = [as_toml(table_of(form.fields))]
+    items = []
     for place, item in enumerate(form.items, 1):
         own = table_of(item.fields)
         other = parse_toml(item.other, Path(f"'Other keys' of item {place}"))
         if twice := own.keys() & other.keys():
             raise InputError(f"item {place} has {min(twice)} both in a field and in 'Other keys'")
-        parts.append(f"[[items]]\n{as_toml(own | other)}")
-    return "\n".join(parts)
+        items.append(own | other)
+    items += read_items(form.sheet) if form.sheet.strip() else []
+    return write_order(table_of(form.fields) | {"items": items})
 
 
 def form_of(text: str, description: Description | None) -> View:
@@ -91,26 +91,6 @@ def fields_of(table: Mapping[Any, Any], prefix: str = "") -> dict[str, str]:
     return fields
 
 
-def as_toml(table: Mapping[str, Any]) -> str:
-    return "".join(f"{_key(key)} = {_value(one)}\n" for key, one in table.items())
-
-
 def _with_lists(value: Any) -> Any:
     is_list = isinstance(value, dict) and value.keys() <= {"1", "2"}
     return [value[key] for key in sorted(value)] if is_list else value
-
-
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_key(k)} = {_value(one)}" for k, one in value.items()) + " }"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(_value, value)) + "]"
-    if isinstance(value, date | time):
-        return value.isoformat()
-    if isinstance(value, float):
-        return repr(value)
-    return as_toml_string(value) if isinstance(value, str) else json.dumps(value)

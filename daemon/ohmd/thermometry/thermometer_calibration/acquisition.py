@@ -19,14 +19,18 @@ from ohmd.thermometry.thermometer_calibration.settings import CalibrationSetting
 
 def whole_points(job: CalibrationSettings, readings: Sequence[Reading]) -> int:
     """The reference is read last at each point, so its readings show which points are whole."""
-    gap = ReadVisits(readings, job.readings).first_gap(job.reference, len(job.points))
+    gap = ReadVisits(readings, job.readings).first_gap(job.reference, job.numbered_points)
     return len(job.points) if gap is None else gap - 1
 
 
 async def measure_rack(job: CalibrationSettings, acquisition: Acquisition) -> None:
     settings, _ = await acquisition.so_far()
     done, carried = whole_points(job, settings.carried), ReadVisits(settings.carried, job.readings)
-    failed = {name for name in job.channels if carried.first_gap(name, done)}
+    failed = {
+        name
+        for name in job.channels
+        if carried.first_gap(name, (number for number in job.numbers_of(name) if number <= done))
+    }
     by_name = {one.step.name: one for one in acquisition.steps}
 
     def is_wanted(planned: PlannedStep) -> bool:

@@ -66,7 +66,7 @@ def _movement_of_bath(job: CalibrationSettings, evaluation: Evaluation, number: 
 
 
 @dataclass(frozen=True)
-class _Visit:
+class Visit:
     """The thermometer at one point."""
 
     number: int
@@ -129,7 +129,7 @@ class ProbeBudget:
             # Noise that a few readings hide shows in the residuals, which are a line of the budget.
             evaluation.note("few-readings", matters="fit-unchecked" in evaluation.flags)
 
-    def _place_coefficients(self, visits: Sequence[_Visit], plain: Equation) -> None:
+    def _place_coefficients(self, visits: Sequence[Visit], plain: Equation) -> None:
         """Say where the CMC applies to each coefficient."""
 
         def coefficients(errors: Sequence[Any]) -> Mapping[str, Any]:
@@ -150,7 +150,7 @@ class ProbeBudget:
         identity = ErrorIdentity(owner=self._name, term=term, occasion=where, run=THIS_RUN)
         return t90.plus(f"{term} at {where}", given, identity)
 
-    def _visit(self, number: int, point: Point) -> _Visit:
+    def _visit(self, number: int, point: Point) -> Visit:
         job, evaluation = self._job, self._evaluation
         bath = Linearised.of(bath_at(job, evaluation, number))
         measured = Measured.in_steps(evaluation, self._channel, *visit_steps(number, self._channel))
@@ -177,29 +177,27 @@ class ProbeBudget:
             t90 = self._plus(t90, term, number, given)
         shown = figure(bath.value, "degC")
         evaluation.quantities[f"t90 {job.point_names[number]}"] = shown
-        return _Visit(number, point, t90, Linearised.of(resistance))
+        return Visit(number, point, t90, Linearised.of(resistance))
 
-    def _fit(self, visits: Sequence[_Visit], values: Sequence[Any]) -> Equation:
+    def _fit(self, visits: Sequence[Visit], values: Sequence[Any]) -> Equation:
         """`values` stand for `_arguments(visits)`."""
         used = [place for place, one in enumerate(visits) if not one.point.check]
         t90, resistance = values[::2], values[1::2]
         return self._sensor.curve_type.fit([t90[i] for i in used], [resistance[i] for i in used])
 
     def _with_line(
-        self, visits: list[_Visit], term: str, given: metrology.Input | None
-    ) -> list[_Visit]:
+        self, visits: list[Visit], term: str, given: metrology.Input | None
+    ) -> list[Visit]:
         if given is None:
             return visits
         return [replace(one, t90=self._plus(one.t90, term, one.number, given)) for one in visits]
 
-    def _with_hysteresis(
-        self, visits: list[_Visit], residuals: Mapping[int, float]
-    ) -> list[_Visit]:
+    def _with_hysteresis(self, visits: list[Visit], residuals: Mapping[int, float]) -> list[Visit]:
         """Add the declared term, or ± the largest change at a repeated point if that is larger."""
         declared = self._sensor.hysteresis or self._job.hysteresis
         order = [point.temperature for point in self._job.points]
         changes: dict[str, float] = {}
-        for group in _by_temperature(visits):
+        for group in by_temperature(visits):
             if len(group) > 1:
                 is_test = could_show_hysteresis(order, [visit.number - 1 for visit in group])
                 name = "hysteresis" if is_test else "repeatability"
@@ -213,7 +211,7 @@ class ProbeBudget:
         largest = max(candidates, key=lambda given: float(given.u), default=None)
         return self._with_line(visits, "hysteresis" if is_known else "repeatability", largest)
 
-    def _shape(self, visits: Sequence[_Visit], plain: Equation) -> Shape:
+    def _shape(self, visits: Sequence[Visit], plain: Equation) -> Shape:
         """Return the uncertainty of the curve between the points, and say where it is unchecked."""
         points = [
             MeasuredPoint(
@@ -234,14 +232,14 @@ class ProbeBudget:
         return shape
 
     def _lack_of_fit(
-        self, visits: Sequence[_Visit], residuals: Mapping[int, float], plain: Equation
+        self, visits: Sequence[Visit], residuals: Mapping[int, float], plain: Equation
     ) -> metrology.Input | None:
         """The standard deviation of the residuals, with one for each temperature.
 
         It stands beside the lines that already explain some of them, so it is taken as a bound,
         and not as an estimate with a few degrees of freedom.
         """
-        groups = _by_temperature(visits)
+        groups = by_temperature(visits)
         spare = len(groups) - plain.unknowns
         if spare < 1:
             return None
@@ -249,7 +247,7 @@ class ProbeBudget:
         return metrology.normal(0.0, math.sqrt(sum(mean**2 for mean in means) / spare))
 
     def _publish_points(
-        self, visits: Sequence[_Visit], plain: Equation, residuals: Mapping[int, float]
+        self, visits: Sequence[Visit], plain: Equation, residuals: Mapping[int, float]
     ) -> None:
         evaluation, nominal = self._evaluation, nominal_curve(self._sensor)
         found = derive(partial(self._at_points, visits, plain), _arguments(visits))
@@ -264,16 +262,16 @@ class ProbeBudget:
             for name in (f"resistance {at}", f"error {at}"):
                 place_quantities(evaluation, name, plain, visit.point.temperature)
             if nominal:
-                error = partial(_error_of, nominal.equation, resistance, visit.point.temperature)
+                error = partial(error_of, nominal.equation, resistance, visit.point.temperature)
                 evaluation.add(f"error {at}", error, "K")
             evaluation.quantities[f"residual {at}"] = figure(residuals[number], "K")
-            if len(_by_temperature(visits)) > plain.unknowns:
+            if len(by_temperature(visits)) > plain.unknowns:
                 expected = budget.evaluate(found[f"residual {number}"], "K").quantity.U
                 is_far = abs(residuals[number]) > _BEYOND_CHANCE * expected + 1e-9
                 evaluation.flag("check-point-off" if visit.point.check else "poor-fit", is_far)
 
     def _at_points(
-        self, visits: Sequence[_Visit], plain: Equation, values: Sequence[Any]
+        self, visits: Sequence[Visit], plain: Equation, values: Sequence[Any]
     ) -> dict[str, Any]:
         """The bath is never exactly at a point, so the curve carries each resistance there."""
         fitted, found = self._fit(visits, values), {}
@@ -287,12 +285,12 @@ class ProbeBudget:
         return found
 
 
-def _arguments(visits: Sequence[_Visit]) -> list[Linearised]:
+def _arguments(visits: Sequence[Visit]) -> list[Linearised]:
     return [one for visit in visits for one in (visit.t90, visit.resistance)]
 
 
-def _by_temperature(visits: Sequence[_Visit]) -> list[list[_Visit]]:
-    groups = defaultdict[int, list[_Visit]](list)
+def by_temperature(visits: Sequence[Visit]) -> list[list[Visit]]:
+    groups = defaultdict[int, list[Visit]](list)
     for visit in visits:
         groups[round(visit.point.temperature)].append(visit)
     return list(groups.values())
@@ -307,5 +305,5 @@ def _with_correction(
     return lambda x: resistance(x) + x("correction to the point", error)
 
 
-def _error_of(nominal: Equation, resistance: budget.Model, t90: float, x: Inputs) -> Any:
+def error_of(nominal: Equation, resistance: budget.Model, t90: float, x: Inputs) -> Any:
     return nominal.temperature(resistance(x)) - t90

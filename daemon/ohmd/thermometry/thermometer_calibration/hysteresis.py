@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import product
 
 # The probe is taken to come from the room to the first point.
-_ROOM = 23.0
+ROOM = 23.0
 # The budget takes ± the whole change, which covers a loop that is twice as wide.
 _LEAST_OPENING = 0.5
 _SAME = 1.0  # in kelvins
@@ -25,7 +25,7 @@ def could_show_hysteresis(temperatures: Sequence[float], visits: Sequence[int]) 
 def _last_turn(path: Sequence[float]) -> float:
     """Return the temperature from which the probe went one way to the end of the path."""
     end = turn = path[-1]
-    for earlier in reversed([_ROOM, *path]):
+    for earlier in reversed([ROOM, *path]):
         if abs(earlier - turn) > _SAME:
             if (earlier - turn) * (turn - end) < 0:
                 break

@@ -1,11 +1,12 @@
 """The points of a thermometer calibration, and which of them its readings cover."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Any
 
-from pydantic import model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from ohmd.messages import Reading
+from ohmd.runs.conformity import Specification
 from ohmd.runs.steps import CHECK, DISCARDED
 from ohmd.runs.terms import RangedTemperatureTerm
 from ohmd.runs.wild import flag_wild
@@ -28,6 +29,24 @@ class Point(Settings):
     @classmethod
     def _takes_a_temperature_alone(cls, written: Any) -> Any:
         return written if isinstance(written, dict | Point) else {"temperature": written}
+
+
+def _rises(ends: list[float]) -> list[float]:
+    if ends[0] >= ends[1]:
+        raise ValueError('give the lower end first, as in ["-30 degC", "150 degC"]')
+    return ends
+
+
+PointRange = Annotated[list[Celsius], Field(min_length=2, max_length=2), AfterValidator(_rises)]
+
+
+class Probe(Settings):
+    """What holds for one thermometer of a rack. An order fills it in."""
+
+    specification: Specification | None = None
+    visits: list[int] | None = None  # the numbers of its points; with none, it is read at all
+    check_visits: list[int] = Field(default_factory=list)  # those that stay out of its fit
+    has_own_points: bool = False  # its customer chose them, and has not asked for a curve
 
 
 def waiting_step(number: int) -> str:
@@ -55,9 +74,9 @@ class ReadVisits:
         steps = visit_steps(number, channel)
         return all(len(self._sound.get(step, ())) >= self._wanted for step in steps)
 
-    def first_gap(self, channel: str, points: int) -> int | None:
-        """The first of that many points at which the channel was not read in full."""
-        return next((n for n in range(1, points + 1) if not self.is_whole(n, channel)), None)
+    def first_gap(self, channel: str, numbers: Iterable[int]) -> int | None:
+        """The first of these points at which the channel was not read in full."""
+        return next((n for n in numbers if not self.is_whole(n, channel)), None)
 
     def last_fault(self, channel: str) -> str | None:
         """What was wrong with the channel's last doubtful reading."""

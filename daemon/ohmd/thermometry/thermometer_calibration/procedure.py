@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from ohmd.errors import InputError
 from ohmd.messages import Reading, RunResult
@@ -16,7 +16,7 @@ from ohmd.runs.declared_ranges import outside
 from ohmd.runs.dependency import Dependency
 from ohmd.runs.description import Column, FittedCurve, Plot, PointTable, RunRecord
 from ohmd.runs.evaluation import Evaluation
-from ohmd.runs.method import Record
+from ohmd.runs.method import Record, Wishes
 from ohmd.runs.procedure import Connections
 from ohmd.runs.reading_table import ReadingTable
 from ohmd.runs.settings import RunSettings
@@ -29,6 +29,7 @@ from ohmd.thermometry.labels import ThermometerCalibrationLabels
 from ohmd.thermometry.sensor import Sensor
 from ohmd.thermometry.stored_curve import CURVE_DETAILS
 from ohmd.thermometry.thermometer_calibration import text
+from ohmd.thermometry.thermometer_calibration import wishes as own_wishes
 from ohmd.thermometry.thermometer_calibration.acquisition import measure_rack, whole_points
 from ohmd.thermometry.thermometer_calibration.budget import bath_at
 from ohmd.thermometry.thermometer_calibration.nominal import nominal_curve
@@ -51,6 +52,10 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
 
     # --- Planning
 
+    @classmethod
+    def with_wishes(cls, keys: Mapping[str, Any], wishes: Mapping[str, Wishes]) -> dict[str, Any]:
+        return own_wishes.with_wishes(keys, wishes)
+
     def connections(self, catalog: Catalog) -> dict[str, Connection]:
         connections = self.named_channels(catalog, self.reference, *self.channels)
         require_calibrated(connections, self.reference)
@@ -64,8 +69,9 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
             yield from measured.dependencies({name: connection}, converts=name == self.reference)
 
     def steps(self, connections: Connections) -> Sequence[Step]:
-        order, steps = [self.reference, *self.channels], []
+        steps = []
         for number, point in self.numbered_points.items():
+            order = [self.reference, *(n for n in self.channels if number in self.numbers_of(n))]
             visits = [(waiting_step(number), self.reference)]
             visits += [(visit_steps(number, name)[0], name) for name in order]
             visits += [(visit_steps(number, name)[1], name) for name in reversed(order)]
@@ -98,12 +104,17 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
         for channel in self.channels:
             sensor, name = connections[channel].unknown, connections[channel].channel.unknown
             assert isinstance(sensor, Sensor)
+            own = self.for_probe(channel)
             try:
-                sensor.curve_type.require_points(self.fitted_temperatures)
+                if not own.probe.has_own_points:
+                    sensor.curve_type.require_points(own.fitted_temperatures)
             except MetrologyError as error:
                 yield f"its points cannot give the curve of {name}: {error}"
-            if self.tolerance and not nominal_curve(sensor):
-                yield f"{name} has no nominal curve, so tolerance cannot apply to it"
+            key = "specification" if own.specification else "tolerance"
+            if own.limits and not nominal_curve(sensor):
+                yield f"{name} has no nominal curve, so {key} cannot apply to it"
+            if own.probe.specification and own.probe.specification.unit != "K":
+                yield f'the specification of {name} must be in kelvins, such as "0.1 K"'
 
     def stated_units(self, connections: Connections) -> StatedUnits:
         return {"uncertainty": {"1", "ohm", "K"}, "cmc": {"K"}, "tolerance": {"K"}}
@@ -166,7 +177,8 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
         return probe_result(self, runs[-1].snapshot, runs[-1].readings, channel)
 
     def completed(self, combined: Result, runs: Sequence[RunResult]) -> Result:
-        return with_table(self, super().completed(combined, runs), runs)
+        job = self._for_item(combined) or self
+        return with_table(job, super().completed(combined, runs), runs)
 
     # --- Certificates
 
@@ -192,17 +204,24 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
             one for one in super().facts(record) if ".curve" not in one[0] or "unchecked" in one[0]
         )
 
+    def _for_item(self, result: Result) -> "ThermometerCalibration | None":
+        """Return the job as the result's thermometer sees it. That of a whole rack has none."""
+        channel = result.details.get("channel")
+        return None if channel is None else self.for_probe(str(channel))
+
     def facts_of_table(self, record: RunRecord) -> Iterator[Fact]:
-        if "channel" in record.result.details:
-            yield from text.curve_facts(self, record.result)
+        if job := self._for_item(record.result):
+            yield from text.curve_facts(job, record.result)
 
     def point_table(self, record: RunRecord) -> PointTable | None:
-        return text.point_table(self, record.result) if "channel" in record.result.details else None
+        job = self._for_item(record.result)
+        return text.point_table(job, record.result) if job else None
 
     def fitted_curve(self, record: RunRecord) -> FittedCurve | None:
-        is_of_item = "channel" in record.result.details
-        return text.fitted_curve(self, record.result) if is_of_item else None
+        job = self._for_item(record.result) if "curve" in record.result.details else None
+        return text.fitted_curve(job, record.result) if job else None
 
     def plots(self, record: RunRecord) -> Iterator[Plot]:
-        if "nominal_curve" in record.result.details:
-            yield text.error_plot(self, record.result)
+        job = self._for_item(record.result)
+        if job and "nominal_curve" in record.result.details and len(set(job.temperatures)) > 1:
+            yield text.error_plot(job, record.result)

@@ -13,6 +13,7 @@ from ohmd.thermometry.stored_curve import CURVE_DETAILS, UNCHECKED
 from ohmd.thermometry.thermometer_calibration.budget import ProbeBudget, sensor_of
 from ohmd.thermometry.thermometer_calibration.nominal import nominal_details
 from ohmd.thermometry.thermometer_calibration.points import ReadVisits
+from ohmd.thermometry.thermometer_calibration.points_alone import PointBudget, has_points_alone
 from ohmd.thermometry.thermometer_calibration.settings import CalibrationSettings
 from ohmd.thermometry.thermometer_calibration.table import with_table
 
@@ -22,10 +23,10 @@ def probe_result(
 ) -> Result:
     """Raises OhmdError, with the reason, if this thermometer has none."""
     name = settings.connections[channel].channel.unknown
-    own_steps = job.steps_behind(channel)
+    job, own_steps = job.for_probe(channel), job.steps_behind(channel)
     everything = ReadingTable.of(settings.carried, readings)
     visits = ReadVisits(everything.where(lambda one: one.channel == channel), job.readings)
-    if gap := visits.first_gap(channel, len(job.points)):
+    if gap := visits.first_gap(channel, job.numbered_points):
         reason = visits.last_fault(channel) or "too many of its readings were wild"
         raise OhmdError(f"{name} could not be read {job.point_names[gap]}: {reason}")
     # What went wrong with the other thermometers must not flag this one.
@@ -37,11 +38,13 @@ def probe_result(
     details["channel"] = channel
     details |= nominal_details(sensor)
     details |= {key: one for key in ("tolerance_class", "element") if (one := getattr(sensor, key))}
+    is_alone = has_points_alone(job, sensor)
     try:
-        ProbeBudget(job, evaluation, channel).publish()
+        (PointBudget if is_alone else ProbeBudget)(job, evaluation, channel).publish()
         return with_table(job, evaluation.result(job.procedure))
     except MetrologyError as error:
-        raise OhmdError(f"{name} gives no curve; was it in the bath? {error}") from None
+        what = "result" if is_alone else "curve"
+        raise OhmdError(f"{name} gives no {what}; was it in the bath? {error}") from None
 
 
 def rack_result(
@@ -58,7 +61,8 @@ def rack_result(
             details[f"{channel}.failed"] = str(error)
             flags.add("thermometer-failed")
             continue
-        for name in str(own.details["curve_coefficients"]).split():
+        at_points = (name for name in own.quantities if name.startswith("resistance at "))
+        for name in str(own.details.get("curve_coefficients", "")).split() or at_points:
             quantities[f"{channel}.{name}"] = own.quantities[name]
         for key in CURVE_DETAILS:
             if key in own.details:

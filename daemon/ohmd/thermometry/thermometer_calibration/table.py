@@ -9,6 +9,7 @@ import numpy as np
 
 from ohmd.calibrations.combination import combine_quantity
 from ohmd.messages import RunResult
+from ohmd.result_details import Conformity
 from ohmd.results import Quantity, Result, as_printed
 from ohmd.runs import budget, statement
 from ohmd.runs.linearised import Linearised, derive
@@ -26,6 +27,8 @@ _INTERVALS = 12  # U is evaluated at least this finely over the calibrated range
 
 def with_table(job: CalibrationSettings, result: Result, runs: Sequence[RunResult] = ()) -> Result:
     """`runs` are the repeats of which the result is the mean, if it is one."""
+    if "curve" not in result.details:
+        return _with_verdict(result, *judge(job, result))
     curve = _equation(result, {name: one.value for name, one in result.quantities.items()})
     listed = _table_temperatures(job)
     results: Sequence[Result] = runs or [result]
@@ -57,11 +60,14 @@ def with_table(job: CalibrationSettings, result: Result, runs: Sequence[RunResul
     at = dict(zip(temperatures, errors, strict=True))
     if any(at[t90].U_evaluated is not None for t90 in listed):
         found.append(statement.RAISED)
-    changes: dict[str, Any] = {"table": table}
-    changes["flags"] = sorted({*result.flags, *found})
-    changes["warnings"] = sorted({*result.warnings, *found} - {statement.RAISED})
-    tabled = result.model_copy(update=changes).with_conformity(conformity)
+    tabled = _with_verdict(result.model_copy(update={"table": table}), conformity, found)
     return tabled.with_covariances(covariance_of_mean(result, runs)) if runs else tabled
+
+
+def _with_verdict(result: Result, conformity: Conformity | None, flags: Sequence[str]) -> Result:
+    changes = {"flags": sorted({*result.flags, *flags})}
+    changes["warnings"] = sorted({*result.warnings, *flags} - {statement.RAISED})
+    return result.model_copy(update=changes).with_conformity(conformity)
 
 
 def _as_tabled(error: Quantity) -> float:

@@ -12,14 +12,14 @@ from ohmd.thermometry.curve import curve_called
 from ohmd.thermometry.labels import AT_POINTS
 from ohmd.thermometry.stored_curve import UNCHECKED
 from ohmd.thermometry.thermometer_calibration.settings import CalibrationSettings
-from ohmd.thermometry.thermometer_calibration.verdict import class_of
+from ohmd.thermometry.thermometer_calibration.verdict import class_of, limits_at
 
 METHOD = (
     "The thermometer was compared with a reference thermometer in a bath, at each point once the "
     "bath was stable. The thermometers were read in order and then in reverse, which cancels a "
-    "linear drift of the bath. The curve was fitted by least squares, and carries each resistance "
-    "from the temperature of the bath to that of the point. An error is the temperature that the "
-    "nominal curve gives for that resistance, less the true one."
+    "linear drift of the bath. Each resistance was carried from the temperature of the bath to "
+    "that of its point. Where a curve is stated, it was fitted by least squares. An error is the "
+    "temperature that the nominal curve gives for the resistance, less the true one."
 )
 TABLE_NOTE = (
     "The table follows the fitted curve, and holds only between its first and last temperature. "
@@ -42,18 +42,21 @@ def probe_facts(result: Result) -> Iterator[Fact]:
         yield "Errors are against", str(result.details["nominal_curve"])
     if unchecked := result.details.get(UNCHECKED):
         yield "The curve is unchecked", str(unchecked)
+    if "curve" not in result.details:
+        yield "Results hold", "at the stated points only"
     if result.conformity and result.conformity.limits:
         yield "Tolerance", result.conformity.limits
 
 
 def curve_facts(job: CalibrationSettings, result: Result) -> Iterator[Fact]:
     details, quantities = result.details, result.quantities
-    yield "Curve", curve_called(str(details["curve"])).formula
-    residuals = [
-        f"{quantities[f'residual {at}'].value * 1e3:+z.1f} mK at {_point(job, number)}"
-        for number, at in job.point_names.items()
-    ]
-    yield "Residuals of the fit", "; ".join(residuals).replace("-", "−")
+    if "curve" in details:
+        yield "Curve", curve_called(str(details["curve"])).formula
+        residuals = [
+            f"{quantities[f'residual {at}'].value * 1e3:+z.1f} mK at {_point(job, number)}"
+            for number, at in job.point_names.items()
+        ]
+        yield "Residuals of the fit", "; ".join(residuals).replace("-", "−")
     if change := quantities.get("hysteresis"):
         yield "Change at a repeated point", f"{change.value * 1e3:.1f} mK"
     if change := quantities.get("repeatability"):
@@ -62,7 +65,8 @@ def curve_facts(job: CalibrationSettings, result: Result) -> Iterator[Fact]:
             "Repeatability",
             f"The change at a repeated point was {change.value * 1e3:.1f} mK. {note}",
         )
-    yield from covariance_fact(result)
+    if "curve" in details:
+        yield from covariance_fact(result)
 
 
 def point_table(job: CalibrationSettings, result: Result) -> PointTable:
@@ -71,8 +75,8 @@ def point_table(job: CalibrationSettings, result: Result) -> PointTable:
         AT_POINTS[kind]: [f"{kind} {at}" for at in job.point_names.values()]
         for kind in ("resistance", "error")
     }
-    limits = [_tolerance(job, result, one.temperature) for one in job.points]
-    tolerances = ["" if one is None else f"±{one * 1e3:.6g} mK" for one in limits]
+    limits = [limits_at(job, class_of(job, result), t90) for t90 in job.temperatures]
+    tolerances = [_in_millikelvins(*ends) if ends else "" for ends in limits]
     return PointTable(
         "Temperature",
         [_point(job, number) for number in job.point_names],
@@ -89,7 +93,7 @@ def fitted_curve(job: CalibrationSettings, result: Result) -> FittedCurve:
     return FittedCurve(
         names,
         job.calibrated_range,
-        [point.temperature for point in job.points],
+        job.temperatures,
         [f"resistance {at}" for at in places],
         [name for at in places if (name := f"error {at}") in result.quantities],
         {"C": figure(float(Cvd(100.0).c), "1/K^4")} if assumes_c else {},
@@ -98,29 +102,30 @@ def fitted_curve(job: CalibrationSettings, result: Result) -> FittedCurve:
 
 def error_plot(job: CalibrationSettings, result: Result) -> Plot:
     errors = [result.quantities[f"error {at}"] for at in job.point_names.values()]
-    temperatures = [one.temperature for one in job.points]
+    temperatures = job.temperatures
     # A class's limit has a corner at 0 °C, which is a row of the table if it is in the range.
     along = sorted({*temperatures, *(row["t90_degC"] for row in result.table)})
-    upper = [(t, most * 1e3) for t in along if (most := _tolerance(job, result, t))]
+    limits = {t: ends for t in along if (ends := limits_at(job, class_of(job, result), t))}
+    sides = [[(t, ends[side] * 1e3) for t, ends in limits.items()] for side in (1, 0)]
     curve = [(row["t90_degC"], row["error_K"] * 1e3) for row in result.table if "error_K" in row]
     return Plot(
-        "The errors with their U" + (", and the tolerance (dashed)" if upper else ""),
+        "The errors with their U" + (", and the tolerance (dashed)" if limits else ""),
         "t₉₀ / °C",
         "Error / mK",
         [(t, one.value * 1e3) for t, one in zip(temperatures, errors, strict=True)],
         bars=[one.U * 1e3 for one in errors],
         curves=[curve] if curve else [],
-        limits=[upper, [(t, -most) for t, most in upper]] if upper else [],
+        limits=sides if limits else [],
         annex_only=False,
     )
 
 
+def _in_millikelvins(low: float, high: float) -> str:
+    if low == -high:
+        return f"±{high * 1e3:.6g} mK"
+    return f"{low * 1e3:+.6g} to {high * 1e3:+.6g} mK".replace("-", "−")
+
+
 def _point(job: CalibrationSettings, number: int) -> str:
-    point = job.points[number - 1]
+    point = job.numbered_points[number]
     return with_unit(point.temperature, "degC") + (" (check point)" if point.check else "")
-
-
-def _tolerance(job: CalibrationSettings, result: Result, t90: float) -> float | None:
-    if not (limits := class_of(result)):
-        return job.tolerance.value if job.tolerance else None
-    return None if limits.outside(t90) else limits.tolerance(t90)

@@ -1,56 +1,71 @@
 """A calibrated thermometer's verdict, which names only what was judged."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from ohmd.methods.thermometry import Number, ToleranceClass, tolerance_class
 from ohmd.result_details import Conformity
 from ohmd.results import Result
-from ohmd.runs import statement
+from ohmd.runs.conformity import worst
 from ohmd.thermometry.curve import Equation
 from ohmd.thermometry.stored_curve import UNCHECKED
 from ohmd.thermometry.thermometer_calibration.nominal import nominal_equation
 from ohmd.thermometry.thermometer_calibration.settings import CalibrationSettings
 
-_DEFAULT_RULE: statement.Rule = "three-way"
 _INTERVALS = 400  # The curve is judged this finely, whichever rows the table has.
 Judged = tuple[float, float, float]  # a temperature, the error there, and its U
 
 
-def class_of(result: Result) -> ToleranceClass | None:
+def class_of(job: CalibrationSettings, result: Result) -> ToleranceClass | None:
+    """Return the class that gives the verdict. A customer's specification takes its place."""
     name, element = (result.details.get(key) for key in ("tolerance_class", "element"))
-    return tolerance_class(str(name), str(element) if element else None) if name else None
+    if not name or job.specification:
+        return None
+    return tolerance_class(str(name), str(element) if element else None)
+
+
+def limits_at(
+    job: CalibrationSettings, grade: ToleranceClass | None, t90: float
+) -> tuple[float, float] | None:
+    """Return the lowest and the highest error that is allowed at this temperature."""
+    if grade:
+        return None if grade.outside(t90) else (-grade.tolerance(t90), grade.tolerance(t90))
+    return job.limits.around(0.0) if job.limits else None
 
 
 def judge(
-    job: CalibrationSettings, result: Result, curve: Equation, U_at: Mapping[float, float]
+    job: CalibrationSettings,
+    result: Result,
+    curve: Equation | None = None,
+    U_at: Mapping[float, float] | None = None,
 ) -> tuple[Conformity | None, list[str]]:
-    """Return the verdict and its flags. The points are judged, and the curve between them too."""
-    limits, nominal = class_of(result), nominal_equation(result)
-    if not (nominal and (limits or job.tolerance)):
+    """Return the verdict and its flags. The points are judged, and any curve between them too."""
+    grade, nominal = class_of(job, result), nominal_equation(result)
+    if not (nominal and (grade or job.limits)):
         return None, []
-    judged = _along_curve(job, limits, lambda t90: nominal.temperature(curve.resistance(t90)), U_at)
+    judged = []
+    if curve and U_at:
+        judged = _along_curve(job, grade, lambda t: nominal.temperature(curve.resistance(t)), U_at)
     for number, at in job.point_names.items():
         error = result.quantities[f"error {at}"]
         judged.append((job.points[number - 1].temperature, error.value, error.U))
-    if limits:
-        within = [(*row, limits.tolerance(row[0])) for row in judged if not limits.outside(row[0])]
-        text = f"class {limits.name} of IEC 60751, ±({limits.at_zero:g} K + {limits.growth:g} |t|)"
-    else:
-        assert job.tolerance
-        within = [(*row, job.tolerance.value) for row in judged]
-        text = f"± {job.tolerance.value:g} K"
+    within = [(*row, *ends) for row in judged if (ends := limits_at(job, grade, row[0]))]
     flags = ["class-undefined"] if len(within) < len(judged) else []
     if not within:
         return None, flags
-    rule = job.decision_rule or _DEFAULT_RULE
-    verdicts = (statement.verdict(rule, error, U, -most, most) for _, error, U, most in within)
-    verdict = statement.worst(verdicts)
+    if grade:
+        text = f"class {grade.name} of IEC 60751, ±({grade.at_zero:g} K + {grade.growth:g} |t|)"
+    else:
+        text = str(job.specification or f"± {within[0][-1]:g} K")
+    decision = job.decision
+    verdict = worst(decision.verdict(*row[1:]) for row in within)
     subject = f"the error from {min(within)[0]:g} °C to {max(within)[0]:g} °C"
-    if verdict == "pass" and (unchecked := result.details.get(UNCHECKED)):
-        subject = _without_unchecked(job, limits, str(unchecked))
-    return Conformity(verdict, statement.RULES[rule], text, subject), flags
+    if not curve:
+        subject = _at_the_points(job, grade)
+    elif verdict == "pass" and (unchecked := result.details.get(UNCHECKED)):
+        subject = f"{_at_the_points(job, grade)} only, as the curve is unchecked {unchecked}"
+    return Conformity(verdict, str(decision), text, subject), flags
 
 
 def _along_curve(
@@ -69,9 +84,6 @@ def _along_curve(
     return list(zip(t90.tolist(), errors.tolist(), U.tolist(), strict=True))
 
 
-def _without_unchecked(
-    job: CalibrationSettings, limits: ToleranceClass | None, unchecked: str
-) -> str:
-    points: Sequence[float] = sorted({point.temperature for point in job.points})
-    named = ", ".join(f"{t:g} °C" for t in points if not (limits and limits.outside(t)))
-    return f"the error at {named} only, as the curve is unchecked {unchecked}"
+def _at_the_points(job: CalibrationSettings, grade: ToleranceClass | None) -> str:
+    points = (t for t in sorted(set(job.temperatures)) if not (grade and grade.outside(t)))
+    return "the error at " + ", ".join(f"{t:g} °C" for t in points)
