@@ -3,7 +3,6 @@
 import asyncio
 import hashlib
 import lzma
-import shutil
 import sqlite3
 from contextlib import closing
 from datetime import datetime
@@ -19,6 +18,7 @@ from ohmd.revisions.revise import leave_out, revise
 from ohmd.store.reader import read_store
 from support import orders, stations
 from support.orders import TRUE, item, order
+from support.own_copy import own_copy
 
 MOVED = stations.TRUE_STANDARD * (1 + 0.5e-6)
 OTHER = {"value": "100 ohm", "U": "0.06 ppm", "k": 2, "max_current": "5 mA", "scanner_channel": 5}
@@ -70,7 +70,7 @@ def measured(tmp_path_factory):
 
 @pytest.fixture
 def lab(measured, tmp_path, monkeypatch):
-    shutil.copytree(measured / "data", tmp_path / "data")
+    own_copy(measured / "data", tmp_path / "data")
     stations.write(orders.document(LAB), tmp_path)
     monkeypatch.chdir(tmp_path)
     return tmp_path
@@ -140,7 +140,7 @@ def test_a_certificate_is_issued_once_and_printed_again_as_it_was(lab, ohmd):
         "report", "--order", "O-2", "--format", "dcc", "--details", "number.toml", "--output", "x"
     )
     assert refused.status == 2 and "never used twice" in refused.err
-    assert not list(Path("x").iterdir())
+    assert not Path("x").exists()
 
     issued = [one for one in ohmd("export").json if "sha256" in one]
     assert [one["number"] for one in issued] == ["O-1-1", "O-1-2", "O-1"]

@@ -1,6 +1,7 @@
 """Each how-to page, followed from an empty folder: its files are written and its commands typed."""
 
 import os
+import pwd
 import re
 import shlex
 from datetime import date
@@ -47,18 +48,20 @@ def follow(ohmd, tmp_path, monkeypatch):
 
     def run(name):
         page, printed = (DOCS / f"howto-{name}.md").read_text("utf-8"), {}
+        page, code = page.replace("your-user-name", pwd.getpwuid(os.geteuid()).pw_name), ""
         for instruction, kind, block in re.findall(r"((?:.+\n)*)\n```(\w+)\n([^`]*)```", page):
             if kind == "toml":
                 apply_toml(" ".join(instruction.split()), block)
                 continue
             for line in re.split(" && |\n", block.strip()):
-                program, *words = shlex.split(line)
+                program, *words = shlex.split(line.replace("CODE", code))
                 if program == "cd":
                     os.chdir(*words)
                     edit_station(STATION.read_text("utf-8"))
                     continue
                 outcome = ohmd(*words)
                 assert (program, outcome.status) == ("ohmd", 0), (line, outcome.err)
+                code = "".join(re.findall(r"--approve (\w+)", outcome.err))
                 printed.setdefault(words[0], []).append(outcome.out)
         assert all(Path(file).exists() for file in re.findall(r"`(\S+\.pdf)`", page))
         return printed
@@ -110,6 +113,12 @@ def test_a_bench_that_goes_out_of_control(follow):
     assert ["OUT OF CONTROL" in chart for chart in charts] == [False, True]
     assert "is closed" in closing
     assert re.findall(r"IN DOUBT, run (\d+)", printed["history"][0]) == ["3", "4"]
+
+
+@pytest.mark.soak
+def test_an_approval(follow):
+    assert "Approved by" in follow("approve")["certificates"][0]
+    assert "ApprovedbyDrAnnaExample" in certificate("2026-0412-1")
 
 
 def test_a_standard_that_has_moved(follow):

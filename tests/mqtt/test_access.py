@@ -78,8 +78,7 @@ async def test_a_refused_publish_is_reported_and_sent_once_it_is_allowed(tmp_pat
     login, mosquitto = deployed
     acl = tmp_path / "ohmd.acl"
     whole = acl.read_text()
-    allowed = "".join(f"pattern readwrite ohmd/%u/{t}\n" for t in ("status", "event", "reading/#"))
-    acl.write_text(whole.replace("pattern readwrite ohmd/%u/#\n", allowed))
+    acl.write_text(whole.replace("pattern write ohmd/%u/result/#\n", ""))
     mosquitto.send_signal(signal.SIGHUP)
     await until(lambda: "Reloading config" in (tmp_path / "mosquitto.log").read_text())
     async with (

@@ -2,7 +2,6 @@
 
 import asyncio
 import re
-import shutil
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -18,6 +17,7 @@ from ohmd.revisions.revise import revise
 from support import stations, workshop
 from support.full_stations import FULL
 from support.lab import unpublished
+from support.own_copy import own_copy
 
 HOSTILE = '=1+1 <script>&amp; #panic("x") $x$ *b* ]]> \\ @ref'
 FEW = {"readings": 10, "discard": 0, "type_a": "independent"}
@@ -151,7 +151,7 @@ def probe(tmp_path_factory):
 @pytest.fixture
 def issue_probe(ohmd, probe, tmp_path):
     """Run `ohmd report` on a copy of that store, with these lines as its details."""
-    data = shutil.copytree(probe, tmp_path / "data")
+    data = own_copy(probe, tmp_path / "data")
 
     def report(*options, details="", order="L"):
         (path := tmp_path / "details.toml").write_text(details, "utf-8")

@@ -1,4 +1,5 @@
 import dataclasses
+import itertools
 import re
 import sys
 from datetime import UTC, datetime
@@ -30,6 +31,7 @@ from support.lab import unpublished
 
 EXAMPLE = Path(__file__).parents[2] / "docs/examples/certificate.toml"
 KINDS = ["job", "zero", "tin", "sprt", "pass", "compare", "ring", "swap", "linearity", "sweep"]
+NUMBERS = itertools.count()  # the tests share one store, in which a number is used once
 YEAR = datetime.now(UTC).year + 1
 
 
@@ -39,7 +41,9 @@ def details(tmp_path):
 
     def write(more=""):
         path = tmp_path / "order.toml"
-        path.write_text(f'issued = {YEAR}-01-05\nitems.RX.serial = "SN-77"\n{more}\n', "utf-8")
+        number = "" if "number =" in more else f'number = "R-0001-{next(NUMBERS)}"\n'
+        keys = f'{number}issued = {YEAR}-01-05\nitems.RX.serial = "SN-77"\n{more}\n'
+        path.write_text(keys, "utf-8")
         return "--details", EXAMPLE, "--details", path
 
     return write
@@ -81,7 +85,7 @@ def test_both_forms_state_the_stored_numbers_and_mark_every_page(report, lab, jo
         assert "SIMULATED · DRAFT" in page
         assert f"Page {number} of {len(pages)}" in page
     assert "End of the certificate" in pages[-1]
-    assert "Authorised by" in pages[0] and "Results" in pages[0]
+    assert "To be signed by" in pages[0] and "Results" in pages[0]
     assert marks(dcc)[:2] == ["SIMULATED", "DRAFT"]
     whole = " ".join(pages) + dcc("string(//dcc:measuringEquipments)")
     assert not re.search(r"as declared|not recorded|Declare | there|[a-z]_[a-z]", whole)
@@ -114,7 +118,7 @@ def test_a_complete_certificate_has_what_an_assessor_looks_for(report, lab, deta
     ]:
         assert squeezed(expected) in squeezed(text)
         assert expected in dcc("string(/)")
-    for expected in ("22.8 °C to 23.3 °C", "40 % to 46 %", "Authorised by", "Deviation from"):
+    for expected in ("22.8 °C to 23.3 °C", "40 % to 46 %", "To be signed by", "Deviation from"):
         assert expected in text
     assert "Page 1 of 1" in text
     assert dcc("//dcc:quantity[@refType='gp_current']/si:real/*/text()") == ["0.001", r"\ampere"]

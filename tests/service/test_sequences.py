@@ -34,6 +34,24 @@ def test_a_seed_fixes_the_whole_sequence(tmp_path):
     assert len(first.world.messages) == len(second.world.messages) > 50
 
 
+@pytest.mark.soak
+def test_the_customers_notice_a_restore_that_forgets_a_number(tmp_path, monkeypatch):
+    async def story(world):
+        sequence = sequences.Sequence(0)
+        sequence.world, sequence.log = world, [""]
+        await world.book("A", I1="gentle")
+        await world.until(world.calibrations)
+        await actions.back_up_or_restore(sequence)
+        await sequence.customers.issue(sequence.customers.printed("A"))
+        await actions.back_up_or_restore(sequence)
+        sequence.customers.check()
+
+    play(story, tmp_path / "sound", Layout())
+    monkeypatch.setattr("ohmd.store.reader.carry_over", lambda *_: None)
+    with pytest.raises(AssertionError, match="a number was forgotten"):
+        play(story, tmp_path / "planted", Layout())
+
+
 async def watching(world):
     await world.command("measure", "watch-r")
     await world.until(lambda: world.results("watch-r"))

@@ -229,7 +229,15 @@ async def back_up_or_restore(sequence):
             reader.copy_to(sequence.backups[0])
         return
     await sequence.random.choice([world.kill, world.stop])()
-    restore_store(sequence.backups.pop(), world.data)
+    if is_lost := sequence.random.random() < 0.3 and bool(sequence.customers.files):
+        sequence.customers.check()
+        for path in world.data.glob("ohmd.sqlite*"):
+            path.unlink()
+    assert restore_store(sequence.backups.pop(), world.data).may_issue != is_lost
+    if is_lost:
+        for order in sequence.customers.orders():
+            await sequence.customers.issue(sequence.customers.printed(order, replace=True))
+        await sequence.customers.take_over()
     (world.folder / "backup.sqlite").unlink()
     sequence.counts["restore"] += 1
     sequence.monitors.clear()
@@ -237,6 +245,44 @@ async def back_up_or_restore(sequence):
     await _start_again(sequence)
     await asyncio.sleep(1)
     assert not world.status().runs, "a job started by itself after a restore"
+
+
+@action(3)
+async def certify(sequence):
+    """Approve, issue, replace and withdraw, also with no daemon, and around a kill or a restore."""
+    world, customers, random = sequence.world, sequence.customers, sequence.random
+    if not customers.orders():
+        await mend_the_instruments(sequence)
+        await world.book("E", I1="gentle")
+        for _ in range(3):
+            await let_it_measure(sequence)
+    for _ in range(random.randint(2, 5)):
+        if not (orders := customers.orders()):
+            return
+        order, options = random.choice(orders), {"replace": random.random() < 0.5}
+        how = random.choice(["plain", "plain", "twice", "killed", "no daemon", "restore"])
+        sequence.note(f"[{order} {how}]")
+        if how == "no daemon":
+            await world.stop()
+        if how == "restore" and not sequence.backups:
+            await back_up_or_restore(sequence)
+        await customers.approve(order, **options)
+        if how == "twice":
+            await customers.issue_twice_at_once(order)
+        issuing = asyncio.create_task(customers.issue(customers.printed(order, **options)))
+        if how == "killed":
+            await asyncio.sleep(random.choice([0, 0.002, 0.006, 0.03, 0.06, 0.11]))
+            issuing.cancel()
+            await world.kill()
+        await asyncio.wait([issuing])
+        assert issuing.cancelled() or issuing.result() is None
+        if random.random() < 0.3:
+            await customers.withdraw()
+        customers.check()
+        if how == "restore":
+            await back_up_or_restore(sequence)
+        elif not world.daemon:
+            await _start_again(sequence)
 
 
 @action(1)

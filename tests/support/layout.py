@@ -54,6 +54,7 @@ class Layout:
     limits: dict = field(default_factory=lambda: dict.fromkeys(OHMS, 4.8) | {"H2": 1.2, "H3": 1.2})
     job_keys: dict = field(default_factory=dict)
     method_keys: dict = field(default_factory=dict)
+    approval: dict = field(default_factory=dict)
     thermometer: str | None = None
     bath: str | None = None
     scanner: str = "scpi-scanner"
@@ -175,6 +176,7 @@ class Layout:
                 for standard in ("S1", "S2")
             },
             "certificates": {"ambient": {"thermometer": "probe"} if self.thermometer else {}},
+            "approval": self.approval,
             "simulation": {"time": "fast"},
         }
 

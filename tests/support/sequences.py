@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import replace
 
 from support.actions import ACTIONS, PAUSES, WITH_A_BATH, attend, measure, recover, sweep
+from support.customers import RULES, Customers
 from support.layout import (
     BATHS,
     JOBS,
@@ -29,6 +30,7 @@ class Sequence:
         self.monitors = set()  # started, and not cancelled since
         self.old_prompts = ["000000"]
         self.backups = []
+        self.customers = Customers(self)
 
     def first_layout(self):
         choose = self.random.choice
@@ -48,6 +50,7 @@ class Sequence:
             thermometer=thermometer,
             bath=choose(BATHS),
             scanner=choose(SCANNERS),
+            approval=choose(RULES),
         )
 
     def changed_layout(self):
@@ -84,6 +87,7 @@ class Sequence:
             await act(self)
             await asyncio.sleep(self.random.choice(PAUSES))
             world.check_idle_meters()
+            self.customers.check()
 
 
 def run_sequence(seed, folder):

@@ -145,11 +145,18 @@ async def test_a_resistor_and_a_rack_go_from_the_form_to_their_certificates(tab,
         await fill(tab, **{"customer.address": "1 Road", "standards.RS-adc": "Its maker, 2026"})
         await answer(tab, "Issue all 3", "Issue")
         await expect(tab.locator("dialog")).to_contain_text("fit-unchecked")
+        await tab.get_by_label("Why you accept them").fill("The customer knows")
         await tab.get_by_role("button", name="Issue anyway").click()
+        await tab.get_by_role("button", name=f"Withdraw {number}-2").click()
+        await tab.get_by_label("Reason", exact=True).fill(MARKUP)
+        await tab.get_by_role("button", name="Withdraw", exact=True).click()
+        await expect(shown).to_contain_text(f"by unknown ({MARKUP})")
         async with tab.expect_download() as started:
             await tab.get_by_role("link", name=f"PDF {number}-3").click()
         with read_store(tmp_path / "data") as store:
             issued = store.calibrations.content(f"{number}-3", "pdf")
+            record = store.calibrations.certificate(f"{number}-3").record
+            assert record.marks_accepted == "The customer knows"
             (resistor,) = store.calibrations.of_item("A274411")
         assert (await (await started.value).path()).read_bytes() == issued
         value = resistor.quantities["resistance"]

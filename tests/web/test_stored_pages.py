@@ -13,9 +13,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ohmd.errors import InputError
+from ohmd.messages import Person
 from ohmd.mqtt.endpoint import Endpoint
 from ohmd.rehearsal.session import open_rehearsal
 from ohmd.revisions.revise import leave_out
+from ohmd.service.one_writer import Visitor
 from ohmd.station.certificate_details import Details
 from ohmd.store.reader import read_store
 from ohmd.web import certificates
@@ -28,6 +30,7 @@ from ohmd.web.stored_orders import orders_page
 from ohmd.web.stored_runs import runs_page
 from support import orders, processes, stations
 from support.lab import running
+from support.own_copy import own_copy
 from web.published import status
 from web.visitor import nowhere, visiting
 
@@ -46,7 +49,7 @@ def measured(tmp_path_factory):
 
 @pytest.fixture
 def data(measured, tmp_path):
-    return shutil.copytree(measured, tmp_path / "data")
+    return own_copy(measured, tmp_path / "data")
 
 
 def order_on_the_page(data):
@@ -57,10 +60,14 @@ def order_on_the_page(data):
 def issue(data, *seqs, **keys):
     """As an operator who accepts every warning."""
     change = certificates.Issue(**STATION, order="O-1", calibrations=list(seqs), **keys)
-    answer = certificates.issue(Archive(data), change, status(state="offline"))
+    visitor = Visitor(None, Person(name="tom", verified=False))
+    answer = asyncio.run(
+        certificates.issue(Archive(data), change, status(state="offline"), visitor)
+    )
     if answer["warnings"]:
         change = change.model_copy(update={"accepted": answer["warnings"]})
-        answer |= {"issued": certificates.issue(Archive(data), change, None)["issued"]}
+        again = asyncio.run(certificates.issue(Archive(data), change, None, visitor))
+        answer |= {"issued": again["issued"]}
     return answer
 
 
@@ -179,17 +186,17 @@ async def test_whoever_may_only_read_changes_nothing(data, program, monkeypatch)
     url, text = f"mqtt://127.0.0.1:{port}", text.replace("/etc/mosquitto", str(folder))
     mqtt = {"broker": url, "username": "test", "password_file": "password", "commands": True}
     item, seq = {"fields": orders.item("A3")}, order_on_the_page(data)["items"][0]["seq"]
-    warnings = (await asyncio.to_thread(issue, shutil.copytree(data, folder / "copy"), seq))[
-        "warnings"
-    ]
+    warnings = (await asyncio.to_thread(issue, own_copy(data, folder / "copy"), seq))["warnings"]
     changes = {
         "command": {"command": "measure", "job": "job"},
         "book": {"order": {"fields": {"number": "O-3"}, "items": [item]}},
         "cancel-order": {"order": "O-1"},
+        "withdraw": {"number": "O-1-1", "reason": "none"},
         "issue": {"order": "O-1", "calibrations": [seq], "accepted": warnings},
     }
     routes = Routes(StationsCache(), nowhere, Archive(), read_only=False).table()
-    assert {one.path for one in routes if one.method != "GET"} == {f"/private/{n}" for n in changes}
+    changing = {one.path for one in routes if one.method != "GET"}
+    assert changing == {f"/private/{name}" for name in (*changes, "approve")}
 
     async def statuses(user, names=changes, **keys):
         login = Endpoint(broker=url, username=user, password_file=folder / "password")

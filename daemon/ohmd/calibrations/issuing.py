@@ -1,15 +1,18 @@
-"""Enters certificates in the store, and publishes them. Only the store's one writer calls this."""
+"""Enters certificates in the register, and withdraws them. Only the store's writer calls this."""
 
 import sqlite3
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from pydantic import BaseModel, ConfigDict
 
-from ohmd.calibrations.issued import standing
+from ohmd.calibrations.approving import check_rules
+from ohmd.calibrations.issued import issued_as, require_unused, unreplaced
 from ohmd.errors import InputError
-from ohmd.messages import Event, Issued
-from ohmd.store import statements
+from ohmd.messages import CertifiedItem, Event, Issued
+from ohmd.station.approval import ApprovalRules
+from ohmd.store import certificate_records, statements
 from ohmd.store.calibrations import IssuedCertificate
 from ohmd.store.journal import Journal
 from ohmd.store.reader import Reader
@@ -25,47 +28,84 @@ class NewFile(BaseModel):
     content: bytes
 
 
-async def issue(journal: Journal, files: Sequence[NewFile]) -> str:
+async def issue(journal: Journal, rules: ApprovalRules, files: Sequence[NewFile]) -> str:
     """Issue all of these files, or none."""
 
     def enter(database: sqlite3.Connection, _: Event) -> None:
         for file in files:
-            statements.insert_certificate(database, file.certificate, file.format, file.content)
+            record = file.certificate.record.model_copy(update={"issued_by": journal.person})
+            certificate = replace(file.certificate, record=record)
+            statements.insert_certificate(database, certificate, file.format, file.content)
 
+    numbers = [file.certificate.number for file in files]
+    if len({number.casefold() for number in numbers}) < len(numbers):
+        raise InputError(f"two of {', '.join(numbers)} are the same number; nothing was issued")
     for file in files:
-        await journal.store.read(partial(_check, file))
+        await journal.store.read(partial(_check, rules, file))
     text = "issued " + ", ".join(f"{file.certificate.number} ({file.format})" for file in files)
+    records = (file.certificate.record for file in files)
+    for reason in {record.marks_accepted for record in records if record.marks_accepted}:
+        text += f". The marks were accepted: {reason}"
+    await announce(journal.acting_for(None))
     await journal.event("certificate-issued", text, "info", enter)
     await announce(journal)
     return text
 
 
+async def withdraw_certificate(journal: Journal, number: str, reason: str) -> str:
+    def standing_number(store: Reader) -> str:
+        certificate = issued_as(store, number)
+        _require_standing(store, certificate)
+        return certificate.number
+
+    assert journal.person
+    number = await journal.store.read(standing_number)
+    keep = partial(certificate_records.insert_withdrawal, by=journal.person, reason=reason)
+    text = f"{number} is withdrawn: {reason}"
+    await journal.event("certificate-withdrawn", text, "warning", keep, certificate=number)
+    return f"{number} is withdrawn. Its number is never used again. Tell the customer."
+
+
 async def announce(journal: Journal) -> None:
-    """Publish the files that have no message yet. A crash or an earlier version may leave some."""
+    """Publish the files that have no message yet, as after a crash, a restore or an upgrade."""
     for file, message in await journal.store.read(partial(_unannounced, journal)):
         await journal.store.append(message, partial(statements.mark_announced, file=file))
 
 
-def _check(file: NewFile, store: Reader) -> None:
+def _check(rules: ApprovalRules, file: NewFile, store: Reader) -> None:
+    """The file was rendered a moment ago in another process, and much can happen in a moment."""
     queries, certificate = store.calibrations, file.certificate
-    used = queries.certificate(certificate.number)
-    if used == certificate:
-        if queries.content(used.number, file.format) is not None:
-            raise InputError(f"{used.number} has just been issued by someone else; try again")
+    known = queries.certificate(certificate.number)
+    if known and known.rests_on == certificate.rests_on:
+        if known.details != certificate.details or queries.content(known.number, file.format):
+            raise InputError(f"{known.number} has just been issued by someone else; try again")
+        _require_standing(store, known)
         return
-    if used:
-        raise InputError(
-            f"the number {used.number} was used for a certificate of order {used.order}, "
-            "and a number is never used twice"
-        )
-    names = {item.name for item in certificate.rests_on}
-    for other in standing(queries.certificates(certificate.order)):
-        if other.number not in certificate.replaces and names & {i.name for i in other.rests_on}:
+    require_unused(store, certificate.number)
+    current = unreplaced(queries.certificates(certificate.order))
+    if gone := set(certificate.replaces) - {other.number for other in current}:
+        raise InputError(f"{min(gone)} has already been replaced; nothing was issued")
+    for other in current if certificate.order else ():
+        if other.number not in certificate.replaces and {*other.names} & {*certificate.names}:
             raise InputError(f"{other.number} has just been issued by someone else; try again")
     for item in certificate.rests_on:
-        newest = queries.ending_in(item.run, item.name)
-        if newest is None or newest.seq != item.seq:
+        if not _is_newest(store, item, is_of_an_order=bool(certificate.order)):
             raise InputError(f"the calibration of {item.serial} has just changed; try again")
+    check_rules(store, rules, certificate)
+
+
+def _is_newest(store: Reader, item: CertifiedItem, *, is_of_an_order: bool) -> bool:
+    newest = store.calibration(item.run, item.name) if is_of_an_order else None
+    result = newest if is_of_an_order else store.newest_result(item.run)
+    return result is not None and (result.revision, result.store) == (item.revision, item.store)
+
+
+def _require_standing(store: Reader, certificate: IssuedCertificate) -> None:
+    if withdrawal := certificate.withdrawal:
+        raise InputError(f"{certificate.number} was withdrawn on {withdrawal.time[:10]}")
+    for other in store.calibrations.certificates(certificate.order):
+        if certificate.number in other.replaces:
+            raise InputError(f"{certificate.number} has been replaced by {other.number}")
 
 
 def _unannounced(journal: Journal, store: Reader) -> list[tuple[int, Issued]]:
@@ -75,7 +115,7 @@ def _unannounced(journal: Journal, store: Reader) -> list[tuple[int, Issued]]:
         assert certificate
         message = Issued(
             **journal.stamp(),
-            **journal.signature(),
+            **journal.acting_for(journal.person or certificate.record.issued_by).signature(),
             seq=0,
             number=file.number,
             order=certificate.order,

@@ -158,4 +158,6 @@ def _outdated(rows: list[Affected]) -> list[str]:
 
 
 def _report(order: str | None) -> str:
-    return f"ohmd report --order {shlex.quote(order or '')}"
+    if order is None:
+        return "ohmd report RUN --details FILE, with a new number and the key replaces"
+    return f"ohmd report --order {shlex.quote(order)}"

@@ -18,6 +18,7 @@ from ohmd.station.problems import Problems
 from ohmd.station.room import remarks_on_the_room
 from ohmd.station.typical_item import MethodTrial, try_method
 from ohmd.store.database import FILE_NAME, StoreError
+from ohmd.store.network_share import share_warning
 from ohmd.store.reader import read_store
 from ohmd.terminal.table import print_columns
 from ohmd.toml_file import read_toml
@@ -77,7 +78,9 @@ def _remarks_on_things(station: Station) -> Iterator[str]:
                 imports = list(remarks_on_imports(station, store))
     except StoreError:  # the store may be the daemon's alone to read, and this checks the file
         now, fault = station.now(), None
-    for warning in filter(None, [fault, *date_warnings(station.things, now.date())]):
+    for warning in filter(
+        None, [share_warning(station.data), fault, *date_warnings(station.things, now.date())]
+    ):
         yield f"WARNING: {warning}"
     yield from imports
     if names := [name for name, thing in station.things.items() if not thing.serial]:

@@ -1,9 +1,10 @@
 import argparse
 
-from ohmd.calibrations.issued import outdated, standing
+from ohmd.calibrations.issued import outdated, state_of
 from ohmd.cli import display, options
 from ohmd.errors import InputError
 from ohmd.notation import counted
+from ohmd.reports.corrections import corrected_details
 from ohmd.store.reader import Reader, read_store
 from ohmd.terminal.render import format_value
 from ohmd.terminal.table import print_columns
@@ -29,10 +30,14 @@ def run(arguments: argparse.Namespace) -> int:
                 print(state.model_dump_json())
             return 0
         print(f"{station}{' (SIMULATED)' if simulated else ''}: {counted(len(states), 'order')}")
+        names = {
+            one.number: corrected_details(store, one.number).get("customer", {}).get("name")
+            for one in states
+        }
         rows = [
             (
                 one.number,
-                printable(one.customer or "-"),
+                printable(names[one.number] or one.customer or "-"),
                 f"{sum(item.state == 'calibrated' for item in one.items)} of {len(one.items)}",
                 one.state,
                 display.local_time(one.time),
@@ -68,8 +73,8 @@ def _print_items(store: Reader, number: str) -> None:
     revisions = {(one.run, name): one.revision for name, one in calibrations.items()}
     for one in issued:
         state = ""
-        if one not in standing(issued):
-            state = ", REPLACED"
+        if state_of(one, issued):
+            state = ", WITHDRAWN" if one.withdrawal else ", REPLACED"
         elif outdated(one, revisions):
             state = ", STATES AN EARLIER REVISION"
         serials = ", ".join(item.serial for item in one.rests_on)

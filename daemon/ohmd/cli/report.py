@@ -1,30 +1,28 @@
 import argparse
-import sys
+import asyncio
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ohmd.calibrations.issued import standing
+from ohmd.calibrations.issued import issued_as, state_of
 from ohmd.cli import options
+from ohmd.cli.report_files import as_folder, require_free, tell, tell_state, write, write_template
 from ohmd.cli.todays_station import todays_station
 from ohmd.errors import InputError
 from ohmd.messages import Calibration
 from ohmd.names import none_called
-from ohmd.reports.certificate import Certificate, marks_of
-from ohmd.reports.details import read_details
+from ohmd.reports.certificate import Certificate
+from ohmd.reports.details import Details
 from ohmd.reports.download import SUFFIXES, file_name
-from ohmd.reports.order_certificates import (
-    FORMATS,
-    Printed,
-    Request,
-    enter,
-    print_again,
-    print_order,
-)
-from ohmd.reports.output import new_file
-from ohmd.reports.pdf import template_files
+from ohmd.reports.order_certificates import print_order
+from ohmd.reports.printing import Printed, Request, print_again, to_approve, to_issue
 from ohmd.reports.record import last_finished
+from ohmd.reports.run_certificates import print_run
 from ohmd.revisions.preview import outdated
+from ohmd.service.one_writer import change_store
+from ohmd.service.store_commands import AnyStoreCommand, Withdraw
+from ohmd.station.model import Station
+from ohmd.store.network_share import share_warning
 from ohmd.store.reader import Reader, read_store
 from ohmd.terminal.text import printable
 from ohmd.terminal.values import whole_number
@@ -69,24 +67,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FOLDER",
         help="write only the template and this certificate's wording, for you to change",
     )
+    parser.add_argument("--draft", action="store_true", help="print drafts, and issue nothing")
+    parser.add_argument(
+        "--approve",
+        nargs="+",
+        metavar="CODE",
+        help="as a signatory, approve the drafts that have these codes; this issues nothing",
+    )
+    parser.add_argument("--accept-marks", metavar="REASON", help="say why it is issued with marks")
+    parser.add_argument("--withdraw", metavar="NUMBER", help="withdraw an issued certificate")
+    parser.add_argument("--reason", help="why it is withdrawn or replaced; the customer reads this")
     order = parser.add_argument_group("with --order")
     order.add_argument("--item", metavar="SERIAL", help="only this item; also for a rack's run")
     order.add_argument("--combined", action="store_true", help="one certificate for all the items")
-    order.add_argument("--draft", action="store_true", help="print drafts, and issue nothing")
     order.add_argument("--replace", action="store_true", help="issue anew what has been issued")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    chosen = (arguments.number, arguments.order, arguments.certificate)
-    if sum(one is not None for one in chosen) > 1:
-        raise InputError("give only one of a run's number, --order and --certificate")
-    for key in ("combined", "draft", "replace"):
-        if getattr(arguments, key) and arguments.order is None:
-            raise InputError(f"--{key} goes with --order")
-    if arguments.item and arguments.certificate is not None:
-        raise InputError("--item goes with --order, or with a run that measured a rack")
-    if arguments.certificate is not None and (arguments.annex or arguments.write_template):
-        raise InputError("--certificate prints a file as it was, with no other annex or template")
+    _check_options(arguments)
+    if arguments.withdraw is not None:
+        withdrawal = Withdraw(number=arguments.withdraw, reason=arguments.reason)
+        print(printable(_change_store(arguments, withdrawal, None)))
+        return 0
     with read_store(options.data_folder(arguments)) as store:
         if arguments.order is not None:
             _report_order(store, arguments)
@@ -101,6 +103,84 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _check_options(arguments: argparse.Namespace) -> None:
+    chosen = (arguments.number, arguments.order, arguments.certificate, arguments.withdraw)
+    if sum(one is not None for one in chosen) > 1:
+        raise InputError("give only one of a run's number, --order, --certificate and --withdraw")
+    for key in ("combined", "replace"):
+        if getattr(arguments, key) and arguments.order is None:
+            raise InputError(f"--{key} goes with --order")
+    for key in ("draft", "approve", "accept_marks"):
+        if getattr(arguments, key) and arguments.order is None and arguments.number is None:
+            raise InputError(f"--{key.replace('_', '-')} goes with --order, or with a run's number")
+    for option, text in (("reason", arguments.reason), ("accept-marks", arguments.accept_marks)):
+        if text is not None and not 0 < len(text.strip()) <= 500:
+            raise InputError(f"--{option} must have 1 to 500 characters")
+    if arguments.withdraw is not None and arguments.reason is None:
+        raise InputError("--withdraw needs a --reason")
+    if arguments.item and (arguments.certificate, arguments.withdraw) != (None, None):
+        raise InputError("--item goes with --order, or with a run that measured a rack")
+    if arguments.certificate is not None and (arguments.annex or arguments.write_template):
+        raise InputError("--certificate prints a file as it was, with no other annex or template")
+
+
+def _request(store: Reader, arguments: argparse.Namespace, order: str, form: str) -> Request:
+    try:
+        station = todays_station(arguments, store)
+    except InputError as error:
+        tell(f"WARNING: nothing was compared with today's data. {error}")
+        station = None
+    return Request(
+        order,
+        form,
+        arguments.details,
+        serial=arguments.item,
+        combined=arguments.combined,
+        draft=arguments.draft or bool(arguments.write_template),
+        replace=arguments.replace,
+        annex=arguments.annex,
+        reason=arguments.reason and arguments.reason.strip(),
+        accept_marks=arguments.accept_marks and arguments.accept_marks.strip(),
+        station=station,
+    )
+
+
+def _change_store(
+    arguments: argparse.Namespace, command: AnyStoreCommand, station: Station | None
+) -> str:
+    data = options.data_folder(arguments)
+    if warning := share_warning(data):
+        tell(f"WARNING: {warning}")
+    return asyncio.run(change_store(data, command, station))
+
+
+def _hand_out(
+    store: Reader, arguments: argparse.Namespace, request: Request, files: dict[Path, Printed]
+) -> None:
+    """Approve these certificates, or else issue those that are new and write all their files."""
+    printed = list(files.values())
+    parts = [part for each in printed for part in each.parts]
+    _warn_if_outdated(store, request.station, parts)
+    _ask_about_items(store, parts)
+    if arguments.approve:
+        approval = to_approve(printed, arguments.approve)
+        print(printable(_change_store(arguments, approval, request.station)))
+        return
+    for path, each in files.items():
+        if each.state != "withdrawn":
+            require_free(arguments, path, each.content)
+    if (issue := to_issue(request.form, printed)).files:
+        _change_store(arguments, issue, request.station)
+    for path, each in files.items():
+        tell_state(each)
+        if each.state != "withdrawn":
+            write(path, each.content)
+    if waiting := [
+        each.to_approve.number for each in printed if each.to_approve and each.state == "unapproved"
+    ]:
+        raise InputError(f"a signatory must approve {', '.join(waiting)} before that is issued")
+
+
 def _form_of_file(arguments: argparse.Namespace) -> str:
     suffix = arguments.output.suffix.lower() if arguments.output else None
     form = arguments.format or ("dcc" if suffix == ".xml" else "pdf")
@@ -110,23 +190,22 @@ def _form_of_file(arguments: argparse.Namespace) -> str:
 
 
 def _report_run(store: Reader, arguments: argparse.Namespace, number: int | None) -> None:
-    form, details = _form_of_file(arguments), read_details(arguments.details)
-    details = details.model_copy(update={"annex": details.annex or arguments.annex})
-    certificate = Certificate.of(store, number, details)
-    _warn_if_outdated(store, arguments, [certificate])
-    found = _certificates_of_run(certificate, arguments)
+    request = _request(store, arguments, "", _form_of_file(arguments))
+    whole = Certificate.of(store, number, Details.model_validate(request.given))
+    found = _certificates_of_run(whole, arguments)
     if arguments.write_template:
-        _write_template(arguments, list(found.values()))
+        write_template(arguments, list(found.values()))
         return
-    for ending, one in found.items():
-        name = f"{certificate.file_stem}{ending}{SUFFIXES[form]}"
-        path, content = arguments.output or Path(name), FORMATS[form](one)
-        with new_file(path, replace=arguments.force) as file:
-            file.write(content)
-        _tell_marks(one)
-        if one.missing:
-            _tell("Put those keys in a TOML file, and give it as --details FILE.")
-        print(path)
+    files = {}
+    for ending, certificate in found.items():
+        printed = print_run(store, request, certificate)
+        # A draft that waits for its approval must not stand in the way of the certificate.
+        draft = "draft-" if printed.to_approve and not printed.to_enter else ""
+        name = f"{draft}{whole.file_stem}{ending}{SUFFIXES[request.form]}"
+        files[arguments.output or Path(name)] = printed
+    _hand_out(store, arguments, request, files)
+    if any(certificate.missing for certificate in found.values()):
+        tell("Put those keys in a TOML file, and give it as --details FILE.")
 
 
 def _certificates_of_run(
@@ -152,7 +231,7 @@ def _certificates_of_run(
         elif wanted:
             raise one
         else:
-            _tell(f"{name} has no certificate: {one}")
+            tell(f"{name} has no certificate: {one}")
     return found
 
 
@@ -166,115 +245,57 @@ def _report_calibrations(
         raise InputError(
             f"each of {', '.join(serials)} has a file of its own; choose one with --item"
         )
-    request = Request(order, form, arguments.details, annex=arguments.annex, only_reads=True)
+    request = replace(_request(store, arguments, order, form), only_reads=True)
     printed = [
         one for serial in serials for one in print_order(store, replace(request, serial=serial))
     ]
-    parts = [part for one in printed for part in one.parts]
     if arguments.write_template:
-        _write_template(arguments, parts)
+        write_template(arguments, [part for one in printed for part in one.parts])
         return
-    _warn_if_outdated(store, arguments, parts)
-    for one in printed:
-        path = arguments.output or Path(file_name(one.name, form))
-        _require_free(arguments, path, one.content)
-        _tell_state(one, is_asked_for_as_draft=True)
-        _write(path, one.content)
+    files = {arguments.output or Path(file_name(one.name, form)): one for one in printed}
+    _hand_out(store, arguments, request, files)
     if any(one.state == "draft" for one in printed):
-        _tell(f"To issue: ohmd report --order {order}")
-
-
-def _write_template(arguments: argparse.Namespace, certificates: Sequence[Certificate]) -> None:
-    folder = _folder(arguments.write_template)
-    files = {folder / name: content for name, content in template_files(certificates).items()}
-    for path, content in files.items():
-        if path.exists() and not (
-            arguments.force or (path.is_file() and path.read_bytes() == content)
-        ):
-            raise InputError(f"{path} exists; give another folder, or --force")
-    for path, content in files.items():
-        _write(path, content)
+        tell(f"To issue: ohmd report --order {order}")
 
 
 def _report_order(store: Reader, arguments: argparse.Namespace) -> None:
-    form = arguments.format or "pdf"
-    request = Request(
-        arguments.order,
-        form,
-        arguments.details,
-        serial=arguments.item,
-        combined=arguments.combined,
-        draft=arguments.draft or bool(arguments.write_template),
-        annex=arguments.annex,
-        replace=arguments.replace,
-    )
+    request = _request(store, arguments, arguments.order, arguments.format or "pdf")
     printed = print_order(store, request)
-    parts = [part for one in printed for part in one.parts]
     if arguments.write_template:
-        _write_template(arguments, parts)
+        write_template(arguments, [part for one in printed for part in one.parts])
         return
-    _warn_if_outdated(store, arguments, parts)
-    _ask_about_items(store, parts)
-    paths = [_free_path(arguments, one.name, form, one.content) for one in printed]
-    enter(options.data_folder(arguments), form, printed)
-    for one, path in zip(printed, paths, strict=True):
-        _tell_state(one, is_asked_for_as_draft=arguments.draft)
-        _write(path, one.content)
+    folder = as_folder(arguments.output or Path())
+    files = {folder / file_name(one.name, request.form): one for one in printed}
+    if len(files) < len(printed):
+        raise InputError("two of these certificates would have one file; choose one with --item")
+    _hand_out(store, arguments, request, files)
+    if not arguments.draft and any(one.state == "draft" for one in printed):
+        tell("Give those keys, but for the number, in a TOML file as --details FILE.")
     for item in store.calibrations.order(arguments.order).state.items:
         if item.state != "calibrated" and arguments.item is None:
-            _tell(
+            tell(
                 f"{item.serial} has no certificate: it is {item.state}. "
                 + printable(item.reason or "")
             )
 
 
 def _report_again(store: Reader, arguments: argparse.Namespace) -> None:
-    number, form = arguments.certificate, arguments.format or "pdf"
-    content = print_again(store, number, form)
-    if number not in (one.number for one in standing(store.calibrations.certificates())):
-        _tell(f"WARNING: {number} has been replaced since.")
-    _write(_free_path(arguments, number, form, content), content)
-
-
-def _free_path(arguments: argparse.Namespace, name: str, form: str, content: bytes) -> Path:
-    """It is checked before anything is issued, so that a refusal uses up no number."""
-    path = _folder(arguments.output or Path()) / file_name(name, form)
-    _require_free(arguments, path, content)
-    return path
-
-
-def _folder(path: Path) -> Path:
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot use {path} as a folder: {error.strerror}") from None
-    return path
-
-
-def _require_free(arguments: argparse.Namespace, path: Path, content: bytes) -> None:
-    may_go = arguments.force or path.name.startswith("draft-")
-    if path.exists() and not (path.is_file() and (may_go or path.read_bytes() == content)):
-        raise InputError(f"{path} exists; give another --output, or --force")
-
-
-def _write(path: Path, content: bytes) -> None:
-    with new_file(path, replace=True) as file:
-        file.write(content)
-    print(path)
+    issued, form = issued_as(store, arguments.certificate), arguments.format or "pdf"
+    content = print_again(store, issued.number, form)
+    if state := state_of(issued, store.calibrations.certificates(issued.order)):
+        tell(f"WARNING: {issued.number} has been {state}.")
+    path = as_folder(arguments.output or Path()) / file_name(issued.number, form)
+    require_free(arguments, path, content)
+    write(path, content)
 
 
 def _warn_if_outdated(
-    store: Reader, arguments: argparse.Namespace, certificates: Sequence[Certificate]
+    store: Reader, station: Station | None, certificates: Sequence[Certificate]
 ) -> None:
-    try:
-        station = todays_station(arguments, store)
-    except InputError as error:
-        _tell(f"WARNING: nothing was compared with today's data. {error}")
-        return
-    for one in certificates if station else ():
+    for one in certificates:
         if station and not one.job.continuous:
             for change in outdated(store, station, one.record.result):
-                _tell(
+                tell(
                     f"WARNING: today's station file would change {', '.join(one.items)}: {change}. "
                     "See 'ohmd affected' and 'ohmd revise'."
                 )
@@ -285,30 +306,4 @@ def _ask_about_items(store: Reader, certificates: Sequence[Certificate]) -> None
         if isinstance(result, Calibration):
             item = store.items.of(result.order, result.item.name, result.item.serial)
             for question in item.questions():
-                _tell(f"WARNING: {question}")
-
-
-def _tell_state(printed: Printed, *, is_asked_for_as_draft: bool) -> None:
-    items = ", ".join(name for one in printed.parts for name in one.items)
-    details = printed.parts[0].details
-    if printed.state == "draft":
-        _tell(f"{items}: a DRAFT; nothing was issued.")
-    elif printed.state == "as issued":
-        _tell(f"{items}: {printed.name} is printed as it was issued on {details.issued}.")
-    else:
-        replaces = f", and replaces {details.replaces}" if details.replaces else ""
-        _tell(f"{items}: {printed.name} is issued{replaces}.")
-    _tell_marks(*printed.parts)
-    if printed.state == "draft" and not is_asked_for_as_draft:
-        _tell("Give those keys, but for the number, in a TOML file as --details FILE.")
-
-
-def _tell_marks(*parts: Certificate) -> None:
-    for mark in marks_of(parts):
-        for line in mark.text.splitlines():
-            _tell(f"{mark.word}: {line}")
-
-
-def _tell(text: str) -> None:
-    for line in text.strip().splitlines():
-        print(printable(line), file=sys.stderr)
+                tell(f"WARNING: {question}")

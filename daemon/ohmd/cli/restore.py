@@ -35,6 +35,12 @@ def run(arguments: argparse.Namespace) -> int:
             "standard's value may rest on them. Do that again before you measure; "
             f"'ohmd import --list --data {done.old_folder}' shows what was done."
         )
+    if not done.may_issue:
+        print(
+            "The store that it replaces could not say which certificates were issued after the "
+            "backup. None can be issued until you give their numbers to "
+            "'ohmd certificates --take-over'."
+        )
     print(
         "The daemon will start nothing by itself. "
         "Start-up and scheduled jobs wait until you run 'ohmd reload'."

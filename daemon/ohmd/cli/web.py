@@ -34,6 +34,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="its first line is the password that the browser asks for",
     )
     parser.add_argument(
+        "--logins",
+        action="store_true",
+        help="each visitor logs in with a name and a password of the broker's, and acts under it",
+    )
+    parser.add_argument(
         "--read-only", action="store_true", help="the page can start, book and issue nothing"
     )
     daemon_options.add(parser)
@@ -41,7 +46,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     file = arguments.page_password_file
-    address = Address(arguments.host, arguments.port, read_password(file) if file else None)
+    address = Address(
+        arguments.host, arguments.port, read_password(file) if file else None, arguments.logins
+    )
     require_extra()
     locate = partial(_locate, arguments)
     try:
@@ -56,9 +63,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _locate(arguments: argparse.Namespace) -> Endpoint:
     """The station file only leads to the broker. Without --name, all its stations are shown."""
-    # The user who runs this server is not the one who clicks.
-    visitor = {"station": arguments.name, "by": None, "data": None}
-    return daemon_options.endpoint(arguments).model_copy(update=visitor)
+    return daemon_options.endpoint(arguments).model_copy(update={"station": arguments.name})
 
 
 async def _serve(
@@ -69,7 +74,9 @@ async def _serve(
 
     has_folder = arguments.data or options.station_file(arguments)
     folder = options.data_folder(arguments) if has_folder else None
-    archive = Archive(folder, partial(todays_station, arguments), arguments.name)
+    header = options.station_header(arguments)
+    may_write_alone = not arguments.username and (header is None or header.mqtt.takes_commands)
+    archive = Archive(folder, partial(todays_station, arguments), arguments.name, may_write_alone)
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         with suppress(NotImplementedError):  # on Windows, Ctrl-C interrupts the loop instead

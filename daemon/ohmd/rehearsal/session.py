@@ -6,6 +6,7 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from ohmd.calibrations.approving import put_in_force
 from ohmd.calibrations.same_job import Today
 from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Calibration, Event, OrderState, RunResult
@@ -18,6 +19,7 @@ from ohmd.station.booking import new_booking
 from ohmd.station.model import Station
 from ohmd.station.order_file import parse_order
 from ohmd.store.journal import Journal
+from ohmd.store.local_socket import this_user
 from ohmd.store.lock import can_lock, locked
 from ohmd.store.reader import Reader
 from ohmd.store.writer import Store
@@ -74,7 +76,7 @@ class Rehearsal:
                     async for _ in self._provide(dependency, batch.jobs):
                         pass
         began, prompts = self.bench.clock.monotonic(), dict[str, str]()
-        booked = await orders.book(text, source)
+        booked = await orders.book(text, source, this_user())
         store.failure.add_done_callback(lambda _: self.journal.changed.set())
         while order.number in orders.open:
             self.journal.changed.clear()
@@ -177,6 +179,7 @@ async def open_rehearsal(station: Station, *, kept: bool) -> AsyncIterator[Rehea
         )
         bench.go_on_from(station, await store.read(lambda reader: reader.last_time()))
         journal = Journal(store, bench.clock, station.name, simulated=True)
+        await put_in_force(journal, station)
         last_run = await store.read(lambda reader: reader.last_run())
         dispatcher = Dispatcher(station, bench, journal, last_run)
         rehearsal = Rehearsal(bench, journal, dispatcher)

@@ -23,6 +23,7 @@ from ohmd.runs.labels import Label
 from ohmd.runs.procedure import Procedure
 from ohmd.runs.statement import RAISED
 from ohmd.station.certificate_details import Ambient
+from ohmd.store.certificate_records import IssueRecord
 from ohmd.store.reader import Reader
 
 
@@ -36,6 +37,7 @@ class Certificate:
     ambient: Ambient = field(default_factory=Ambient)  # as measured, or else as stated
     previous: Previous | None = None
     as_found: "Certificate | None" = None  # before an adjustment
+    issue: IssueRecord = field(default_factory=IssueRecord)  # who, and what it replaces
 
     @classmethod
     def of(cls, store: Reader, run: int | None, details: Details) -> "Certificate":

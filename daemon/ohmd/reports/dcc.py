@@ -10,6 +10,7 @@ from ohmd.reports.dcc_curve import validity_range
 from ohmd.reports.dcc_elements import identification, leaf, named, node, words
 from ohmd.reports.dcc_results import measurement_result, software, station_name
 from ohmd.reports.details import Party
+from ohmd.reports.people import calibrated_by, change_lines, draft_code
 from ohmd.reports.text import MISSING
 
 _ROOT = {
@@ -39,17 +40,28 @@ def _contact(tag: str, party: Party) -> ET.Element:
 
 def _administrative_data(parts: Sequence[Certificate]) -> ET.Element:
     certificate, details = parts[0], parts[0].details
-    signer = named("person", details.signatory or MISSING)
     return node(
         "administrativeData",
         software("dccSoftware", certificate),
         _core_data(parts),
         node("items", *(item for one in parts for item in _items(one, parts))),
         node("calibrationLaboratory", _contact("contact", details.laboratory)),
-        node("respPersons", node("respPerson", signer, leaf("mainSigner", "true"))),
+        node("respPersons", *_people(certificate)),
         _contact("customer", details.customer),
         node("statements", *_statements(parts)),
     )
+
+
+def _people(certificate: Certificate) -> Iterator[ET.Element]:
+    """Only someone who has approved the draft is its main signer."""
+    if approval := certificate.issue.approval:
+        name, role = approval.by.printed, f"Approved on {approval.day}"
+    else:
+        name, role = certificate.details.signatory or MISSING, "To be signed"
+    is_main = leaf("mainSigner", "true" if approval else None)
+    yield node("respPerson", named("person", name), leaf("role", role), is_main)
+    for name in calibrated_by(certificate):
+        yield node("respPerson", named("person", name), leaf("role", "Calibrated"))
 
 
 def _core_data(parts: Sequence[Certificate]) -> ET.Element:
@@ -136,6 +148,10 @@ def _statements(parts: Sequence[Certificate]) -> Iterator[ET.Element]:
     if not country_code(details.laboratory.country):
         text = f"The laboratory's country was not given. The code {STAND_IN} only fills its place."
         yield _statement("Country", text)
+    if changes := change_lines(parts[0]):
+        yield _statement("Changes", "\n".join(changes), refType="ohmd_changes")
+    if code := draft_code(parts[0]):
+        yield _statement("Draft code", code)
     yield _statement("Scope", wording.SCOPE)
 
 

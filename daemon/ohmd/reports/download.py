@@ -6,7 +6,8 @@ from ohmd.errors import InputError
 from ohmd.names import none_called
 from ohmd.reports.certificate import Certificate
 from ohmd.reports.details import Details
-from ohmd.reports.order_certificates import FORMATS, Request, print_again, print_order
+from ohmd.reports.order_certificates import print_order
+from ohmd.reports.printing import FORMATS, Request, print_again, rendered
 from ohmd.station.booking import as_name
 from ohmd.store.reader import Reader
 
@@ -49,7 +50,7 @@ def certificate_file(
     else:
         certificate = _of_item(Certificate.of(store, run, Details()), serial)
         name = certificate.file_stem + (f"-{serial}" if serial else "")
-        content, is_issued = FORMATS[form](certificate), False
+        content, is_issued = rendered(form, [certificate]), False
     return CertificateFile(file_name(name, form), content, _MEDIA_TYPES[form], is_issued)
 
 

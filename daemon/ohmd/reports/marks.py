@@ -47,7 +47,10 @@ def own_marks(certificate: "Certificate") -> Iterator[Mark]:
         yield Mark("outdated", "OUTDATED SOURCE", revised_since(one.run.run for one in stale))
     if result.revision:
         text = f"The stored readings were evaluated again on {result.time:%Y-%m-%d}. Reason:"
-        yield Mark("revision", f"REVISION {result.revision}", f"{text}\n{result.reason}")
+        reasons = (each.reason or "" for each in certificate.record.revisions or [result])
+        yield Mark(
+            "revision", f"REVISION {result.revision}", "\n".join([text, *dict.fromkeys(reasons)])
+        )
 
 
 def _flagged(certificate: "Certificate") -> Iterator[Mark]:

@@ -2,72 +2,38 @@
 
 import asyncio
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
-from ohmd.calibrations.issued import next_number, standing
-from ohmd.calibrations.issuing import NewFile
+from ohmd.calibrations.approving import known_rules
+from ohmd.calibrations.issued import next_number, require_unused, unreplaced
 from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Calibration, CertifiedItem
-from ohmd.names import none_called
-from ohmd.reports.certificate import Certificate, marks_of
-from ohmd.reports.dcc import as_dcc
-from ohmd.reports.details import Details, read_details
-from ohmd.reports.marks import Mark
-from ohmd.reports.pdf import as_pdf
+from ohmd.reports.certificate import Certificate
+from ohmd.reports.corrections import booked_details, corrected_details, corrections_in
+from ohmd.reports.details import Details
+from ohmd.reports.printing import (
+    Printed,
+    Request,
+    print_as_issued,
+    print_new,
+    to_issue,
+    with_a_signatory,
+)
 from ohmd.service.one_writer import change_store
-from ohmd.service.store_commands import Issue
-from ohmd.station.order_file import parse_order
+from ohmd.station.merging import merged
 from ohmd.store.calibrations import IssuedCertificate
+from ohmd.store.certificate_records import Draft
 from ohmd.store.reader import Reader, read_store
-
-FORMATS: Mapping[str, Callable[..., bytes]] = {"pdf": as_pdf, "dcc": as_dcc}
-
-
-@dataclass(frozen=True)
-class Request:
-    order: str
-    form: str = "pdf"
-    details: Sequence[Path] = ()
-    serial: str | None = None  # only this item
-    combined: bool = False  # one certificate for all the items
-    draft: bool = False
-    replace: bool = False  # also those whose calibrations have not been revised
-    annex: bool = False
-    only_reads: bool = False  # what would be issued is printed as a draft
-
-
-@dataclass(frozen=True)
-class Printed:
-    name: str  # its number, if it has one
-    content: bytes
-    parts: Sequence[Certificate]  # one for each item
-    state: Literal["draft", "new", "as issued"]
-    to_enter: IssuedCertificate | None = None  # it counts as issued only once this is stored
-
-    @property
-    def marks(self) -> list[Mark]:
-        return marks_of(self.parts)
 
 
 def print_order(store: Reader, request: Request) -> list[Printed]:
     """Nothing is stored here: the caller enters each `to_enter` before it writes any file."""
     return _Printer(store, request).all()
-
-
-def to_issue(form: str, printed: Sequence[Printed]) -> Issue:
-    """Return the command that issues those that are new: all of them, or none."""
-    return Issue(
-        files=[
-            NewFile(certificate=each.to_enter, format=form, content=each.content)
-            for each in printed
-            if each.to_enter
-        ]
-    )
 
 
 def enter(folder: Path, form: str, printed: Sequence[Printed]) -> None:
@@ -82,23 +48,12 @@ def issue_order(folder: Path, request: Request) -> list[Printed]:
     return printed
 
 
-def print_again(store: Reader, number: str, form: str) -> bytes:
-    """Byte for byte as it was issued, even if it has been replaced since."""
-    queries = store.calibrations
-    if queries.certificate(number) is None:
-        recent = [one.number for one in queries.certificates()[-10:]]
-        raise InputError(none_called("issued certificate", number, recent))
-    content = queries.content(number, form)
-    if content is None:
-        raise InputError(f"{number} was not issued as a {form}; give another --format")
-    return content
-
-
 class _Printer:
     def __init__(self, store: Reader, request: Request) -> None:
         self._store, self._request = store, request
         self._stored = store.calibrations.order(request.order)
-        self._standing = standing(store.calibrations.certificates(request.order))
+        self._booked = booked_details(store, request.order)
+        self._current = unreplaced(store.calibrations.certificates(request.order))
         places = {one.name: place for place, one in enumerate(self._stored.state.items, 1)}
         calibrations = store.calibrations.of_order(request.order)
         # An item that a later booking of the order no longer lists comes after the others.
@@ -136,36 +91,52 @@ class _Printer:
         return issued + [group for group in groups if not self._covering(group)]
 
     def _covering(self, group: Sequence[Calibration]) -> list[IssuedCertificate]:
-        return [one for one in self._standing if any(c in group for c in self._items_of(one))]
+        return [one for one in self._current if any(c in group for c in self._items_of(one))]
 
     def _items_of(self, certificate: IssuedCertificate) -> list[Calibration]:
-        keys = {(one.run, one.name) for one in certificate.rests_on}
-        return [one for one in self._calibrations if (one.run, one.item.name) in keys]
+        """They are found by name, as after a restore an item may have other runs."""
+        return [one for one in self._calibrations if one.item.name in certificate.names]
 
     def _print(self, group: list[Calibration], *, is_alone: bool) -> Printed:
         request, queries = self._request, self._store.calibrations
         rests_on, earlier = [CertifiedItem.of(one) for one in group], self._covering(group)
-        stands = earlier and earlier[0].rests_on == rests_on
-        if stands and request.only_reads:  # a file in a further format would have to be entered
-            stands = queries.content(earlier[0].number, request.form) is not None
-        if stands and not (request.replace or request.draft):
+        may_stay = earlier and not (request.replace or request.draft)
+        if may_stay and self._is_printed_as_issued(earlier[0], rests_on):
             return self._as_issued(earlier[0], group)
-        details = self._details(group, earlier)
+        replaces, given = [one.number for one in earlier], request.given
+        if approved := self._last_approved(group, replaces):
+            given = given if request.details else merged(approved.given, given)
+            request = replace(request, reason=request.reason or approved.reason)
+        details = self._details(group, earlier, given)
         place = f"-{self._places[group[0].item.name]}" if len(group) == 1 else ""
         if details.number:
             number = details.number + ("" if is_alone else place)
+            require_unused(self._store, number)
         else:
-            number = next_number(self._stem(group), queries.certificate)
-        replaces = [one.number for one in earlier]
+            number = next_number(self._stem(group), queries.is_used)
         changes = {"number": number, "replaces": ", ".join(replaces) or details.replaces}
         parts = self._parts(group, details.model_copy(update=changes))
-        if request.draft or request.only_reads or any(one.missing for one in parts):
-            unnumbered = details.model_copy(update=changes | {"number": None})
-            parts = [replace(one, details=unnumbered) for one in parts]
-            return Printed(f"draft-{number}", self._content(parts), parts, "draft")
-        stated = parts[0].details.model_dump(mode="json", exclude_defaults=True)
-        entry = IssuedCertificate(number, request.order, replaces, rests_on, stated)
-        return Printed(number, self._content(parts), parts, "new", entry)
+        corrections = corrections_in(given, self._booked)
+        return print_new(self._store, request, parts, rests_on, earlier, corrections, given)
+
+    def _is_printed_as_issued(self, issued: IssuedCertificate, now: list[CertifiedItem]) -> bool:
+        """Otherwise it is replaced. That needs --replace, unless its result has been revised."""
+        request, queries = self._request, self._store.calibrations
+        if request.only_reads:  # a file in a further format would have to be entered
+            has_file = queries.content(issued.number, request.form) is not None
+            return has_file and issued.rests_on == now and not issued.withdrawal
+        if not (issued.withdrawal or all(map(queries.holds, issued.rests_on))):
+            raise InputError(
+                f"{issued.number} states a result that was lost when the store was restored. "
+                f"Print it with --certificate {issued.number}, or give --replace to replace it"
+            )
+        return bool(issued.withdrawal) or issued.rests_on == now
+
+    def _last_approved(self, group: list[Calibration], replaces: list[str]) -> Draft | None:
+        """Return the draft whose details are used again, so that its issuer need not have them."""
+        wanted = [one.item.name for one in group], replaces
+        drafts = (each.draft for each in self._store.approvals.of_order(self._request.order))
+        return next((draft for draft in drafts if (draft.items, draft.replaces) == wanted), None)
 
     def _stem(self, group: list[Calibration]) -> str:
         """An item keeps its place in the numbers, even if a later booking lists it elsewhere."""
@@ -184,26 +155,26 @@ class _Printer:
 
     def _as_issued(self, issued: IssuedCertificate, group: list[Calibration]) -> Printed:
         details = Details.model_validate(issued.details)
-        given = self._given(issued.details)
-        if given.model_copy(update={"number": details.number}) != details:
+        given = Details.model_validate(merged(issued.details, self._request.given))
+        if given.model_copy(update={"number": details.number}) != details and not issued.withdrawal:
             raise InputError(
                 f"{issued.number} was issued with other details; give --replace to replace it"
             )
-        parts = self._parts(group, details)
-        content = self._store.calibrations.content(issued.number, self._request.form)
-        if content is None:  # it gains a file in this format, under the same number
-            return Printed(issued.number, self._content(parts), parts, "new", issued)
-        return Printed(issued.number, content, parts, "as issued")
+        if issued.withdrawal:  # its result may have been revised after its day of issue
+            details = details.model_copy(update={"issued": None})
+        return print_as_issued(self._store, self._request, issued, self._parts(group, details))
 
-    def _details(self, group: list[Calibration], earlier: list[IssuedCertificate]) -> Details:
-        """The station's, the order's, those of what is replaced, and last the user's files."""
-        order = parse_order(self._stored.text)
-        own = order.model_dump(mode="json", exclude_defaults=True, exclude={"number", "items"})
-        known: dict[str, Any] = self._stored.details | own
+    def _details(
+        self, group: list[Calibration], earlier: list[IssuedCertificate], given: Mapping[str, Any]
+    ) -> Details:
+        """Each wins over those before it: the station's, the order's, those of what is replaced,
+        the order's corrections, and last what is `given`."""
+        known: dict[str, Any] = self._stored.details | self._booked
         items: dict[str, Any] = {}
         for one in earlier:
             known |= {k: v for k, v in one.details.items() if k not in ("number", "replaces")}
             items |= one.details.get("items", {})
+        known = merged(known, corrected_details(self._store, self._request.order))
         known["items"] = {
             one.item.name: items.get(one.item.name, {})
             | one.item.model_dump(exclude={"name"}, exclude_none=True)
@@ -214,14 +185,8 @@ class _Printer:
             known["issued"] = max(known["issued"], *(one.time.date() for one in group))
         elif fault := self._store.times.clock_fault(datetime.now(UTC)):
             raise OhmdError(f"no certificate can be dated now. {fault}")
-        return self._given(known)
-
-    def _given(self, known: Mapping[str, Any]) -> Details:
-        details = read_details(self._request.details, known)
-        return details.model_copy(update={"annex": True}) if self._request.annex else details
+        rules = known_rules(self._store, self._request.station)
+        return with_a_signatory(Details.model_validate(merged(known, given)), rules)
 
     def _parts(self, group: list[Calibration], details: Details) -> list[Certificate]:
         return [Certificate.of_calibration(self._store, one, details) for one in group]
-
-    def _content(self, parts: Sequence[Certificate]) -> bytes:
-        return FORMATS[self._request.form](*parts)

@@ -12,6 +12,7 @@ from ohmd.reports.certificate import Certificate, marks_of, period_of
 from ohmd.reports.coefficients import correlation_tables
 from ohmd.reports.details import Party
 from ohmd.reports.language import Language
+from ohmd.reports.people import change_blocks, people_rows, signature_line
 from ohmd.reports.provenance import WIRES
 from ohmd.reports.result_tables import result_tables
 from ohmd.reports.text import MISSING, grouped
@@ -40,6 +41,7 @@ def document(parts: Sequence[Certificate], language: Language) -> dict[str, Any]
             item = make.facts([*_items(part, make), ("Record", Verbatim(part.origin))])
             blocks += [make.heading(f"Item {place + 1}", new_page=place > 0), item]
         blocks += [*_results(part, make), *_further_results(part, make), *_method(part, make)]
+    blocks += change_blocks(first, make)
     for part in parts if details.annex else ():
         whose = f" of {_serials(part)}" if parts[1:] else ""
         blocks += [make.heading(f"Annex: uncertainty budgets{whose}", new_page=True)]
@@ -61,9 +63,7 @@ def document(parts: Sequence[Certificate], language: Language) -> dict[str, Any]
         "missing": MISSING,
         "signature": {
             "scope": say(wording.SCOPE),
-            "label": say("Authorised by"),
-            "name": details.signatory or MISSING,
-            "date": say("Date"),
+            **signature_line(first, make),
         },
         "page": [say("Page"), say("of"), say("End of the certificate")],
         "blocks": blocks,
@@ -106,6 +106,7 @@ def _identification(parts: Sequence[Certificate], make: Blocks) -> Iterator[Bloc
         left.append(("Serial numbers", Verbatim(", ".join(map(_serials, parts)))))
     else:
         left += _items(parts[0], make)
+    left += people_rows(parts[0], make)
     right = [
         ("Order", _own(parts[0].order)),
         ("Received", _own(details.received)),

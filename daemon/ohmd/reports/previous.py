@@ -30,6 +30,7 @@ def previous_value(store: Reader, calibration: Calibration) -> Previous | None:
         for visit in item.visits
         for issued in standing(store.calibrations.certificates(visit.order))
         for certified in issued.rests_on
+        if store.calibrations.holds(certified)
     }
 
     def number_of(entry: Entry) -> str | None:

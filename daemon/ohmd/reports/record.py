@@ -1,5 +1,6 @@
 """A stored result, with all that the store knows of how it came about."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 
@@ -16,6 +17,7 @@ from ohmd.store.reader import Reader, StoredRun
 class Record(RunRecord):
     run: StoredRun
     newest_revision: int
+    revisions: Sequence[RunResult] = ()  # of the result that is certified, up to that one
 
     @property
     def days(self) -> list[date]:
@@ -50,6 +52,8 @@ def gather(store: Reader, number: int | None) -> tuple[Record, list[Record]]:
             "'ohmd runs' lists the others"
         )
     own = _record(store, result)
+    if result.revision:
+        own = replace(own, revisions=list(store.results(run.run))[1:])
     return own, _sources(store, [own])
 
 
@@ -60,6 +64,9 @@ def gather_calibration(
     runs = [_record(store, one.result) for each in records_of(store, calibration) for one in each]
     runs = [one.snapshot.job.item_record(calibration.item.name, one) for one in runs]
     whole = replace(runs[-1], result=calibration, readings=[], newest_revision=calibration.revision)
+    if calibration.revision:
+        every = store.calibrations.revisions_of(calibration.run, calibration.item.name)
+        whole = replace(whole, revisions=every[1 : calibration.revision + 1])
     earlier = [one for one in _sources(store, runs) if one.run.run not in calibration.runs]
     return whole, earlier, runs
 

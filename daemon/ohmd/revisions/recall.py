@@ -57,15 +57,17 @@ def affected(
     runs, preview = _work_out(store, station, name, since, progress)
     certificates: dict[Key, list[IssuedCertificate]] = {}
     for certificate in standing(store.calibrations.certificates()):
-        for one in certificate.rests_on:
-            certificates.setdefault((one.run, one.name), []).append(certificate)
+        held = filter(store.calibrations.holds, certificate.rests_on)
+        for item_key in {(item.run, item.name if certificate.order else None) for item in held}:
+            certificates.setdefault(item_key, []).append(certificate)
     found = []
     for stored in store.summaries.of_runs(runs):
         key = stored.run, stored.item_name
         row = Affected(stored, stored.value, stored.U)
         for certificate in certificates.get(key, []):
             row.certificates.append(certificate.number)
-            if outdated(certificate, {(stored.run, stored.item_name or ""): stored.revision}):
+            names = [stored.item_name] if stored.item_name else certificate.names
+            if outdated(certificate, {(stored.run, name): stored.revision for name in names}):
                 row.outdated.append(certificate.number)
         if station is None or key in preview.problems:
             row.new, row.new_U, row.problem = None, None, preview.problems.get(key)

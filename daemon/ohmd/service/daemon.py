@@ -7,6 +7,7 @@ from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from functools import partial
 from typing import Any
 
+from ohmd.calibrations.approving import put_in_force
 from ohmd.calibrations.issuing import announce
 from ohmd.errors import OhmdError
 from ohmd.messages import Person
@@ -29,6 +30,7 @@ from ohmd.store.database import StoreError
 from ohmd.store.journal import Journal
 from ohmd.store.local_socket import Outcome
 from ohmd.store.lock import locked
+from ohmd.store.network_share import share_warning
 from ohmd.store.notes import remove_note
 from ohmd.store.writer import Store
 
@@ -131,6 +133,7 @@ class Daemon:
     async def _look_at_the_store(self) -> None:
         await dates.enter(self.journal.store, self.station.own_things)
         await self.dispatcher.take_up_imports()
+        await put_in_force(self.journal, self.station)
         await dates.check_clock(self.journal, self.bench.clock.now())
         await check_alarm.report(self.journal, self.station)
 
@@ -145,6 +148,8 @@ class Daemon:
     async def _begin(self) -> None:
         kind = "SIMULATED station" if self.station.simulated else "station"
         await self.journal.event("daemon-started", f"{SOFTWARE}, {kind} {self.station.name}")
+        if warning := share_warning(self.station.data):
+            await self.journal.event("network-share", warning, "warning")
         for supervisor in self.dispatcher.supervisors.values():
             await supervisor.health.report()
             supervisor.wake()

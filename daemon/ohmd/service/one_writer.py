@@ -17,6 +17,7 @@ from ohmd.messages import Person
 from ohmd.service.store_commands import AnyStoreCommand, Envelope
 from ohmd.station.model import Station
 from ohmd.store.database import FILE_NAME
+from ohmd.store.identity import Identity
 from ohmd.store.journal import Journal
 from ohmd.store.local_socket import Line, fingerprint, line_to, this_user
 from ohmd.store.lock import LockedError, can_lock, locked
@@ -79,16 +80,16 @@ async def _do_it_here(
 ) -> str:
     with read_store(data) as reader:
         name, simulated = reader.station()
-        if reader.is_backup():
-            raise InputError(
-                f"{data} holds a backup, and this needs the station's own store. "
-                "If you have just restored it, start the daemon first"
+        if not (os.access(data, os.W_OK) and os.access(data / FILE_NAME, os.W_OK)):
+            raise OhmdError(
+                f"no daemon is running on {data}, and {this_user().name} may not write there; "
+                "nothing was changed. Start the daemon, which then does this for you"
             )
-    if not (os.access(data, os.W_OK) and os.access(data / FILE_NAME, os.W_OK)):
-        raise OhmdError(
-            f"no daemon is running on {data}, and {person.name} may not write there; "
-            "nothing was changed. Start the daemon, which then does this for you"
-        )
+        # These are checked before the store is opened, which would give a copy a new id.
+        if reader.is_backup() and not Identity.noted_in(data):
+            raise InputError(f"{data} holds a backup; use the station's own store")
+        if command.needs_the_register:
+            Identity.of(data / FILE_NAME, reader).require_may_issue(data)
     async with Store.open(data, name, simulated) as store:
         journal = Journal(store, SystemClock(), name, simulated)
         return await command.carry_out(journal.acting_for(person), station)

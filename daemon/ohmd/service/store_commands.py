@@ -6,26 +6,32 @@ Whoever holds the store carries them out: the daemon while it runs, or else the 
 
 import sqlite3
 from datetime import date, datetime
+from functools import partial
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from ohmd.calibrations.approving import approve, put_in_force
 from ohmd.calibrations.closing import close_doubt
 from ohmd.calibrations.importing import Row, store_rows, withdraw
-from ohmd.calibrations.issuing import NewFile, issue
+from ohmd.calibrations.issuing import NewFile, issue, withdraw_certificate
 from ohmd.errors import InputError
 from ohmd.messages import Event, format_time
 from ohmd.register.clock import store_clock_answer
 from ohmd.register.items import Booked, store_answer
 from ohmd.revisions.recall import recall
 from ohmd.station.model import Station
+from ohmd.store.certificate_records import Draft, insert_lost_numbers
+from ohmd.store.identity import is_set_aside
 from ohmd.store.journal import Journal
 from ohmd.store.reader import Reader
+
+_LONGEST_REASON = 500
 
 
 class StoreCommand(BaseModel):
     model_config = ConfigDict(extra="forbid", defer_build=True)
-    # It gives out or withdraws a certificate, which only the station's own store may do.
+    # It issues, approves or withdraws a certificate, which only the station's own store may do.
     needs_the_register: ClassVar[bool] = False
 
     async def carry_out(self, journal: Journal, station: Station | None) -> str:
@@ -44,7 +50,50 @@ class Issue(StoreCommand):
     files: list[NewFile]
 
     async def carry_out(self, journal: Journal, station: Station | None) -> str:
-        return await issue(journal, self.files)
+        journal.store.require_may_issue()
+        return await issue(journal, await put_in_force(journal, station), self.files)
+
+
+class Approve(StoreCommand):
+    needs_the_register = True
+    command: Literal["approve"] = "approve"
+    drafts: list[Draft]
+
+    async def carry_out(self, journal: Journal, station: Station | None) -> str:
+        journal.store.require_may_issue()
+        return await approve(journal, await put_in_force(journal, station), self.drafts)
+
+
+class Withdraw(StoreCommand):
+    needs_the_register = True
+    command: Literal["withdraw"] = "withdraw"
+    number: str
+    reason: str
+
+    async def carry_out(self, journal: Journal, station: Station | None) -> str:
+        journal.store.require_may_issue()
+        if not 0 < len(reason := " ".join(self.reason.split())) <= _LONGEST_REASON:
+            raise InputError(f"a withdrawal needs a reason of 1 to {_LONGEST_REASON} characters")
+        return await withdraw_certificate(journal, self.number, reason)
+
+
+class TakeOver(StoreCommand):
+    """A person says that this store is now the station's own, and which numbers it has missed."""
+
+    command: Literal["take-over"] = "take-over"
+    numbers: list[str]
+
+    async def carry_out(self, journal: Journal, station: Station | None) -> str:
+        if is_set_aside(journal.store.folder):
+            raise InputError(
+                "a store that was set aside cannot take over; give it to 'ohmd restore'"
+            )
+        listed = ", ".join(self.numbers) or "none"
+        text = f"this store now issues the station's certificates. Numbers used elsewhere: {listed}"
+        keep = partial(insert_lost_numbers, numbers=self.numbers)
+        await journal.event("register-taken-over", text, "warning", keep)
+        await journal.store.allow_issuing()
+        return f"{text[0].upper()}{text[1:]}."
 
 
 class Recall(StoreCommand):
@@ -123,7 +172,10 @@ class WithdrawImported(StoreCommand):
 
 
 ChangeOfImports = ImportValues | WithdrawImported
-AnyStoreCommand = ChangeOfImports | Issue | Recall | CloseDoubt | Identify | ClockIsRight
+ChangeOfCertificates = Issue | Approve | Withdraw | TakeOver
+AnyStoreCommand = (
+    ChangeOfImports | ChangeOfCertificates | Recall | CloseDoubt | Identify | ClockIsRight
+)
 
 
 class Envelope(BaseModel):

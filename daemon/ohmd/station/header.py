@@ -14,7 +14,7 @@ from ohmd.station.problems import Problems
 from ohmd_drivers.roles import Settings
 
 _TABLES: tuple[str, ...] = ("mqtt", "instruments", "channels", "jobs", "simulation")
-_TABLES += ("positions", "methods", "certificates")
+_TABLES += ("positions", "methods", "certificates", "approval")
 
 
 def _is_real(backend: str) -> str:

@@ -14,6 +14,7 @@ from ohmd.runs.channels import Catalog, Channel, UnsoundError
 from ohmd.runs.job import Job
 from ohmd.runs.meters import Meter
 from ohmd.runs.procedure import Procedure, procedure_called
+from ohmd.station.approval import ApprovalRules
 from ohmd.station.certificate_details import StationDetails
 from ohmd.station.certificate_files import CertificateFiles
 from ohmd.station.header import parse_header
@@ -46,6 +47,7 @@ def parse_station(document: Mapping[str, Any], path: Path) -> Station:
     wiring.check_methods(catalog)
     reader.check_sources(catalog, jobs)
     problems.validate(StationDetails, document.get("certificates", {}), "certificates")
+    problems.validate(ApprovalRules, document.get("approval", {}), "approval")
     problems.raise_if_any()
     assert header
     station = Station(

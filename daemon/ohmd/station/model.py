@@ -15,6 +15,7 @@ from ohmd.runs.planning import MeterWiring
 from ohmd.runs.procedure import Procedure
 from ohmd.runs.snapshot import things_in
 from ohmd.runs.steps import PlannedStep
+from ohmd.station.approval import ApprovalRules
 from ohmd.station.header import Header
 from ohmd.station.instruments import InstrumentEntry
 from ohmd.station.methods import Method, MethodSettings, Position
@@ -58,6 +59,10 @@ class Station(Header):
     left_behind: Sequence[tuple[str, Connection]] = ()
     # Each sentence names an imported value that is not used, because the file contradicts it.
     conflicts: Sequence[str] = ()
+
+    @cached_property
+    def approval(self) -> ApprovalRules:
+        return ApprovalRules.model_validate(self.document.get("approval", {}))
 
     @cached_property
     def items(self) -> dict[str, OrderItem]:

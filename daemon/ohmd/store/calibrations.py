@@ -3,12 +3,13 @@
 import json
 import sqlite3
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ohmd.errors import InputError
-from ohmd.messages import Calibration, CertifiedItem, OrderState
+from ohmd.messages import Calibration, CertifiedItem, OrderState, Person
 from ohmd.names import none_called
+from ohmd.store.certificate_records import IssueRecord, Withdrawal
 
 
 @dataclass(frozen=True)
@@ -22,10 +23,20 @@ class StoredOrder:
 @dataclass(frozen=True)
 class IssuedCertificate:
     number: str
-    order: str
+    order: str  # empty for the certificate of a single run
     replaces: list[str]
     rests_on: list[CertifiedItem]
     details: dict[str, Any]
+    record: IssueRecord = field(default_factory=IssueRecord)
+    withdrawal: Withdrawal | None = None
+
+    @property
+    def names(self) -> list[str]:
+        return [item.name for item in self.rests_on]
+
+    @property
+    def subject(self) -> str:
+        return f"order {self.order}" if self.order else f"run {self.rests_on[0].run}"
 
 
 @dataclass(frozen=True)
@@ -93,11 +104,52 @@ class CalibrationQueries:
         return self._certificates("order_number = ?", order)
 
     def certificate(self, number: str) -> IssuedCertificate | None:
-        return next(iter(self._certificates("number = ?", number)), None)
+        found = self._certificates("number = ? COLLATE NOCASE", number)
+        found.sort(key=lambda certificate: certificate.number != number)  # 0.2.0 told cases apart
+        return next(iter(found), None)
+
+    def is_used(self, number: str) -> bool:
+        """Numbers that differ only in case are the same, as their files would be on Windows."""
+        lost = self._column("SELECT 1 FROM lost_numbers WHERE number = ?", number)
+        return bool(lost or self.certificate(number))
+
+    def certificates_like(self, text: str) -> list[IssuedCertificate]:
+        return self._certificates("instr(lower(number), lower(?))", text)
+
+    def holds(self, item: CertifiedItem) -> bool:
+        """Tell whether the result that a certificate states is here. A restore can lose it."""
+        query = "SELECT json_extract(payload, '$.store') FROM whole_messages WHERE seq = ?"
+        return self._column(query, item.seq) == [item.store]
+
+    def revisions_of(self, run: int, name: str) -> list[Calibration]:
+        """Return every revision of the named item's calibration, from the original on."""
+        query = (
+            "SELECT payload FROM whole_messages WHERE run = ? AND kind = 'calibration' "
+            "AND json_extract(payload, '$.item.name') = ? ORDER BY seq"
+        )
+        return [Calibration.model_validate_json(text) for text in self._column(query, run, name)]
+
+    def who_measured(self, runs: Iterable[int]) -> list[Person]:
+        """Return those who booked or started these runs, or confirmed their prompts."""
+        rows = self._database.execute(
+            "WITH wanted AS (SELECT value FROM json_each(?)) "
+            "SELECT json_extract(payload, '$.by') AS name, "
+            "min(json_extract(payload, '$.by_verified')) FROM whole_messages WHERE seq IN ("
+            "SELECT booked FROM order_runs WHERE run IN wanted UNION "
+            "SELECT seq FROM whole_messages WHERE run IN wanted AND kind = 'event' "
+            "AND json_extract(payload, '$.event') IN ('run-queued', 'confirmed')"
+            ") AND name != ? GROUP BY name ORDER BY min(seq)",
+            (json.dumps(list(runs)), Person.UNKNOWN),
+        )
+        return [Person(name=name, verified=verified) for name, verified in rows]
 
     def content(self, number: str, form: str) -> bytes | None:
         query = "SELECT content FROM certificate_files WHERE number = ? AND format = ?"
         return next(iter(self._column(query, number, form)), None)
+
+    def files(self) -> set[tuple[str, str]]:
+        """Return the number and the format of each."""
+        return set(self._database.execute("SELECT number, format FROM certificate_files"))
 
     def unannounced_files(self) -> list[CertificateFile]:
         rows = self._database.execute(
@@ -126,7 +178,9 @@ class CalibrationQueries:
 
     def _certificates(self, where: str, *values: object) -> list[IssuedCertificate]:
         rows = self._database.execute(
-            "SELECT number, order_number, replaces, rests_on, details FROM certificates "
+            "SELECT number, order_number, replaces, rests_on, details, record, withdrawal "
+            "FROM certificates LEFT JOIN certificate_records USING (number) "
+            "LEFT JOIN withdrawals USING (number) "
             f"WHERE {where} ORDER BY id",
             values,
         ).fetchall()
@@ -137,8 +191,10 @@ class CalibrationQueries:
                 json.loads(replaces),
                 [CertifiedItem(**one) for one in json.loads(rests_on)],
                 json.loads(details),
+                IssueRecord.model_validate_json(record or "{}"),
+                withdrawal and Withdrawal.model_validate_json(withdrawal),
             )
-            for number, order, replaces, rests_on, details in rows
+            for number, order, replaces, rests_on, details, record, withdrawal in rows
         ]
 
     def _column(self, query: str, *values: object) -> list[Any]:

@@ -1,7 +1,7 @@
 """What format 4 adds to the store. Each part of the program has one entry in `PARTS`."""
 
 from ohmd.register import clock, imported, items, places, things
-from ohmd.store import chain
+from ohmd.store import certificate_records, chain
 from ohmd.store.checks import CLOSURES_INDEX
 
 # Each entry is SQL that ends in a semicolon. The migration runs them in this order.
@@ -11,6 +11,7 @@ PARTS: tuple[str, ...] = (
     items.TABLES,
     places.TABLES,
     clock.TABLES,
+    certificate_records.TABLES,
     chain.TABLES,
     imported.TABLES,
 )
@@ -19,6 +20,7 @@ PARTS: tuple[str, ...] = (
 APPEND_ONLY: tuple[str, ...] = (
     *items.APPEND_ONLY,
     *clock.APPEND_ONLY,
+    *certificate_records.APPEND_ONLY,
     *chain.APPEND_ONLY,
     *imported.APPEND_ONLY,
 )

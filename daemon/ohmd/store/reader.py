@@ -17,6 +17,7 @@ from ohmd.register.imported import ImportedValues
 from ohmd.register.items import Items
 from ohmd.register.things import Things
 from ohmd.store.calibrations import CalibrationQueries
+from ohmd.store.certificate_records import Approvals, carry_over
 from ohmd.store.checks import Closure, StoredCheck, stored_checks, stored_closures
 from ohmd.store.database import FILE_NAME, copy_to, explained, is_backup, open_for_reading
 from ohmd.store.intact import ChainChecks
@@ -53,6 +54,7 @@ class Reader:
         self._database = database
         self.calibrations = CalibrationQueries(database)
         self.chain = ChainChecks(database)
+        self.approvals = Approvals(database)
         self.summaries = Summaries(database)
         self.things = Things(database)
         self.items = Items(database)
@@ -254,6 +256,9 @@ class Reader:
 
     def copy_to(self, path: Path) -> None:
         copy_to(self._database, path)
+
+    def copy_certificates_to(self, database: sqlite3.Connection) -> None:
+        carry_over(self._database, database)
 
     def published(self) -> int:
         """The broker has acknowledged every message up to this seq."""

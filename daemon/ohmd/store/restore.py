@@ -11,7 +11,7 @@ from pathlib import Path
 from ohmd.errors import InputError, OhmdError
 from ohmd.store.chain import Chain
 from ohmd.store.database import FILE_NAME, RESTORING, StoreError, explained, open_for_reading
-from ohmd.store.identity import NOTE
+from ohmd.store.identity import NOTE, SET_ASIDE, Identity
 from ohmd.store.lock import locked
 from ohmd.store.reader import Reader, read_store
 
@@ -24,6 +24,7 @@ class Restored:
     last_seq: int
     old_folder: Path | None  # None if the folder had no store
     old_last_run: int | None  # None if the old store cannot be read
+    may_issue: bool  # it was given all the certificates of the old store
     lost_imports: int = 0  # values that were imported or withdrawn after the backup
 
 
@@ -57,13 +58,30 @@ def restore(backup: Path, data: Path, station: str | None = None) -> Restored:
             reader.copy_to(draft)
             imports -= reader.imported.count_changes()
         with explained(draft), closing(sqlite3.connect(draft)) as database:
-            with Chain(database):  # an overload since the backup must still be looked at
+            with (chain := Chain(database)):  # an overload since the backup must still be looked at
                 database.executemany("INSERT OR REPLACE INTO holds VALUES (?, ?)", holds.items())
+            may_issue = _carry_certificates(data, chain)
+            for earlier in sorted(data.glob(f"{SET_ASIDE}*")):  # of ohmd 0.2.0, or after a crash
+                _carry_certificates(earlier, chain)
             last_run, last_seq = Reader(database).last_run(), Reader(database).last_seq()
         _give_to(owner, draft, 0o640)
         old_folder = _set_aside(data)
         draft.rename(path)
-    return Restored(last_run, last_seq, old_folder, old_last_run, max(0, imports))
+        Identity(id="", inode=path.stat().st_ino, last_seq=last_seq, may_issue=may_issue).save(data)
+    return Restored(last_run, last_seq, old_folder, old_last_run, may_issue, max(0, imports))
+
+
+def _carry_certificates(folder: Path, chain: Chain) -> bool:
+    """Return whether the store in that folder knew every number, and is readable and sound."""
+    with suppress(OhmdError), read_store(folder) as old, chain as restored:
+        if old.station() == Reader(restored).station():
+            # An altered certificate must not become a sound one by entering the other chain.
+            old.chain.require_basis([])
+            for number, form in old.calibrations.files() - Reader(restored).calibrations.files():
+                old.chain.require_file(number, form)
+            old.copy_certificates_to(restored)
+            return Identity.of(folder / FILE_NAME, old).may_issue
+    return False
 
 
 def _open_backup(source: Path) -> sqlite3.Connection:
@@ -95,12 +113,14 @@ def _set_aside(data: Path) -> Path | None:
     if not present:
         return None
     day = datetime.now(UTC).date()
-    folders = (data / f"before-restore-{day}-{number}" for number in count(1))
+    folders = (data / f"{SET_ASIDE}{day}-{number}" for number in count(1))
     folder = next(one for one in folders if not one.exists())
     folder.mkdir()
     _give_to(data.stat(), folder, 0o750)
     for file in present:
         file.rename(folder / file.name)
+    if identity := Identity.noted_in(folder):
+        identity.model_copy(update={"may_issue": False}).save(folder)
     return folder
 
 

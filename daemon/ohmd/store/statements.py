@@ -115,10 +115,13 @@ def insert_certificate(
     """A certificate that is there already gains a file in a further format."""
     rests_on = [item.model_dump() for item in certificate.rests_on]
     texts = map(json.dumps, (certificate.replaces, rests_on, certificate.details))
-    database.execute(
+    entered = database.execute(
         "INSERT OR IGNORE INTO certificates VALUES (NULL, ?, ?, ?, ?, ?)",
         (certificate.number, certificate.order, *texts),
     )
+    if entered.rowcount:
+        record = certificate.number, certificate.record.model_dump_json(exclude_defaults=True)
+        database.execute("INSERT INTO certificate_records VALUES (?, ?)", record)
     database.execute(
         "INSERT INTO certificate_files VALUES (NULL, ?, ?, ?, ?)",
         (certificate.number, form, hashlib.sha256(content).hexdigest(), content),

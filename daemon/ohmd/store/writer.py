@@ -45,7 +45,7 @@ class Store:
     def __init__(self, path: Path, simulated: bool, readings_per_commit: int) -> None:
         self._reading_delay = 0.0 if simulated else _READING_DELAY
         self.readings_per_commit = readings_per_commit
-        self._path = path
+        self._path, self.folder = path, path.parent
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="store")
         # The newest committed messages, so that publishing them needs no trip to the thread.
         self._recent: deque[StoredMessage] = deque(maxlen=_RECENT)
@@ -53,7 +53,7 @@ class Store:
         self._waiting: deque[_Append] = deque()
         self._is_commit_due = False
         self._identity_due = 0.0
-        self.last_seq = self.last_seq_at_start = 0
+        self.last_seq = 0
         self.published = 0
         self.grew = asyncio.Event()
         self.failure: asyncio.Future[StoreError] = asyncio.get_running_loop().create_future()
@@ -93,8 +93,24 @@ class Store:
         """It was restored, and no job may start by itself until `end_pause`."""
         return self.restored_at is not None
 
+    @property
+    def is_just_restored(self) -> bool:
+        """It was restored, and no daemon has yet called `note_restore_seen`."""
+        return self._identity.is_just_restored
+
+    async def note_restore_seen(self) -> None:
+        self._identity.is_just_restored = False
+        await self._call(self._save_identity)
+
     async def end_pause(self) -> None:
         self._identity.restored_at = None
+        await self.note_restore_seen()
+
+    def require_may_issue(self) -> None:
+        self._identity.require_may_issue(self.folder)
+
+    async def allow_issuing(self) -> None:
+        self._identity.may_issue = True
         await self._call(self._save_identity)
 
     def append(
@@ -143,7 +159,7 @@ class Store:
         self._readings = ReadingRows(self._database)
         try:
             reader = Reader(self._database)
-            self.last_seq = self.last_seq_at_start = self._committed = reader.last_seq()
+            self.last_seq = self._committed = reader.last_seq()
             self.published = reader.published()
             self._identity = Identity.of(self._path, reader)
             # Saved first, so that no crash can make a restored store pass for an ordinary one.

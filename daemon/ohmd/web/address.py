@@ -22,13 +22,17 @@ class Address:
     host: str = LOOPBACK
     port: int = 0
     password: str | None = field(default=None, repr=False)
+    logins: bool = False  # each visitor gives a name and a password of the broker's
 
     def __post_init__(self) -> None:
         if self.port > 65535:
             raise InputError(f"there is no port {self.port}; the highest is 65535")
-        if self.password is None and not is_loopback(self.host):
+        if self.password and self.logins:
+            raise InputError("give either --logins or --page-password-file")
+        if self.password is None and not self.logins and not is_loopback(self.host):
             raise InputError(
-                f"on {self.host!r} other computers could start jobs; give --page-password-file FILE"
+                f"on {self.host!r} other computers could start jobs; "
+                "give --logins or --page-password-file FILE"
             )
 
 

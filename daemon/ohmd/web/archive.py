@@ -20,6 +20,8 @@ class Archive:
     # The station file as it is now, to warn of a result that today's data would change.
     todays_station: Callable[[Reader], Station | None] = lambda _: None
     only: str | None = None  # no other station may be shown
+    # With no daemon, nothing can check that a login may send commands.
+    may_write_alone: bool = True
     _owner: tuple[str, bool] | None = None
 
     async def owner(self) -> tuple[str, bool] | None:

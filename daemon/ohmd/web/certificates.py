@@ -1,14 +1,23 @@
-"""Issues an order's certificates, and gives their files and drafts."""
+"""Approves, issues and withdraws an order's certificates, and gives their files and drafts."""
 
+import asyncio
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Literal
+
+from pydantic import Field
 
 from ohmd.errors import InputError
 from ohmd.messages import Status
 from ohmd.reports.certificate import marks_of
 from ohmd.reports.download import CertificateFile, certificate_file, file_name
-from ohmd.reports.order_certificates import Printed, Request, enter, print_order
+from ohmd.reports.notes import notes_of
+from ohmd.reports.order_certificates import print_order
+from ohmd.reports.printing import Printed, Request, to_approve, to_issue
 from ohmd.revisions.preview import outdated
+from ohmd.service import store_commands
+from ohmd.service.one_writer import Visitor, change_store
+from ohmd.station.model import Station
 from ohmd.store.reader import Reader
 from ohmd.web.archive import Archive
 from ohmd.web.commands import Change
@@ -16,45 +25,111 @@ from ohmd.web.details import details_file, label_of, lacking
 from ohmd.web.text import View
 
 
-class Issue(Change):
+class _OfCertificates(Change):
     order: str
     calibrations: list[int]  # the seq of each, as the page showed it
     format: Literal["pdf", "dcc"] = "pdf"
-    details: dict[str, str] = {}  # noqa: RUF012 (pydantic copies it)
+    details: dict[str, str] = Field(default_factory=dict)
     replace: bool = False
+    reason: str = Field(default="", max_length=500)  # for a replacement
     annex: bool = False
-    accepted: list[str] = []  # noqa: RUF012 (the warnings that the operator has seen)
 
 
-def download(store: Reader, chosen: Mapping[str, str]) -> CertificateFile:
-    """An issued certificate by its number, or else a draft for one item. It stores nothing."""
+class Issue(_OfCertificates):
+    accepted: list[str] = Field(default_factory=list)  # the warnings that the operator has seen
+    accept_marks: str = Field(default="", max_length=500)  # the reason
+
+
+class Approve(_OfCertificates):
+    code: str  # as it is printed on the draft
+
+
+class Withdraw(Change):
+    number: str
+    reason: str
+
+
+def download(archive: Archive, store: Reader, chosen: Mapping[str, str]) -> CertificateFile:
+    """Return an issued certificate by its number, or else the draft of an item's next one."""
     if number := chosen.get("number"):
         return certificate_file(store, chosen.get("format", "pdf"), number=number)
-    order, serial, annex = chosen.get("order", ""), chosen.get("serial"), "annex" in chosen
     with details_file({key: typed for key, typed in chosen.items() if label_of(key)}) as files:
-        draft, *_ = print_order(
-            store, Request(order, "pdf", files, serial, draft=True, annex=annex)
+        request = Request(
+            chosen.get("order", ""),
+            "pdf",
+            files,
+            chosen.get("serial"),
+            draft=True,
+            annex="annex" in chosen,
+            reason=chosen.get("reason", "").strip() or None,
+            station=_station(archive, store),
         )
+        draft, *_ = print_order(store, request)
     return CertificateFile(file_name(draft.name, "pdf"), draft.content, "application/pdf", False)
 
 
-def issue(archive: Archive, change: Issue, status: Status) -> View:
-    """Issues all that is asked for, or nothing. A warning must first have been accepted."""
-    with archive.open(change.station, status) as store:
-        printed = _print(store, change)
-        warnings = list(dict.fromkeys(_warnings(archive, store, printed)))
+async def issue(archive: Archive, change: Issue, status: Status | None, visitor: Visitor) -> View:
+    """Issue all that is asked for, or nothing. A warning must first have been accepted."""
+
+    def prepare() -> tuple[list[Printed], list[str], Station | None]:
+        with archive.open(change.station, status) as store:
+            station = _station(archive, store)
+            printed = _print(store, change, station)
+            if waiting := [each.parts[0] for each in printed if each.state == "unapproved"]:
+                items = ", ".join(name for part in waiting for name in part.items)
+                raise InputError(
+                    f"Nothing was issued. A signatory must approve the draft for {items}."
+                )
+            if not (new := [each for each in printed if each.to_enter]):
+                raise InputError(f"already issued: {', '.join(each.name for each in printed)}")
+            return new, list(dict.fromkeys(_warnings(archive, store, new))), station
+
+    printed, warnings, station = await asyncio.to_thread(prepare)
     if not set(warnings) <= set(change.accepted):
         return {"issued": [], "warnings": warnings}
     assert archive.folder
-    enter(archive.folder, change.format, printed)
+    await change_store(archive.folder, to_issue(change.format, printed), station, visitor)
     return {"issued": [one.name for one in printed], "warnings": []}
 
 
-def _print(store: Reader, change: Issue) -> list[Printed]:
+async def approve(
+    archive: Archive, change: Approve, status: Status | None, visitor: Visitor
+) -> View:
+    def prepare() -> tuple[store_commands.Approve, Station | None]:
+        with archive.open(change.station, status) as store:
+            station = _station(archive, store)
+            return to_approve(_print(store, change, station), [change.code]), station
+
+    command, station = await asyncio.to_thread(prepare)
+    assert archive.folder
+    return {"text": await change_store(archive.folder, command, station, visitor)}
+
+
+async def withdraw(
+    archive: Archive, change: Withdraw, status: Status | None, visitor: Visitor
+) -> View:
+    def check_the_store() -> None:
+        with archive.open(change.station, status):
+            pass
+
+    await asyncio.to_thread(check_the_store)
+    assert archive.folder
+    command = store_commands.Withdraw(number=change.number, reason=change.reason)
+    return {"text": await change_store(archive.folder, command, None, visitor)}
+
+
+def _station(archive: Archive, store: Reader) -> Station | None:
+    with suppress(InputError):  # `_warnings` says so before anything is issued
+        return archive.todays_station(store)
+    return None
+
+
+def _print(store: Reader, change: _OfCertificates, station: Station | None) -> list[Printed]:
     serials = {one.seq: one.item.serial for one in store.calibrations.of_order(change.order)}
     if not (change.calibrations and set(change.calibrations) <= serials.keys()):
         raise InputError("a result has changed since the page showed it; review it again")
     wanted = {serials[seq] for seq in change.calibrations}
+    accept_marks = change.accept_marks.strip() if isinstance(change, Issue) else ""
     printed: dict[str, Printed] = {}
     with details_file(change.details) as files:
         # All at once where that is meant, as a combined certificate cannot be replaced in part.
@@ -66,13 +141,14 @@ def _print(store: Reader, change: Issue) -> list[Printed]:
                 serial,
                 replace=change.replace,
                 annex=change.annex,
+                reason=change.reason.strip() or None,
+                accept_marks=accept_marks or None,
+                station=station,
             )
             printed |= {one.name: one for one in print_order(store, request)}
     if drafts := [part for one in printed.values() if one.state == "draft" for part in one.parts]:
         raise InputError(lacking([key for one in drafts for key in one.missing]))
-    if not (new := [one for one in printed.values() if one.to_enter]):
-        raise InputError(f"already issued: {', '.join(printed)}")
-    return new
+    return list(printed.values())
 
 
 def _warnings(archive: Archive, store: Reader, printed: Sequence[Printed]) -> Iterator[str]:
@@ -80,6 +156,7 @@ def _warnings(archive: Archive, store: Reader, printed: Sequence[Printed]) -> It
     for mark in marks_of(parts):
         if mark.kind != "simulated":  # the whole page says that
             yield f"{mark.word}: {mark.text}"
+    yield from notes_of(parts)
     try:
         station = archive.todays_station(store)
     except InputError as error:

@@ -1,6 +1,6 @@
 """Passes an operator's click on to a station, unless the page showed something that is over."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from typing import Literal
 
@@ -57,11 +57,10 @@ async def cancel_order(change: CancelOrder, endpoint: Endpoint) -> None:
         await client.request(command="cancel", order=change.order)
 
 
-async def require_operator(change: Change, endpoint: Endpoint) -> Status:
-    """For a change that goes past the broker: only a login that may send commands may make it."""
-    async with connected(change, endpoint) as (client, status):
-        await client.request(command="ping")
-        return status
+async def vouch(change: Change, locate: Callable[[], Endpoint], fingerprint: str) -> None:
+    """A change that goes past the broker needs a login that may send commands, and names it."""
+    async with connected(change, locate()) as (client, _):
+        await client.request(command="ping", id=fingerprint)
 
 
 @asynccontextmanager

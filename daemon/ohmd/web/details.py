@@ -14,7 +14,7 @@ from ohmd.web.text import View
 
 # Only these can be typed on the page. Others may name a file on the server, or set a number.
 _OF_THE_ORDER = {
-    "signatory": "Signed by",
+    "signatory": "To be signed by",
     "ambient.temperature.1": "Room temperature, from",
     "ambient.temperature.2": "Room temperature, to",
     "ambient.humidity.1": "Humidity, from",
@@ -74,6 +74,9 @@ def details_file(fields: Fields) -> Iterator[list[Path]]:
     table, problems = table_of(fields), Problems(_HEADING)
     problems.validate(Details, table, "")
     problems.raise_if_any()
+    if not table:  # then the details of an approved draft hold
+        yield []
+        return
     with TemporaryDirectory(prefix="ohmd-") as folder:
         path = Path(folder, "details.toml")
         path.write_text(as_toml(table), "utf-8")

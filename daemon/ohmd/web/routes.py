@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Awaitable, Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
 from aiohttp import web
@@ -12,11 +13,14 @@ from pydantic import ValidationError
 from pydantic_core import to_json
 
 from ohmd.errors import InputError, OhmdError
-from ohmd.messages import Description
+from ohmd.messages import Description, Person, Status
 from ohmd.mqtt.endpoint import Endpoint
+from ohmd.service.one_writer import Visitor
 from ohmd.store.reader import Reader
 from ohmd.web import certificates, commands
 from ohmd.web.archive import Archive
+from ohmd.web.guard import login_in
+from ohmd.web.logins import Login
 from ohmd.web.page_view import page_view
 from ohmd.web.station_cache import StationsCache
 from ohmd.web.stored_history import charts_page, history_page
@@ -40,13 +44,22 @@ class Routes:
     locate: Callable[[], Endpoint]
     archive: Archive
     read_only: bool
+    has_logins: bool = False  # the visitors' passwords are those of the broker
 
     def table(self) -> list[web.RouteDef]:
         changes = {
             "command": self._changing(commands.Click, self._command),
             "book": self._changing(commands.Book, self._book),
             "cancel-order": self._changing(commands.CancelOrder, self._cancel_order),
-            "issue": self._changing(certificates.Issue, self._issue),
+            "issue": self._changing(
+                certificates.Issue, partial(self._change_store, certificates.issue)
+            ),
+            "approve": self._changing(
+                certificates.Approve, partial(self._change_store, certificates.approve)
+            ),
+            "withdraw": self._changing(
+                certificates.Withdraw, partial(self._change_store, certificates.withdraw)
+            ),
         }
         return [
             web.get("/private/view", self._view),
@@ -68,7 +81,9 @@ class Routes:
         return _json(await self._read(request, lambda store: page(store, chosen, description)))
 
     async def _certificate(self, request: web.Request) -> web.Response:
-        file = await self._read(request, lambda store: certificates.download(store, request.query))
+        file = await self._read(
+            request, partial(certificates.download, self.archive, chosen=request.query)
+        )
         headers = {"Content-Disposition": f'attachment; filename="{file.name}"'}
         return web.Response(body=file.content, content_type=file.media_type, headers=headers)
 
@@ -84,7 +99,9 @@ class Routes:
         with _explained():
             return await asyncio.to_thread(answer)
 
-    def _changing(self, model: type[ChangeT], act: Callable[[ChangeT], Awaitable[View]]) -> Handler:
+    def _changing(
+        self, model: type[ChangeT], act: Callable[[ChangeT, Login], Awaitable[View]]
+    ) -> Handler:
         async def handle(request: web.Request) -> web.Response:
             if self.read_only:
                 raise web.HTTPForbidden(text="This page may only read.")
@@ -93,26 +110,37 @@ class Routes:
             except ValidationError:
                 raise web.HTTPBadRequest(text="that is not a command") from None
             with _explained():
-                if change.station not in self.cache.stations:
+                is_archived = (change.station, change.simulated) == await self.archive.owner()
+                if change.station not in self.cache.stations and not is_archived:
                     raise InputError(f"no station is called {change.station!r}")
-                return _json(await act(change))
+                return _json(await act(change, login_in(request, is_for_broker=self.has_logins)))
 
         return handle
 
-    async def _command(self, click: commands.Click) -> View:
-        return {"run": await commands.send(click, self.locate())}
+    async def _command(self, click: commands.Click, login: Login) -> View:
+        return {"run": await commands.send(click, login.on(self.locate()))}
 
-    async def _book(self, change: commands.Book) -> View:
-        await commands.book(change, self.locate())
+    async def _book(self, change: commands.Book, login: Login) -> View:
+        await commands.book(change, login.on(self.locate()))
         return {}
 
-    async def _cancel_order(self, change: commands.CancelOrder) -> View:
-        await commands.cancel_order(change, self.locate())
+    async def _cancel_order(self, change: commands.CancelOrder, login: Login) -> View:
+        await commands.cancel_order(change, login.on(self.locate()))
         return {}
 
-    async def _issue(self, change: certificates.Issue) -> View:
-        status = await commands.require_operator(change, self.locate())
-        return await asyncio.to_thread(certificates.issue, self.archive, change, status)
+    async def _change_store(
+        self,
+        act: Callable[[Archive, ChangeT, Status | None, Visitor], Awaitable[View]],
+        change: ChangeT,
+        login: Login,
+    ) -> View:
+        may_write_alone = self.archive.may_write_alone and not self.has_logins
+        visitor = Visitor(
+            partial(commands.vouch, change, lambda: login.on(self.locate())),
+            Person(name=login.name or Person.UNKNOWN, verified=False) if may_write_alone else None,
+        )
+        station = self.cache.stations.get(change.station)
+        return await act(self.archive, change, station.status if station else None, visitor)
 
 
 def _json(view: View) -> web.Response:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from aiohttp import web
+from aiohttp.typedefs import Middleware
 
 from ohmd.errors import InputError
 from ohmd.mqtt.endpoint import Endpoint
@@ -16,6 +17,7 @@ from ohmd.web.archive import Archive
 from ohmd.web.extra import chart_library
 from ohmd.web.feed import Feed
 from ohmd.web.guard import add_headers, guard
+from ohmd.web.logins import BrokerLogins
 from ohmd.web.routes import Routes
 from ohmd.web.station_cache import StationsCache
 
@@ -54,7 +56,8 @@ async def serve_page(
 ) -> AsyncIterator[Page]:
     cache = StationsCache()
     application = _application(
-        Routes(cache, locate, archive or Archive(), read_only), address.password
+        Routes(cache, locate, archive or Archive(), read_only, address.logins),
+        guard(address.password, BrokerLogins(locate) if address.logins else None),
     )
     runner = web.AppRunner(application, access_log=None, shutdown_timeout=1)
     await runner.setup()
@@ -76,7 +79,7 @@ async def serve_page(
         await runner.cleanup()
 
 
-def _application(routes: Routes, password: str | None) -> web.Application:
+def _application(routes: Routes, check: Middleware) -> web.Application:
     files = {path.name: path for path in _STATIC.iterdir() if path.suffix in _TYPES}
     files |= {"": _STATIC / "index.html", "plotly.js": chart_library()}
 
@@ -87,7 +90,7 @@ def _application(routes: Routes, password: str | None) -> web.Application:
             path, headers={"Content-Type": f"{_TYPES[path.suffix]}; charset=utf-8"}
         )
 
-    application = web.Application(middlewares=[guard(password)], client_max_size=_LARGEST_REQUEST)
+    application = web.Application(middlewares=[check], client_max_size=_LARGEST_REQUEST)
     application.on_response_prepare.append(add_headers)
     application.add_routes([*routes.table(), web.get("/{name:[^/]*}", file)])
     return application

@@ -2,12 +2,16 @@
 
 from collections.abc import Mapping
 
+from ohmd.calibrations.approving import known_rules
 from ohmd.calibrations.doubts import StoredDoubts
-from ohmd.calibrations.issued import standing
+from ohmd.calibrations.issued import standing, state_of, unreplaced
 from ohmd.messages import Calibration, CertifiedItem, Description, OrderItemState, OrderState
-from ohmd.reports.order_certificates import FORMATS
+from ohmd.reports.corrections import corrected_details
+from ohmd.reports.printing import FORMATS
+from ohmd.station.merging import merged
 from ohmd.station.order_file import parse_order
 from ohmd.store.calibrations import IssuedCertificate
+from ohmd.store.certificate_records import short_code
 from ohmd.store.reader import Reader
 from ohmd.web import text
 from ohmd.web.details import detail_fields
@@ -17,6 +21,7 @@ from ohmd.web.stored_runs import run_row, stored_result_view
 from ohmd.web.text import View
 
 _MOST_LISTED = 200
+_MOST_CERTIFICATES = 20
 
 
 def orders_page(store: Reader, chosen: Mapping[str, str], description: Description | None) -> View:
@@ -25,17 +30,28 @@ def orders_page(store: Reader, chosen: Mapping[str, str], description: Descripti
     # An order that was booked again is listed once, as it is now.
     latest = {one.state.number: one.state for one in store.calibrations.orders()}
     wanted = chosen.get("find", "").strip().casefold()
-    found = [one for one in reversed(latest.values()) if wanted in _searched(one)]
+    numbered = store.calibrations.certificates_like(wanted) if wanted else []
+    with_number = {one.order for one in numbered}
+    found = [
+        one
+        for one in reversed(latest.values())
+        if wanted in _searched(one) or one.number in with_number
+    ]
     certified = {
         (one.order, item.name)
         for one in standing(store.calibrations.certificates())
         for item in one.rests_on
     }
     rows = [
-        _summary(one) | {"certified": sum((one.number, i.name) in certified for i in one.items)}
+        _summary(store, one)
+        | {"certified": sum((one.number, i.name) in certified for i in one.items)}
         for one in found[:_MOST_LISTED]
     ]
-    return {"orders": rows, "left_off": len(found) - len(rows)}
+    certificates = [
+        _certificate(store, one, store.calibrations.certificates(one.order))
+        for one in numbered[: -_MOST_CERTIFICATES - 1 : -1]
+    ]
+    return {"orders": rows, "left_off": len(found) - len(rows), "certificates": certificates}
 
 
 def _searched(order: OrderState) -> str:
@@ -43,10 +59,11 @@ def _searched(order: OrderState) -> str:
     return "\n".join([order.number, order.customer or "", *serials]).casefold()
 
 
-def _summary(order: OrderState) -> View:
+def _summary(store: Reader, order: OrderState) -> View:
+    corrected = corrected_details(store, order.number).get("customer", {})
     return {
         "number": order.number,
-        "customer": order.customer,
+        "customer": corrected.get("name", order.customer),
         "state": order.state,
         "time": text.utc(order.time),
         "count": len(order.items),
@@ -64,19 +81,23 @@ def _order_view(
     first = next((one.name for one in state.items if one.name in calibrations), "")
     shown = calibrations.get(item or "") or calibrations.get(first)
     own = order.model_dump(mode="json", exclude_none=True, exclude={"number", "items"})
+    own = merged(own, corrected_details(store, number))
     in_order = sorted(issued, key=lambda one: one not in standing(issued))
     checks = StoredDoubts(store)
     known = fields_of(stored.details) | fields_of(own)
-    return _summary(state) | {
-        "address": order.customer.address,
-        "received": order.received,
+    return _summary(store, state) | {
+        "address": own.get("customer", {}).get("address"),
+        "received": own.get("received"),
         "remarks": order.remarks,
         "items": [
-            _item(one, calibrations.get(one.name), standing(issued), checks) for one in state.items
+            _item(one, calibrations.get(one.name), unreplaced(issued), checks)
+            for one in state.items
         ],
         "shown": shown and shown.item.name,
         "result": shown and _calibration(store, shown),
         "certificates": [_certificate(store, one, issued) for one in in_order],
+        "has_signatories": bool(known_rules(store, None).signatories),
+        "approvals": _approvals(store, number),
         "details": detail_fields(list(calibrations.values()), known),
         "runs": [run_row(store.run(run)) for run in reversed(queries.runs_of(stored.booked))],
         "form": form_of(stored.text, description),
@@ -94,6 +115,7 @@ def _item(
         return view
     name, current = calibration.headline, CertifiedItem.of(calibration)
     certificate = next((c for c in valid if any(i.name == item.name for i in c.rests_on)), None)
+    is_withdrawn = bool(certificate and certificate.withdrawal)
     in_doubt = checks.about(calibration)
     return view | {
         "seq": calibration.seq,
@@ -102,7 +124,19 @@ def _item(
         "verdict": calibration.verdict,
         "flagged": bool(calibration.warnings or in_doubt),
         "certificate": certificate and certificate.number,
-        "is_due": certificate is None or current not in certificate.rests_on,
+        "is_withdrawn": is_withdrawn,
+        "is_due": certificate is None or is_withdrawn or current not in certificate.rests_on,
+    }
+
+
+def _approvals(store: Reader, order: str) -> dict[str, str]:
+    """Describe each item's last approval that is not issued yet. A change may have voided it."""
+    return {
+        name: f"draft {short_code(each.approval.code)} approved by {each.approval.by.name} "
+        f"on {each.approval.day}"
+        for each in reversed(store.approvals.of_order(order))
+        if not store.calibrations.is_used(each.draft.number)
+        for name in each.draft.items
     }
 
 
@@ -119,6 +153,9 @@ def _calibration(store: Reader, calibration: Calibration) -> View:
 def _certificate(store: Reader, one: IssuedCertificate, every: list[IssuedCertificate]) -> View:
     return {
         "number": one.number,
+        "order": one.order,
+        "state": state_of(one, every),
+        "approved_by": one.record.approval and one.record.approval.by.name,
         "issued": one.details.get("issued"),
         "serials": [item.serial for item in one.rests_on],
         "replaced_by": [other.number for other in every if one.number in other.replaces],

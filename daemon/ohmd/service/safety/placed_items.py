@@ -72,7 +72,7 @@ class PlacedItems:
             noted = _parsed((station.data / _NOTE).read_text("utf-8"))
         for item in (*stored, *noted):
             self._add(item)
-        if self._store.restored_at == self._store.last_seq_at_start and station.methods:
+        if self._store.is_just_restored and station.methods:
             # The note may be as old as the backup, if the whole folder was brought back.
             for name, address in _baths_of(station).items():
                 self._add(_Placed(key=f"{_UNKNOWN} {name}", name="", baths={name: address}))

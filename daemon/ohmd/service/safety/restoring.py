@@ -17,12 +17,13 @@ async def begin(journal: Journal, jobs: Mapping[str, Job], orders: Iterable[str]
     restored_at = store.restored_at
     if restored_at is None:
         return
-    if store.last_seq_at_start == restored_at:
+    if store.is_just_restored:
         text = (
             f"the store is a backup or a copy that ends at seq {restored_at}; "
             f"later seq and run numbers are used again, under the store id {store.id}"
         )
         await journal.event("store-restored", text, "warning")
+        await store.note_restore_seen()
     for run in await store.read(lambda reader: reader.unfinished_runs()):
         # One that was being cancelled ends as cancelled, as it does after any crash.
         if run.first_seq <= restored_at and run.reason != CANCELLING:

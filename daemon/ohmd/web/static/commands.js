@@ -4,6 +4,7 @@ import { go } from "./address.js";
 import { h, show } from "./dom.js";
 
 // Each gives the question, its lines, the answer, the route, what to send, and what to say after.
+// `asks` is the key and the label of a text that the operator adds to what is sent.
 const CHANGES = {
   measure: ({ currents, ...click }) => ({
     question: `Start ${click.job}?`,
@@ -52,8 +53,9 @@ const CHANGES = {
     question: body.accepted ? "Issue despite these warnings?" : `${body.replace ? "Replace" : "Issue"} for ${serials.join(", ")}?`,
     lines: body.accepted ? [body.accepted] : [
       body.replace && "The new certificate gets a new number, and names the one that it replaces.",
-      "What is issued stays in the store for good. It can be replaced, but not withdrawn.",
+      "What is issued stays in the store for good. It can be replaced or withdrawn, but its number is never used again.",
     ],
+    asks: body.accepted && ["accept_marks", "Why you accept them"],
     answer: body.accepted ? "Issue anyway" : "Issue",
     route: command,
     body,
@@ -62,6 +64,24 @@ const CHANGES = {
       byId("outcome").hidden = true;
       ask({ command, serials, ...body, accepted: warnings });
     },
+  }),
+  approve: ({ command, serials, ...body }) => ({
+    question: `Approve the certificate for ${serials.join(", ")}?`,
+    lines: ["Read its draft first. Your approval holds for that draft alone, and the certificate will name you."],
+    asks: ["code", "The draft code, as it is printed on the draft"],
+    answer: "Approve",
+    route: command,
+    body,
+    done: ({ text }) => tell(text),
+  }),
+  withdraw: ({ command, ...body }) => ({
+    question: `Withdraw ${body.number}?`,
+    lines: ["This cannot be taken back. A later replacement prints your reason."],
+    asks: ["reason", "Reason"],
+    answer: "Withdraw",
+    route: command,
+    body,
+    done: ({ text }) => tell(text),
   }),
 };
 const SHOWN_FOR = 5000;
@@ -74,12 +94,12 @@ let fading;
 byId("no").onclick = () => dialog.close();
 byId("outcome").onclick = () => (byId("outcome").hidden = true);
 
-export function commandButton(station, label, click, { style = "", subject = click.job } = {}) {
+export function commandButton(station, label, click, { style = "", subject = click.job, needsDaemon = true } = {}) {
   const attributes = {
     type: "button",
     "data-click": JSON.stringify({ station: station.name, simulated: station.simulated, ...click }),
     "aria-label": subject && `${label} ${subject}`,
-    disabled: !station.commands,
+    disabled: needsDaemon && !station.commands,
   };
   return !station.read_only && h(`button${style}`, attributes, label);
 }
@@ -88,13 +108,16 @@ export function ask(click) {
   const change = CHANGES[click.command](click);
   const line = (one) => (Array.isArray(one) ? h("ul", {}, one.map((text) => h("li", {}, text))) : h("p", {}, one));
   byId("question").textContent = change.question;
+  const [key, label] = change.asks || [];
+  byId("consequence").replaceChildren();
   show("consequence",
     change.lines.filter(Boolean).map(line),
+    key && h("div.fields", {}, h("label.wide", {}, h("span", {}, label), h("input", { id: "asked", maxlength: 500, autocomplete: "off" }))),
     h("p.faint", {}, `Station: ${click.station}${click.simulated ? " (SIMULATED)" : ""}`));
   byId("yes").textContent = change.answer;
   byId("yes").onclick = async () => {
     dialog.close();
-    await send(change);
+    await send(key ? { ...change, body: { ...change.body, [key]: byId("asked").value } } : change);
     document.dispatchEvent(new Event("commanded"));
   };
   dialog.showModal();

@@ -34,14 +34,20 @@ function underWay(station, order, isNamed = true) {
     commandButton(station, "Cancel", { command: "cancel-order", order: order.number }, { subject: `order ${order.number}` }));
 }
 
-function list(station, { orders, left_off }) {
+function list(station, { orders, left_off, certificates: found }) {
   const row = (one) => [
     link(station, { page: "orders", order: one.number }, one.number),
     one.customer, badge(one.state), `${one.calibrated} of ${one.count}`, one.certified, one.time,
   ];
   const { find = "" } = chosen();
-  const search = { type: "search", "data-choose": "find", value: find, placeholder: "Number, customer or serial", "aria-label": "Find an order" };
+  const search = { type: "search", "data-choose": "find", value: find, placeholder: "Order, certificate, customer or serial", "aria-label": "Find an order" };
+  const certificate = (one) => [
+    h("strong", {}, one.number), one.order && link(station, { page: "orders", order: one.order }, one.order),
+    one.serials.join(", "), stateOf(one),
+    h("div.actions", {}, one.formats.map((format) => fileButton(station, FORMATS[format], { number: one.number, format }, one.number))),
+  ];
   return card(heading("All orders", station.simulated, h("input", search)),
+    found.length > 0 && table(["Certificate", "Order", "For", "State", ""], found.map(certificate), "list"),
     orders.length ? table(["Order", "Customer", "State", "Calibrated", "Certified", "Since"], orders.map(row), "list")
       : empty(find ? "No order has that." : "None yet."),
     left_off > 0 && h("p.faint.foot", {}, `${left_off} older ones are not listed. Search for them.`));
@@ -80,6 +86,14 @@ function itemsTable(station, order) {
   return table(["Item", "Position, method", "State", "Result", ""], order.items.map(row), "list");
 }
 
+const fileButton = (station, label, keys, subject) =>
+  h("a.button", { href: `private/certificate?${query({ station: station.name, ...keys })}`, onclick: download, "aria-label": `${label} ${subject}` }, label);
+
+const stateOf = (one) => [
+  `issued ${one.issued}${one.approved_by ? `, approved by ${one.approved_by}` : ""} `,
+  one.state && h("div.error", {}, one.state),
+];
+
 const toResult = () => document.querySelector("#page article")?.scrollIntoView({ block: "center" });
 
 function certificates(station, order, fields) {
@@ -87,33 +101,46 @@ function certificates(station, order, fields) {
   if (!ready.length) return card(heading("Certificates"), empty("An item's certificate can be issued once it is calibrated."));
   const details = given(order, fields);
   const annex = Boolean(fields.annex);
-  const issue = (label, items, more, look) => commandButton(station, label, {
-    command: "issue", order: order.number, calibrations: items.map((one) => one.seq),
-    serials: items.map((one) => one.serial), details, annex, ...more,
+  const reason = fields.reason?.trim() ?? "";
+  // The server can change the store with no daemon, so these do not wait for the station.
+  const button = (label, click, look) => commandButton(station, label, click, { ...look, needsDaemon: false });
+  const change = (command) => (label, items, more, look) => button(label, {
+    command, order: order.number, calibrations: items.map((one) => one.seq),
+    serials: items.map((one) => one.serial), details, annex, reason, ...more,
   }, look);
-  const file = (label, keys, subject) =>
-    h("a.button", { href: `private/certificate?${query({ station: station.name, ...keys })}`, onclick: download, "aria-label": `${label} ${subject}` }, label);
+  const [issue, approve] = [change("issue"), change("approve")];
+  const draft = (label, item) =>
+    fileButton(station, label, { order: order.number, serial: item.serial, annex, reason, ...details }, item.serial);
   const due = ready.filter((item) => item.is_due);
-  const pending = (item) => [
-    item.serial, null,
-    item.certificate ? badge("attention", `revised since ${item.certificate} was issued`) : "not issued",
-    h("div.actions", {},
-      file("Draft", { order: order.number, serial: item.serial, annex, ...details }, item.serial),
-      issue("Issue", [item], {}, { subject: item.serial })),
-  ];
-  const issued = (one) => {
-    const items = ready.filter((item) => item.certificate === one.number);
-    const stands = items.length > 0 && !items.some((item) => item.is_due);
-    const format = ([name, label]) => one.formats.includes(name)
-      ? file(label, { number: one.number, format: name }, one.number)
-      : stands && issue(`Issue ${label}`, items, { format: name, details: {}, annex: false }, { subject: one.number });
+  const pending = (item) => {
+    const [more, look] = [{ replace: item.is_withdrawn }, { subject: item.serial }];
     return [
-      one.serials.join(", "), h("strong", {}, one.number),
-      [`issued ${one.issued} `, one.replaced_by.length > 0 && badge("fault", `replaced by ${one.replaced_by.join(", ")}`)],
-      h("div.actions", {}, Object.entries(FORMATS).map(format), stands && issue("Replace", items, { replace: true }, { subject: one.number })),
+      item.serial, null,
+      [item.certificate && !item.is_withdrawn ? badge("attention", `revised since ${item.certificate} was issued`) : "not issued",
+        h("div.faint", {}, order.approvals[item.name])],
+      h("div.actions", {},
+        draft("Draft", item), order.has_signatories && approve("Approve", [item], more, look), issue("Issue", [item], more, look)),
     ];
   };
-  return card(heading("Certificates", false, due.length > 1 && issue(`Issue all ${due.length}`, due, {}, { style: ".primary" })),
+  const issued = (one) => {
+    const items = ready.filter((item) => item.certificate === one.number);
+    const isCurrent = items.length > 0 && !items.some((item) => item.is_due);
+    const look = { subject: one.number };
+    const format = ([name, label]) => one.formats.includes(name)
+      ? fileButton(station, label, { number: one.number, format: name }, one.number)
+      : isCurrent && issue(`Issue ${label}`, items, { format: name, details: {}, annex: false }, look);
+    return [
+      one.serials.join(", "), h("strong", {}, one.number),
+      [stateOf(one), isCurrent && h("div.faint", {}, order.approvals[items[0].name])],
+      h("div.actions", {}, Object.entries(FORMATS).map(format),
+        isCurrent && order.has_signatories && items.length === 1 &&
+          [draft("New draft", items[0]), approve("Approve it", items, { replace: true }, look)],
+        isCurrent && issue("Replace", items, { replace: true }, look),
+        !one.state && button("Withdraw", { command: "withdraw", number: one.number }, look)),
+    ];
+  };
+  const together = due.filter((item) => !item.is_withdrawn);
+  return card(heading("Certificates", false, together.length > 1 && issue(`Issue all ${together.length}`, together, {}, { style: ".primary" })),
     table(["For", "Number", "State", ""], [...due.map(pending), ...order.certificates.map(issued)], "list"),
     !station.read_only && h("details", {},
       h("summary", {}, "Details of the certificates"),
@@ -121,6 +148,7 @@ function certificates(station, order, fields) {
       h("div.fields", {},
         order.details.filter(({ item }) => !item || item === order.shown).map(({ key, label, known }) =>
           field(fields, key, label, { placeholder: known, rows: /address|remarks|traceability/.test(key) && 2 })),
+        field(fields, "reason", "Reason for a replacement"),
         field(fields, "annex", "Annex with the budgets", { options: [["yes", "Add it"]], unchosen: "As the station file says" })),
       ready.length > 1 && h("p.faint.foot", {}, "Click another item above for its own fields.")));
 }
