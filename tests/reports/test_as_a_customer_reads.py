@@ -41,6 +41,7 @@ def test_a_probes_certificate_has_what_its_owner_needs_and_no_internal_name(issu
         assert expected in text
     assert re.search(r"R₀ 99\.99\d\d Ω \d\.\d mΩ", text)  # it is rounded to its U
     assert re.search(r"for a readout Value R₀ 99\.99\d \d{3} \d\d Ω A 3\.9", text)
+    assert "The instrument readout had not been commissioned" in done.err
     assert "commission" not in text and "lacks them" not in done.err
 
 

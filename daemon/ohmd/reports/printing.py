@@ -24,8 +24,10 @@ from ohmd.reports.marks import Mark
 from ohmd.reports.pages import document, language_of
 from ohmd.reports.pdf import as_pdf
 from ohmd.reports.replacement import changes_since, reasons_since, statement_of
+from ohmd.reports.signing import signed
 from ohmd.service.store_commands import Approve, Issue
 from ohmd.station.approval import ApprovalRules
+from ohmd.station.certificate_details import with_full_paths
 from ohmd.station.model import Station
 from ohmd.store.calibrations import IssuedCertificate
 from ohmd.store.certificate_records import Draft, IssueRecord
@@ -73,6 +75,15 @@ class Printed:
 
 def rendered(form: str, parts: Sequence[Certificate]) -> bytes:
     return FORMATS[form](*parts)
+
+
+def _as_issued_file(request: Request, parts: Sequence[Certificate]) -> bytes:
+    """Today's key signs it, even if the order was booked before the station had that key."""
+    details, station = parts[0].details, request.station
+    table = station.document.get("certificates", {}) if station else {}
+    if station and "signing_key" in table and "signing_key" not in request.given:
+        details = Details.model_validate(with_full_paths(table, station.folder))
+    return signed(rendered(request.form, parts), request.form, details)
 
 
 def to_issue(form: str, printed: Sequence[Printed]) -> Issue:
@@ -126,7 +137,7 @@ def print_as_issued(
             f"{issued.number} would no longer read as it was approved, so it cannot be issued as a "
             f"{request.form} too; replace it"
         )
-    return Printed(issued.number, rendered(request.form, parts), parts, "new", issued)
+    return Printed(issued.number, _as_issued_file(request, parts), parts, "new", issued)
 
 
 def print_new(
@@ -172,7 +183,7 @@ def print_new(
     parts = [replace(part, issue=record) for part in parts]
     stated = details.model_dump(mode="json", exclude_defaults=True)
     entry = IssuedCertificate(number, request.order, replaces, rests_on, stated, record)
-    return Printed(number, rendered(request.form, parts), parts, "new", entry, draft)
+    return Printed(number, _as_issued_file(request, parts), parts, "new", entry, draft)
 
 
 def with_a_signatory(details: Details, rules: ApprovalRules) -> Details:

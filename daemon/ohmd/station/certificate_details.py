@@ -39,6 +39,7 @@ def _unquoted(day: object) -> object:
 Line = Annotated[str, Field(max_length=80), AfterValidator(_not_blank)]
 Text = Annotated[str, Field(max_length=1000), AfterValidator(_not_blank)]
 Day = Annotated[datetime.date, BeforeValidator(_unquoted)]
+_FILES = ("logo", "template", "wording", "signing_key", "signing_password_file")
 
 
 class Party(Settings):
@@ -82,11 +83,13 @@ class StationDetails(Settings):
     logo: Text | None = None
     template: Text | None = None
     wording: Text | None = None
+    signing_key: Text | None = None
+    signing_password_file: Text | None = None
 
 
 def with_full_paths(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """The files that a table of details names are found from the folder of its own file."""
-    named = (key for key in ("logo", "template", "wording") if key in table)
+    named = (key for key in _FILES if key in table)
     return {**table, **{key: str((folder / table[key].strip()).absolute()) for key in named}}
 
 
