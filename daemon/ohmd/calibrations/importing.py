@@ -229,7 +229,5 @@ async def withdraw(journal: Journal, numbers: Collection[int], reason: str) -> s
             store_withdrawal(database, event, number, reason)
 
     count, listed = counted(len({*numbers}), "imported value"), ", ".join(map(str, numbers))
-    await journal.event(
-        "import-withdrawn", f"withdrew {count} ({listed}): {reason}", "warning", store
-    )
+    await journal.event("import-withdrawn", f"withdrew {count} ({listed}): {reason}", "info", store)
     return f"Withdrew {count}."
