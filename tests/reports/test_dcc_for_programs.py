@@ -91,6 +91,7 @@ def test_the_same_reader_takes_the_curve_the_points_and_the_standards_from_ours(
     assert find(dcc, "//dcc:countryCodeISO3166_1/text()") == ["GB"]
 
 
+@pytest.mark.soak
 def test_the_correlations_give_back_the_stored_covariances(issue_probe, probe):
     dcc = etree.parse(issue_probe("--format", "dcc").out.strip())
     with read_store(probe) as store:

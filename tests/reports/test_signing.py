@@ -127,6 +127,7 @@ def test_a_key_that_cannot_be_used_refuses_the_issue_and_spends_no_number(
     assert "L-1 is issued" in issue_probe("--format", "dcc", details=KEYS).err
 
 
+@pytest.mark.soak
 def test_the_key_of_todays_station_file_signs_an_order_that_was_booked_without_it(
     issue_probe, install, tmp_path
 ):

@@ -1,6 +1,7 @@
 """Signs a certificate with the laboratory's key: a PDF as PAdES, and a DCC by an XML signature."""
 
 import io
+import warnings
 from datetime import UTC, datetime
 from importlib.util import find_spec
 from pathlib import Path
@@ -85,6 +86,9 @@ def _require_fit(key: _Key) -> None:
 
 def _signed_pdf(content: bytes, key: _Key) -> bytes:
     from cryptography.hazmat.primitives.serialization import NoEncryption, pkcs12
+
+    # pyHanko imports DSA, which is not used here, and the user would be warned of it each time.
+    warnings.filterwarnings("ignore", "DSA is deprecated")
     from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
     from pyhanko.sign import fields, signers
 
