@@ -19,6 +19,8 @@ FEWEST_FOR_AUTOCORRELATION = 10
 # A short series of white noise often has few degrees of freedom by chance, and its wide interval
 # then holds. The interval begins to fail where the correlation at lag 1 is this high.
 _SLOW_WANDER = 0.8
+# In fewer readings, chance raises few-independent so often that it confirms no other flag.
+_FEWEST_TO_CONFIRM = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,15 +67,16 @@ def type_a(
                 flags.append("slow-noise")
             if dof < 3:
                 flags.append("few-independent")
-                if rho < _SLOW_WANDER:
+                if rho < max(_SLOW_WANDER, 3 / math.sqrt(n)):
                     marginal.append("few-independent")
         elif rho > 3 / math.sqrt(n):
             flags.append("autocorrelated")
     elif method == "autocorrelated":
         method = "independent"
         flags.append("few-readings")
-    # Chance seldom raises two flags at once.
-    screened = tuple(flags), outliers, tuple(marginal if len(flags) == 1 else ())
+    if len(flags) > 1 and n >= _FEWEST_TO_CONFIRM:  # chance seldom raises two at once
+        marginal = []
+    screened = tuple(flags), outliers, tuple(marginal)
     return TypeA(mean, u, float(dof), "t", method, n, s, u_independent, rho, *screened)
 
 
