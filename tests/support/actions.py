@@ -15,12 +15,14 @@ from ohmd.store.reader import read_store
 from ohmd.store.restore import restore as restore_store
 from ohmd_sim.emulators.baths import BathEmulator
 from support.layout import (
+    DELIVERED,
     IN_BATH,
     ITEMS,
     JOBS,
     LIMIT_FOR,
     MONITORS,
     OHMS,
+    PROBES,
 )
 
 ACTIONS, WITH_A_BATH = {}, {}
@@ -67,6 +69,23 @@ async def book_an_order(sequence):
     reply = await world.book(choose(["A", "B", "C", "D"]), **methods)
     sequence.note(methods, reply["error"] or "")
     sequence.counts["orders booked"] += reply["ok"]
+
+
+@action(4)
+async def deliver_a_sheet(sequence):
+    """There may be more items than slots, and an earlier delivery may gain some."""
+    world, random = sequence.world, sequence.random
+    number = random.choice(["F", "F", "G"])
+    earlier = sequence.deliveries.get(number, []) if random.random() < 0.8 else []
+    possible = [n for n in DELIVERED if n not in earlier and (world.layout.bath or n not in PROBES)]
+    names = [*earlier, *random.sample(possible, min(len(possible), random.choice([1, 3, 3, 4])))]
+    reply = await world.deliver(number, *names)
+    sequence.note(number, names, reply["error"] or "")
+    if reply["ok"]:
+        sequence.deliveries[number] = names
+        sequence.counts["items added" if earlier else "deliveries booked"] += 1
+        for _ in range(random.randint(0, 5)):
+            await let_it_measure(sequence)
 
 
 @action(1)

@@ -5,6 +5,7 @@ against S2. H1 and H2 look alike, and H3 does not. A thermometer may stand besid
 R2 and H3 may stand in a bath, which a job on either meter takes through its points.
 The thermometers REF and P1 are then in it too, on the scanner.
 Orders bring the items I1 and I2, in slots of the scanner, and Q1 and Q2, which are wired by hand.
+Deliveries bring W1 to W3 and the probes T1 and T2, for which ohmd chooses the slots.
 """
 
 from dataclasses import dataclass, field, replace
@@ -38,7 +39,11 @@ ITEMS = {
     "Q1": (100.013, 4.8, "by-hand", "S2"),
     "Q2": (100.015, 1.2, "by-hand", "S2"),
 }
-SLOTS = {6: "I1", 7: "I2"}
+SLOTS = {6: "I1", 7: "I2"}  # what stands in them at first
+# The ohms and the limit in mA of each item that comes on a sheet. T2 cannot bear a sweep.
+DELIVERED = {"W1": (100.017, 4.8), "W2": (100.019, 1.2), "W3": (100.021, 4.8)}
+DELIVERED |= {"T1": (100, 4.8), "T2": (100, 1.2)}
+PROBES = {"T1": ((15, 30), "20; 26"), "T2": ((15, 24.5), "21")}  # the range and the points
 _FLAWS = Imperfections(balancing_time=6, bridge_noise=0.5e-6)
 
 
@@ -128,7 +133,7 @@ class Layout:
             jobs[job] = {"procedure": "temperature-coefficient", "channel": channel, "bath": "bath"}
             jobs[job] |= {"points": [f"{one} degC" for one in points]}
             jobs[job] |= {"stability": "0.1 K", "stable_for": "1 s", "longest_wait": "3 min"}
-        sensors = {}
+        sensors, methods = {}, {}
         if self.bath:
             probe = {"nominal": "100 ohm", "max_current": "5 mA"}
             probe |= {"min_temperature": "-50 degC", "max_temperature": "200 degC"}
@@ -138,6 +143,10 @@ class Layout:
             jobs["calibrate"] |= {"reference": "REF", "channels": ["P1"]}
             jobs["calibrate"] |= {key: {"u": "2 mK"} for key in ("uniformity", "immersion")}
             del jobs["calibrate"]["channel"]
+            methods["probes"] = {k: v for k, v in jobs["calibrate"].items() if k != "channels"}
+            methods["probes"] |= {"standard": "S1", "current": "1 mA", "readings": 3, "discard": 1}
+            methods["probes"] |= {"point_range": ["19 degC", "27 degC"]}
+            methods["probes"] |= self._channel_keys(self.scanned)
         return {
             "name": "test",
             "mqtt": {"broker": "mqtt://127.0.0.1", "commands": True},  # it is never connected to
@@ -174,7 +183,8 @@ class Layout:
                 | self.method_keys
                 for name, current in (("strong", "3.2 mA"), ("gentle", "0.8 mA"))
                 for standard in ("S1", "S2")
-            },
+            }
+            | methods,
             "certificates": {"ambient": {"thermometer": "probe"} if self.thermometer else {}},
             "approval": self.approval,
             "simulation": {"time": "fast"},
@@ -183,7 +193,8 @@ class Layout:
     def build(self, time, seed):
         bench = Bench(time, seed)
         bench.resistors = {name: SimulatedResistor(ohms) for name, ohms in OHMS.items()}
-        bench.resistors |= {name: SimulatedResistor(one[0]) for name, one in ITEMS.items()}
+        items = ITEMS | DELIVERED
+        bench.resistors |= {name: SimulatedResistor(one[0]) for name, one in items.items()}
         for meter in "ab":
             models = {ADDRESSES[name]: model for name, model in self.parts(meter).items()}
             bench.add_meter(meter, models, {}, _FLAWS)
@@ -192,7 +203,7 @@ class Layout:
         if self.bath:
             bath = Bath([(0, IDLE)], time_constant=2, heating_rate=60, cooling_rate=60)
             bench.baths["bath"] = bath
-            for name in SENSORS:
+            for name in (*SENSORS, *PROBES):
                 bench.resistors[name] = SimulatedResistor(100, law=lambda t: 100 * pt100_ratio(t))
                 bench.resistors[name].move_to(bath.at, 0)
             bench.add_bath_controller("bath", ADDRESSES["bath"], self.bath)
@@ -202,12 +213,12 @@ class Layout:
         bench.add_scanner(ADDRESSES["scanner"], self.scanner, self.scanned, {})
         return bench
 
-    def wire(self, bench, by_hand):
+    def wire(self, bench, by_hand, slots=SLOTS):
         """Moves the cables, but no relay. `by_hand` is the unknown on the other meter."""
         scanner, resistors = bench.emulators[ADDRESSES["scanner"]], bench.resistors
         names = self.rack + (SENSORS if self.bath else ())
         rack = {channel: resistors[name] for channel, name in enumerate(names, 1)}
-        rack |= {channel: resistors[name] for channel, name in SLOTS.items()}
+        rack |= {channel: resistors[name] for channel, name in slots.items()}
         closed, terminals = scanner.closed, self.terminals(self.scanned)
         scanner.circuit = bench.circuits[self.scanned]
         in_use = dict(scanner.circuit.wiring)  # by a meter that may not have stopped yet
@@ -225,6 +236,22 @@ class Layout:
     def _channel_keys(self, meter):
         keys = METERS[self.models["ab".index(meter)]][1]
         return keys | ({"reversal_time": "4 s"} if "reversal_time" in keys else {})
+
+
+def is_in_bath(job):
+    return job in IN_BATH or any(f"-{probe}" in job for probe in PROBES)
+
+
+def sheet_of(names):
+    rows = ["Serial;Nominal (ohm);Max current (mA);Method;Min temperature;Max temperature;Points"]
+    for name in names:
+        limit = DELIVERED[name][1]
+        rest = "strong-S1;;;" if limit > 3 else "gentle-S1;;;"
+        if name in PROBES:
+            (lowest, highest), points = PROBES[name]
+            rest = f'probes;{lowest} degC;{highest} degC;"{points} degC"'
+        rows.append(f"{name};100;{limit};{rest}")
+    return "\n".join(rows)
 
 
 def order_text(number, **methods):

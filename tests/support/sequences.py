@@ -30,6 +30,7 @@ class Sequence:
         self.monitors = set()  # started, and not cancelled since
         self.old_prompts = ["000000"]
         self.backups = []
+        self.deliveries = {}  # the items that were last booked under each number
         self.customers = Customers(self)
 
     def first_layout(self):
@@ -101,5 +102,7 @@ def run_sequence(seed, folder):
     bugs = [one.text for one in world.events("run-failed") if "internal error" in one.text]
     bugs += [one.text for one in world.events("item-failed") if "internal error" in one.text]
     sequence.counts["calibrations"] += len(world.calibrations())
+    changes = (event.text for event in world.events("confirmed"))
+    sequence.counts["changes of items"] += sum("; put " in text for text in changes)
     assert not bugs, (seed, bugs)
     return sequence

@@ -15,25 +15,40 @@ from statistics import fmean
 from unittest.mock import patch
 
 from ohmd.errors import InputError, OhmdError
-from ohmd.messages import Calibration, Reading, RunResult
+from ohmd.messages import Calibration, OrderState, Reading, RunResult
 from ohmd.mqtt.publisher import Publisher
 from ohmd.mqtt.requests import Request
 from ohmd.service.bench import MAY_BE_ON, NOT_IDLE
 from ohmd.service.daemon import open_daemon
 from ohmd.service.safety import left_on
+from ohmd.station.item_sheet import read_items
+from ohmd.station.order_file import write_order
 from ohmd_drivers.errors import LinkError
 from ohmd_sim.front_end_witness import FrontEndWitness
 from support import stations
-from support.layout import ADDRESSES, IN_BATH, ITEMS, ROOM, SENSORS, STANDARD_OF, Layout, order_text
+from support.layout import (
+    ADDRESSES,
+    DELIVERED,
+    ITEMS,
+    PROBES,
+    ROOM,
+    SENSORS,
+    SLOTS,
+    STANDARD_OF,
+    Layout,
+    is_in_bath,
+    order_text,
+    sheet_of,
+)
 from support.virtual_time import EPOCH, BenchTime, ProcessClock, VirtualLoop, Worker
 
 # A changed digit this small, about 150 standard deviations, cannot be told from a heavy tail.
 HARMLESS = 180e-6
 # Where a thermometer's readings do not scatter, only 1,000 of its last digits count as wild.
 HARMLESS_KELVIN = 1.001
-_STANDARDS = (
-    STANDARD_OF | {name: one[3] for name, one in ITEMS.items()} | dict.fromkeys(SENSORS, "S1")
-)
+_STANDARDS = STANDARD_OF | {name: one[3] for name, one in ITEMS.items()}
+_STANDARDS |= dict.fromkeys((*SENSORS, *DELIVERED), "S1")
+_CHANNEL_OF = {f"slot-{slot}": channel for slot, channel in enumerate(SLOTS, 1)}
 
 
 class _NoBroker(Publisher):
@@ -68,6 +83,9 @@ class World:
         self.witness = FrontEndWitness(self.bench)
         self.daemon = None
         self.by_hand = "H2"
+        self.slots = dict(SLOTS)  # what really stands in each
+        self.immersed = set()  # the delivered probes that really stand in the bath
+        self._arriving = set()  # the numbers of the orders that are being booked
         self.messages = []  # of all daemons, as they were committed
         self.misled = set()  # runs that were told of a rewiring which nobody had done
         self.means = 0
@@ -101,7 +119,15 @@ class World:
         return [one for one in self.messages if isinstance(one, Calibration)]
 
     def book(self, number, **methods):
-        return self.command("calibrate", None, text=order_text(number, **methods))
+        self._arriving.add(number)
+        reply = self.command("calibrate", None, text=order_text(number, **methods))
+        reply.add_done_callback(lambda _: self._arriving.discard(number))
+        return reply
+
+    def deliver(self, number, *names):
+        """Book these items from a sheet. They stay on the shelf until a prompt asks for them."""
+        text = write_order({"number": number, "items": read_items(sheet_of(names))})
+        return self.command("calibrate", None, text=text)
 
     async def until(self, condition, seconds=900):
         deadline = self.now + seconds
@@ -122,8 +148,19 @@ class World:
         self.witness.check_off(run.instrument, "while the operator is at the bench")
         if asked := re.search(r"connect ([HQ]\d)", run.prompt):
             self.by_hand = asked[1]
-            self._wired.wire(self.bench, self.by_hand)
+        self._change_items(run.prompt)
+        self._wire(self._wired)
         return await self.command("confirm", job, prompt=run.prompt_id)
+
+    def _change_items(self, prompt):
+        for name in re.findall(r"take (T\d)[^;]* out of (?:[\w-]+ and )?bath", prompt):
+            self.immersed.discard(name)
+        for name, slot, bath in re.findall(r"put (\w+) in (slot-\d)( and bath)?", prompt):
+            self.slots[_CHANNEL_OF[slot]] = name
+            if bath:
+                self.witness.baths[0].check_idle("while the operator reaches into it")
+                self.immersed.add(name)
+        self._set_ranges(self._ranges)
 
     async def start(self, layout=None):
         self.layout = layout or self.layout
@@ -220,7 +257,7 @@ class World:
             at_work = {r.instrument for r in status.runs if r.state == "running" and not r.prompt}
             for meter in {"a", "b"} - at_work:
                 self.witness.check_off(meter, "with no run", alarm_stands=self._is_alarmed(meter))
-            if not any(run.job in IN_BATH and run.state == "running" for run in status.runs):
+            if not any(is_in_bath(run.job) and run.state == "running" for run in status.runs):
                 for bath in self.witness.baths:
                     bath.check_idle("with no run", alarm_stands=bool(self.alarms(NOT_IDLE)))
             for bath in self.witness.baths:
@@ -233,13 +270,13 @@ class World:
         return bool(self.alarms(f"{MAY_BE_ON} in {meter}."))
 
     def _set_limits(self, milliamperes):
-        milliamperes = milliamperes | {name: one[1] for name, one in ITEMS.items()}
+        milliamperes = milliamperes | {name: one[1] for name, one in (ITEMS | DELIVERED).items()}
         self.witness.limits = {name: one / 1e3 for name, one in milliamperes.items()}
 
     def _set_ranges(self, ranges):
         self._ranges = ranges
         for bath in self.witness.baths:
-            bath.limits = ranges
+            bath.limits = ranges | {name: PROBES[name][0] for name in self.immersed}
 
     def _follow_reload(self):
         if (
@@ -252,7 +289,7 @@ class World:
 
     def _wire(self, layout):
         self._wired = layout
-        layout.wire(self.bench, self.by_hand)
+        layout.wire(self.bench, self.by_hand, self.slots)
 
     def _watch_append(self, append, store, readings, message, *along, **options):
         def committed(done):
@@ -270,13 +307,19 @@ class World:
         if isinstance(message, Reading):
             readings.setdefault(message.run, []).append(message)
             if (
-                message.job in IN_BATH
+                is_in_bath(message.job)
                 and message.channel in ("bath-probe", "REF")
                 and "check" not in message.flags
             ):
                 time = (message.time - EPOCH).total_seconds()
                 taken = self.witness.converted_at(message.channel, time)
                 self.witness.baths[0].see_reference(message.run, taken)
+        elif isinstance(message, OrderState) and message.number in self._arriving:
+            # An item with a position of its own is put there as its order is booked.
+            for item in message.items:
+                if item.position in _CHANNEL_OF and item.state == "open" and not item.placing:
+                    self.slots[_CHANNEL_OF[item.position]] = item.name
+            self._wire(self._wired)
         elif isinstance(message, RunResult) and not isinstance(message, Calibration):
             self._judge(message, readings.pop(message.run))
 
@@ -292,7 +335,7 @@ class World:
             ]
 
         assert all(abs(one.value - ROOM) < HARMLESS_KELVIN for one in used_as("probe"))
-        if result.job in IN_BATH:  # its readings change with the bath
+        if is_in_bath(result.job):  # its readings change with the bath
             return
         for step in sorted(result.statistics.keys() - {"probe", "bath-probe"}):
             used = used_as(step)

@@ -52,6 +52,7 @@ async def _calibrate(
             booked = await _first_state(client, number)
             for warning in booked.warnings:
                 print(f"WARNING: {printable(warning)}", file=sys.stderr, flush=True)
+            _print_waves(booked)
             if arguments.no_wait:
                 return
             with ProgressBar(f"order {number}") as bar:
@@ -67,6 +68,19 @@ async def _calibrate(
     if not (arguments.json or arguments.budget):
         print(f"The whole budgets: ohmd orders {word} --budget")
     print(f"Order {number} is completed. Next: ohmd report --order {word}", file=sys.stderr)
+
+
+def _print_waves(order: OrderState) -> None:
+    waves: dict[int, list[str]] = {}
+    for item in order.items:
+        if item.wave and item.state == "open":
+            waves.setdefault(item.wave, []).append(
+                f"{item.serial} in {item.position} by {item.method}"
+            )
+    for wave, items in sorted(waves.items()):
+        print(printable(f"Wave {wave}: {', '.join(items)}"), file=sys.stderr, flush=True)
+    if waves:
+        print("Put each item in place only when a prompt asks for it.", file=sys.stderr, flush=True)
 
 
 async def _book(client: StationClient, text: str, path: Path) -> None:
@@ -104,6 +118,7 @@ async def _follow(
                 display.print_as_asked(message, received.payload, arguments)
                 bar.start()
             case OrderState() if message.number == number:
+                jobs |= {*message.jobs}  # items may have been added
                 if message.state != "open":
                     return message
             case Event() if message.job in jobs and message.level != "info":

@@ -13,6 +13,7 @@ from ohmd.results import Result
 
 RunState = Literal["queued", "running", "completed", "failed", "cancelled", "interrupted"]
 ItemState = Literal["open", "calibrated", "failed", "cancelled"]
+Placing = Literal["waiting", "asked", "confirmed"]
 Level = Literal["info", "warning", "error"]
 
 
@@ -171,10 +172,21 @@ class OrderItemState(Item):
     is_from_earlier_booking: bool = Field(
         default=False, description="it was calibrated before the order was booked again"
     )
+    wave: int | None = Field(
+        default=None,
+        exclude_if=lambda given: given is None,
+        description="the items of one wave are on the bench together; absent if all are at once",
+    )
+    placing: Placing | None = Field(
+        default=None,
+        exclude_if=lambda given: given is None,
+        description="whether its wave is still waiting, the operator is being asked to put it in "
+        "its position, or has confirmed that; absent if it was put there before the booking",
+    )
 
 
 class OrderState(Attributed):
-    """Published when an order is booked, and whenever one of its items ends."""
+    """Published when an order is booked, and whenever one of its items ends or is placed."""
 
     number: str
     name: str = Field(description="its number, made fit for a topic")

@@ -15,7 +15,6 @@ from ohmd.runs.dependency import Dependency
 from ohmd.service.bench import Bench, open_bench
 from ohmd.service.dispatcher import Dispatcher
 from ohmd.service.orders.orders import Orders
-from ohmd.station.booking import new_booking
 from ohmd.station.model import Station
 from ohmd.station.order_file import parse_order
 from ohmd.store.journal import Journal
@@ -68,13 +67,13 @@ class Rehearsal:
         await orders.take_up()
         if store.is_paused:  # since a restore, and a rehearsal has no reload that would end that
             await store.end_pause()
-        station = self.dispatcher.station
-        station = orders.fitted(station, new_booking(station, order), source)
-        for batch in station.bookings[order.number].batches:
-            for dependency in (one for job in batch.jobs for one in station.dependencies_of(job)):
-                if dependency.source not in batch.jobs:
-                    async for _ in self._provide(dependency, batch.jobs):
-                        pass
+        plan = (await orders.plan(order, source))[0]
+        for station in plan.stations:
+            for batch in station.bookings[order.number].batches:
+                for needed in (each for job in batch.jobs for each in station.dependencies_of(job)):
+                    if needed.source not in batch.jobs:
+                        async for _ in self._provide(needed, batch.jobs):
+                            pass
         began, prompts = self.bench.clock.monotonic(), dict[str, str]()
         booked = await orders.book(text, source, this_user())
         store.failure.add_done_callback(lambda _: self.journal.changed.set())

@@ -37,9 +37,11 @@ def as_name(text: str, longest: int = 64) -> str:
     return re.sub(r"[^A-Za-z0-9_-]+", "-", text).strip("-_")[:longest] or "x"
 
 
-def new_booking(station: Station, order: Order, done: Collection[Item] = ()) -> Booking:
+def new_booking(
+    station: Station, order: Order, done: Collection[Item] = (), reserved: Collection[str] = ()
+) -> Booking:
     """Gives a name on the station to the order, and to each item that is not already `done`."""
-    taken = {*station.things, *station.catalog.channels, *station.instruments}
+    taken = {*station.things, *station.catalog.channels, *station.instruments, *reserved}
     taken |= {one.name for one in done}
     items = {}
     for item in order.items:
@@ -187,7 +189,10 @@ class _Builder:
                     "If these are two items, give each its manufacturer or model"
                 )
             elif place == item.position:
-                yield f"its position, {place}, is taken by {other.serial} of order {order.number}"
+                yield (
+                    f"its position, {place}, is taken by {other.serial} of order {order.number}. "
+                    "Leave its position out, and it waits for a free one"
+                )
         if occupant := self._own_occupant(position):
             yield f"its position, {item.position}, is taken by the station's {occupant}"
 

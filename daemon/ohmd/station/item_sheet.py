@@ -47,6 +47,14 @@ def read_items(source: Path | str) -> list[dict[str, Any]]:
     return items
 
 
+def typed_value(key: str, text: str) -> Any:
+    """Convert what was typed for one of an item's keys, as a cell of that column would be."""
+    try:
+        return _value(text, _columns()[key][1], "")
+    except (ValueError, RecursionError):
+        return text
+
+
 def _columns() -> Mapping[str, tuple[tuple[str, ...], set[Any]]]:
     """Map each column to its key and to the types that it takes. `alpha_u` is u in alpha."""
     columns: dict[str, tuple[tuple[str, ...], set[Any]]] = {}

@@ -4,12 +4,20 @@ import json
 import sqlite3
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Any
 
 from ohmd.errors import InputError
 from ohmd.messages import Calibration, CertifiedItem, OrderState, Person
 from ohmd.names import none_called
 from ohmd.store.certificate_records import IssueRecord, Withdrawal
+
+# A booking that adds items to an open order takes the place of the one before, which stays open.
+_EXTENDED = (
+    "state = 'open' AND EXISTS "
+    "(SELECT 1 FROM orders AS later WHERE later.number = orders.number "
+    "AND later.booked > orders.booked)"
+)
 
 
 @dataclass(frozen=True)
@@ -67,7 +75,18 @@ class CalibrationQueries:
         raise InputError(none_called("order", number, recent))
 
     def runs_of(self, booked: int) -> list[int]:
-        return self._column("SELECT run FROM order_runs WHERE booked = ? ORDER BY run", booked)
+        """Return the runs of that booking, and of the open ones to which it has added items."""
+        bookings = self._database.execute(
+            "SELECT booked, state FROM orders JOIN order_states USING (booked) WHERE booked < ?1 "
+            "AND number = (SELECT number FROM orders WHERE booked = ?1) ORDER BY booked DESC",
+            (booked,),
+        ).fetchall()
+        extended = [row[0] for row in takewhile(lambda row: row[1] == "open", bookings)]
+        return self._column(
+            "SELECT run FROM order_runs WHERE booked IN (SELECT value FROM json_each(?)) "
+            "ORDER BY run",
+            json.dumps([booked, *extended]),
+        )
 
     def is_of_an_order(self, run: int) -> bool:
         return bool(self._column("SELECT 1 FROM order_runs WHERE run = ?", run))
@@ -161,7 +180,7 @@ class CalibrationQueries:
     def _orders(self, where: str, *values: object) -> list[StoredOrder]:
         rows = self._database.execute(
             "SELECT booked, text, details, payload FROM orders JOIN order_states USING (booked) "
-            f"JOIN whole_messages USING (seq) WHERE {where} ORDER BY booked",
+            f"JOIN whole_messages USING (seq) WHERE {where} AND NOT ({_EXTENDED}) ORDER BY booked",
             values,
         ).fetchall()
         return [

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict
 
 from ohmd.errors import InputError
 from ohmd.messages import Description
-from ohmd.station.item_sheet import read_items
+from ohmd.station.item_sheet import read_items, typed_value
 from ohmd.station.order_file import parse_order, write_order
 from ohmd.toml_file import as_toml as as_toml
 from ohmd.toml_file import parse_toml
@@ -16,6 +16,7 @@ from ohmd.web.text import View
 
 Fields = Mapping[str, str]  # by dotted key, such as customer.name
 _OF_EVERY_ITEM = ("serial", "manufacturer", "model", "position", "method")
+_LISTS = ("specification", "points")
 
 
 class ItemForm(BaseModel):
@@ -37,6 +38,7 @@ def order_text(form: OrderForm) -> str:
     items = []
     for place, item in enumerate(form.items, 1):
         own = table_of(item.fields)
+        own |= {key: typed_value(key, own[key]) for key in _LISTS if isinstance(own.get(key), str)}
         other = parse_toml(item.other, Path(f"'Other keys' of item {place}"))
         if twice := own.keys() & other.keys():
             raise InputError(f"item {place} has {min(twice)} both in a field and in 'Other keys'")
@@ -49,11 +51,15 @@ def form_of(text: str, description: Description | None) -> View:
     """A stored order as the form would hold it, to book it again."""
     order, methods = parse_order(text), description.methods if description else {}
     items = []
-    for item in order.items:
-        keys = methods[item.method].keys if item.method in methods else []
-        asked = {*_OF_EVERY_ITEM, *(one.key for one in keys)}
-        given = item.model_dump(exclude_none=True)
+    written = parse_toml(text, Path("the order"), is_stored=True)["items"]
+    for item, table in zip(order.items, written, strict=True):
+        own = [methods[item.method]] if item.method in methods else methods.values()
+        keys = [key for method in own for key in method.keys]
+        asked = {*_OF_EVERY_ITEM, *_LISTS, *(one.key for one in keys)}
+        given = {key: value for key, value in table.items() if key != "row"}
         fields = {key: one for key, one in given.items() if key in asked and isinstance(one, str)}
+        lists = (key for key in _LISTS if isinstance(given.get(key), list))
+        fields |= {key: "; ".join(map(str, given[key])) for key in lists}
         other = {key: one for key, one in given.items() if key not in fields}
         items.append({"fields": fields, "other": as_toml(other)})
     head = order.model_dump(mode="json", exclude_none=True, exclude={"items"})

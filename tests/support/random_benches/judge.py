@@ -148,7 +148,7 @@ class _Certificate:
     def errors_of_table(self):
         """The row in the widest gap is also counted alone, as the others would hide its fault."""
         rows = [{name: float(cell) for name, cell in row.items()} for row in self.printed.table]
-        if self.probe:
+        if self.probe and rows:
             below, above = max(pairwise(self.probe.points), key=lambda pair: pair[1] - pair[0])
             in_gap = min(rows, key=lambda row: abs(2 * row["t90"] - below - above))
         for row in rows:
@@ -169,7 +169,8 @@ class _Certificate:
         if printed.verdict != "pass":
             return None
         if self.probe:
-            U = max(float(row["U"]) for row in printed.table)
+            errors = (it.U for name, it in printed.intervals.items() if name.startswith("error at"))
+            U = float(max([row["U"] for row in printed.table] or errors))
             stretches = printed.judged_stretches or [(at, at) for at in self.probe.points]
             margin = min(self.probe.margin(*stretch) for stretch in stretches)
         else:

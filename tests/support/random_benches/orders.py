@@ -29,6 +29,8 @@ ORDERS = {
     "thermometer-calibration": thermometers.platinum,
     "thermometer-calibration with gaps": partial(thermometers.platinum, sound=False),
     "thermometer-calibration of a thermistor": thermometers.thermistor,
+    "thermometer-calibration at own points": thermometers.platinum,
+    "thermometer-calibration of a thermistor at own points": thermometers.thermistor,
     "rtd-acceptance": stations.rtd_near_a_limit,
     # A bridge with a supply voltage is its own standard, which a method cannot name.
     "bridge-zero": partial(stations.bridge_zero, supplies=["current"]),
@@ -115,6 +117,12 @@ def random_order(case, seed):
     _add_terms(order)
     _add_repeats_and_target(order)
     _add_statement(order)
+    _add_specification(order)
+    if case.endswith("at own points"):
+        _add_own_points(order)
+    for key in ("position", "method"):
+        if station.chance(0.3):
+            del order.item[key]
     return order
 
 
@@ -194,6 +202,36 @@ def _add_statement(order):
         station.limits = nominal - ohms, nominal + ohms
         method["tolerance"] = station.choose([f"{ohms!r} ohm", f"{ohms / nominal * 1e6!r} ppm"])
         method["decision_rule"] = station.choose(["simple", "guard-band", "three-way"])
+
+
+def _add_specification(order):
+    """Make the method's limit the customer's. A resistor's far side then gets another width."""
+    station, method = order.station, order.method
+    if "tolerance" not in method or order.procedure == "rtd-acceptance" or station.chance():
+        return
+    order.item["specification"] = method["tolerance"]
+    method["tolerance"] = "50 K" if station.probe else "0.5 %"  # any item would pass that
+    if method["decision_rule"] != "simple" and station.chance():
+        method["guard_band"] = station.choose([1.5, 3])
+    if order.section == "resistors":
+        ends = [end - order.nominal for end in station.limits]
+        is_high = float(station.truth["RX"]["value"].split()[0]) > order.nominal
+        ends[not is_high] *= station.between(0.1, 3)
+        station.limits = tuple(order.nominal + end for end in ends)
+        order.item["specification"] = [f"{end!r} ohm" for end in ends]
+
+
+def _add_own_points(order):
+    """They may be too few for a curve, or too few for a check of hysteresis."""
+    station, probe = order.station, order.station.probe
+    order.method["point_range"] = [f"{end} degC" for end in (probe.points[0], probe.points[-1])]
+    own = [celsius for celsius in probe.points if station.chance(0.6)]
+    between = round(station.between(probe.points[0], probe.points[-1]), 1)
+    is_apart = all(abs(between - celsius) > 3 for celsius in own)
+    probe.points = sorted([*own, between] if is_apart else own)
+    order.item["points"] = [f"{celsius} degC" for celsius in reversed(probe.points)]
+    order.method["item"].pop("hysteresis", None)
+    order.item["hysteresis"] = {"half_width": station.truth["RX"]["hysteresis"]}
 
 
 def _random_cmc(order):

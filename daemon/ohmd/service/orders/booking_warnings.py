@@ -5,8 +5,11 @@ from datetime import datetime
 from ohmd.register.due import date_warnings
 from ohmd.register.items import Visit
 from ohmd.register.thing import Thing
+from ohmd.runs.doubtful import MISUSED_TOLERANCE
 from ohmd.station.model import Station
 from ohmd.store.reader import Reader
+
+_NARROW = 200e-6  # a tolerance below this is more likely meant as a limit for the verdict
 
 
 def booking_warnings(station: Station, number: str, now: datetime, store: Reader) -> list[str]:
@@ -21,6 +24,8 @@ def booking_warnings(station: Station, number: str, now: datetime, store: Reader
     ]
     for name, item in booking.items.items():
         artefact = station.artefacts[name]
+        if artefact.has_history and artefact.span[1] < artefact.nominal * (1 + _NARROW):
+            warnings.append(f"{item.serial} has a narrow tolerance. {MISUSED_TOLERANCE}")
         identity = artefact.identity._replace(owner=booking.order.customer.name or "")
         visit = Visit(number, name, identity, artefact.kind, artefact.nominal)
         for known in store.items.with_serial(item.serial, [visit]):

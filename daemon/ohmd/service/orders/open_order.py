@@ -1,6 +1,8 @@
 """What the daemon knows of an order that is under way."""
 
-from dataclasses import dataclass, field
+import asyncio
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 
 from ohmd.calibrations.repeats import Attempt, Tally
 from ohmd.messages import ItemState, OrderItemState, OrderState
@@ -14,10 +16,57 @@ from ohmd.store.reader import Reader, StoredRun
 @dataclass
 class OpenOrder:
     booked: int  # the seq of its first message
-    booking: Booking
+    booking: Booking  # with the items of all its waves
     state: OrderState  # as it was last published
     unfinished_jobs: set[str] = field(default_factory=set)  # they have a queued or running run
+    cleared: set[int] = field(default_factory=set)  # the waves that have left the station
+    saving: asyncio.Lock = field(default_factory=asyncio.Lock)  # held while its state is stored
     _ended: dict[int, tuple[StoredRun, Snapshot | None]] = field(default_factory=dict)
+
+    @property
+    def waves(self) -> dict[int, list[OrderItemState]]:
+        """Return the items of each wave. An order that names every position has one wave."""
+        waves: dict[int, list[OrderItemState]] = {}
+        for item in self.state.items:
+            if not item.is_from_earlier_booking:
+                waves.setdefault(item.wave or 1, []).append(item)
+        return dict(sorted(waves.items()))
+
+    def has_ended(self, wave: int) -> bool:
+        return all(item.state != "open" for item in self.waves[wave])
+
+    def clear_ended_waves(self, station: Station) -> None:
+        """Let each wave leave the station whose items have all ended, and whose runs have too."""
+        batches = filter(None, map(station.batch_of, self.unfinished_jobs))
+        in_use = {name for batch in batches for name in batch.items}
+        for wave, items in self.waves.items():
+            if self.has_ended(wave) and not any(item.name in in_use for item in items):
+                self.cleared.add(wave)
+
+    def waiting_waves(self) -> list[int]:
+        waiting = (n for n, items in self.waves.items() if items[0].placing == "waiting")
+        return [wave for wave in waiting if not self.has_ended(wave)]
+
+    def of_waves(self, waves: Collection[int]) -> Booking:
+        names = {item.name for n, items in self.waves.items() if n in waves for item in items}
+        items = {name: item for name, item in self.booking.items.items() if name in names}
+        return replace(self.booking, items=items)
+
+    def on_bench(self, *also: int) -> Booking:
+        """Return the booking with only the items that are on the station now."""
+        called = {n for n, items in self.waves.items() if items[0].placing != "waiting"}
+        return self.of_waves(called - self.cleared | {*also})
+
+    def unplaced(self) -> list[str]:
+        items = self.state.items
+        return [item.name for item in items if (item.state, item.placing) == ("open", "asked")]
+
+    def with_placing(self, names: Collection[str], placing: str) -> OrderState:
+        items = [
+            item.model_copy(update={"placing": placing}) if item.name in names else item
+            for item in self.state.items
+        ]
+        return self.state.model_copy(update={"items": items})
 
     def open_items(self, batch: Batch) -> list[str]:
         states = {one.name: one.state for one in self.state.items}

@@ -5,31 +5,32 @@ import json
 import logging
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
-from ohmd.calibrations.assembly import Repeats, assemble, record_of
 from ohmd.calibrations.repeats import Tally
-from ohmd.errors import InputError, OhmdError
-from ohmd.messages import Calibration, ItemState, OrderItemState, OrderState, OrderStatus, Person
+from ohmd.errors import InputError
+from ohmd.messages import ItemState, OrderItemState, OrderState, OrderStatus, Person
 from ohmd.names import none_called
 from ohmd.service.bench import Bench
 from ohmd.service.dispatcher import Dispatcher
 from ohmd.service.orders.booking_warnings import booking_warnings
+from ohmd.service.orders.concluding import store_calibrations
 from ohmd.service.orders.open_order import OpenOrder
-from ohmd.service.orders.queue import OrderQueue
+from ohmd.service.orders.plan import OrderPlan, plan_order, state_of
+from ohmd.service.orders.queue import OrderQueue, is_due
 from ohmd.service.run.run import OrderLink, RunRequest
-from ohmd.software import SOFTWARE
-from ohmd.station.booking import new_booking, with_bookings
+from ohmd.station.booking import with_bookings
 from ohmd.station.certificate_details import with_full_paths
 from ohmd.station.configuration import RefusedFileError
+from ohmd.station.fitting import tried
 from ohmd.station.model import Batch, Booking, Station
-from ohmd.station.order_file import parse_order
+from ohmd.station.order_file import MOST_PROBLEMS, Order, parse_order
 from ohmd.station.problems import Problems
-from ohmd.station.rebooking import check_rebooking
+from ohmd.station.rebooking import check_addition, check_rebooking
 from ohmd.store import statements
 from ohmd.store.database import StoreError
 from ohmd.store.journal import Journal
-from ohmd.store.reader import Reader
 
 log = logging.getLogger(__name__)
 
@@ -55,27 +56,42 @@ class Orders:
         for stored in await store.read(lambda reader: reader.calibrations.orders(open_only=True)):
             order, state = parse_order(stored.text), stored.state
             items = {
-                one.name: item
-                for one, item in zip(state.items, order.items, strict=True)
-                if not one.is_from_earlier_booking
+                own.name: item.model_copy(update={"position": own.position, "method": own.method})
+                for own, item in zip(state.items, order.items, strict=True)
+                if not own.is_from_earlier_booking
             }
             taken_up = OpenOrder(stored.booked, Booking(state.name, order, items), state)
+            taken_up.cleared = set(filter(taken_up.has_ended, taken_up.waves))
             try:
-                self.fitted(self._dispatcher.station, taken_up.booking)
+                self.fitted(self._dispatcher.station, taken_up)
             except InputError as error:
                 await self._end_items(taken_up, items, "failed", str(error))
             else:
                 self.open[order.number] = taken_up
         await self._update_station()
+        for restored in self.open.values() if store.is_paused else ():
+            await self._doubt_places(restored)
 
-    def fitted(self, station: Station, new: Booking | None = None, source: str = "") -> Station:
+    async def _doubt_places(self, order: OpenOrder) -> None:
+        """After a restore, other items may stand where the store has those of this order."""
+        station, names = self._dispatcher.station, list(order.on_bench().items)
+        if any(item.placing for item in order.state.items) or any(
+            other.successor for other in self._placed.in_the_way_of(station, names)
+        ):
+            await self._note_placing(order, names, "asked")
+
+    def fitted(self, station: Station, new: OpenOrder | None = None) -> Station:
         """The station with the open orders' items. Raises InputError if any does not fit."""
-        problems = Problems(source or "With this station file, the work on open orders")
-        bookings = [*(one.booking for one in list(self.open.values())), *filter(None, [new])]
+        problems = Problems("With this station file, the work on open orders")
+        orders = [*self.open.values(), *filter(None, [new])]
+        bookings = [order.on_bench() for order in orders]
         left_behind = self._placed.left_behind(station, bookings)
-        station = with_bookings(station, bookings, problems, left_behind)
-        problems.raise_if_any()
-        return station
+        changed = with_bookings(station, bookings, problems, left_behind)
+        for waiting in (order.of_waves([n]) for order in orders for n in order.waiting_waves()):
+            for key, reason in tried(station, waiting, waiting.items)[1]:
+                problems.add(key, reason)
+        problems.raise_if_any(MOST_PROBLEMS)
+        return changed
 
     def refitted(self, load: Callable[[], Station]) -> Station:
         """For a reload, which is refused rather than lose an open order."""
@@ -90,68 +106,85 @@ class Orders:
     async def book(
         self, text: str, source: str = "the order", by: Person | None = None
     ) -> OrderState:
-        """Checks the whole order, stores it, and starts it."""
-        order = parse_order(text, source)
+        """Check the whole order, store it, and start it. An open order gains its new items."""
+        order, store = parse_order(text, source), self._journal.store
         async with self.changing, self._advancing:
-            station, number = self._dispatcher.station, order.number
             if self._closed:
                 raise InputError("the daemon is stopping")
-            if number in self.open:
-                raise InputError(f"order {number} is already under way")
-            if station.simulation and station.simulation.served:
-                raise InputError("'ohmd sim' cannot be given an order's items; remove served")
-            earlier = await self._journal.store.read(lambda one: one.calibrations.of_order(number))
-            stored = await self._journal.store.read(lambda one: one.calibrations.find_order(number))
-            if stored:
-                check_rebooking(order, stored.state, earlier)
-            done = [one.item for one in earlier]
-            booking = new_booking(station, order, done)
-            if not booking.items:
-                raise InputError(f"order {number} has been completed; give a new one a new number")
-            booked, now = self.fitted(station, booking, source), self._bench.clock.now()
-            batches = booked.bookings[number].batches
-            warnings = await self._journal.store.read(
-                partial(booking_warnings, booked, number, now)
-            )
-            names = {id(item): name for name, item in booking.items.items()}
-            items = []
-            for item in order.items:
-                name = names.get(id(item))
-                known = item.known_as(name or "")
-                known = known if name else next(one for one in done if known.may_be(one))
-                items.append(
-                    OrderItemState(
-                        **dict(known),
-                        position=item.position,
-                        method=item.method,
-                        state="open" if name else "calibrated",
-                        is_from_earlier_booking=not name,
-                    )
-                )
+            plan, earlier = await self.plan(order, source)
+            now = self._bench.clock.now()
+            warnings = dict[str, None]()
+            for station in plan.stations:
+                found = await store.read(partial(booking_warnings, station, order.number, now))
+                warnings |= dict.fromkeys(found)
             message = OrderState(
                 **self._journal.stamp(),
                 **self._journal.acting_for(by).signature(),
                 seq=0,
-                number=number,
-                name=booking.name,
+                number=order.number,
+                name=plan.booking.name,
                 customer=order.customer.name,
                 state="open",
-                items=items,
-                jobs=[job for batch in batches for job in batch.jobs],
-                warnings=warnings,
+                items=plan.all_states(earlier),
+                jobs=plan.jobs,
+                warnings=list(warnings),
             )
-            table = station.document.get("certificates", {})
-            details = json.dumps(with_full_paths(table, station.folder))
-            state = await self._journal.store.append(
-                message, partial(statements.insert_order, text=text, details=details)
-            )
-            log.info("order %s is booked", number)
+            if order.number in self.open:
+                state = await self._extend(self.open[order.number], plan, message, text)
+            else:
+                state = await self._store_booking(message, text)
+                self.open[order.number] = OpenOrder(state.seq, plan.booking, state)
+            log.info("order %s is booked", order.number)
             for warning in warnings:
-                self._journal.event("order-warning", f"order {number}: {warning}", "warning")
-            self.open[number] = OpenOrder(state.seq, booking, state)
+                self._journal.event("order-warning", f"order {order.number}: {warning}", "warning")
             await self._update_station()
         await self._bench.clock.spawn(self.advance())
         return state
+
+    async def plan(self, order: Order, source: str) -> tuple[OrderPlan, list[OrderItemState]]:
+        """Return the plan for the order's new items, and the states of its earlier ones."""
+        station, number, store = self._dispatcher.station, order.number, self._journal.store
+        if station.simulation and station.simulation.served:
+            raise InputError("'ohmd sim' cannot be given an order's items; remove served")
+        if under_way := self.open.get(number):
+            check_addition(order, under_way.booking.order, under_way.state)
+            earlier = under_way.state.items
+        else:
+            done = await store.read(lambda reader: reader.calibrations.of_order(number))
+            if stored := await store.read(lambda reader: reader.calibrations.find_order(number)):
+                check_rebooking(order, stored.state, done)
+            earlier = list(map(state_of, done))
+        # The trials for a large delivery take seconds, and a cancel must not wait for them.
+        others = list(self.open.values())
+        plan = await asyncio.to_thread(plan_order, station, order, source, others, earlier)
+        if not plan.booking.items:
+            raise InputError(f"order {number} has been completed; give a new one a new number")
+        return plan, earlier
+
+    async def _extend(
+        self, order: OpenOrder, plan: OrderPlan, message: OrderState, text: str
+    ) -> OrderState:
+        """Store a booking that takes the place of the open one, and goes on with its runs."""
+        async with order.saving:
+            # A cancel or a confirm may have come since the plan was made.
+            if order.state.state != "open":
+                raise InputError(f"order {message.number} has just ended; book it again")
+            items, jobs = plan.all_states(order.state.items), [*order.state.jobs, *plan.jobs]
+            order.booking = replace(
+                plan.booking, items={**order.booking.items, **plan.booking.items}
+            )
+            order.state = message.model_copy(update={"items": items, "jobs": jobs})
+            state = await self._store_booking(order.state, text)
+            order.booked = state.seq
+        return state
+
+    async def _store_booking(self, message: OrderState, text: str) -> OrderState:
+        station = self._dispatcher.station
+        details = json.dumps(
+            with_full_paths(station.document.get("certificates", {}), station.folder)
+        )
+        insert = partial(statements.insert_order, text=text, details=details)
+        return await self._journal.store.append(message, insert)
 
     async def cancel(
         self, number: str, batch: Batch | None = None, by: Person | None = None
@@ -164,7 +197,7 @@ class Orders:
             raise InputError(none_called("open order", number, self.open))
         order = self.open[number]
         batches = [batch] if batch else self._dispatcher.station.bookings[number].batches
-        names = [name for one in batches for name in one.items]
+        names = batch.items if batch else order.booking.items
         _, runs = await asyncio.gather(
             self._end_items(order, names, "cancelled", None, by),
             self._dispatcher.cancel_runs([job for one in batches for job in one.jobs]),
@@ -197,6 +230,31 @@ class Orders:
         self._journal.changed.set()
 
     async def _advance(self) -> None:
+        waiting = await self._take_stock()
+        if await self._call_waves():
+            waiting = await self._take_stock()
+        station = self._dispatcher.station
+        unfinished = {job for order in self.open.values() for job in order.unfinished_jobs}
+        busy = {station.instrument_of(station.jobs[job]) for job in unfinished & {*station.jobs}}
+        due, next_due = self._queue.turns(waiting, busy)
+        if not self._journal.store.is_paused:  # since a restore
+            for order, batch, tally in due:
+                await self._start(order, batch, tally)
+        self._wake_at(next_due)
+
+    async def _call_waves(self) -> bool:
+        """Put each wave on the station whose turn has come, and tell whether there was one."""
+        has_called = False
+        for order in self.open.values():
+            for wave in order.waiting_waves():
+                if is_due(order, wave, self._dispatcher.station, self.open.values()):
+                    await self._note_placing(order, order.of_waves([wave]).items, "asked")
+                    has_called = True
+        return has_called
+
+    async def _take_stock(self) -> list[tuple[OpenOrder, Batch]]:
+        """End the items and the orders that are over, and return the batches that need a run."""
+        await self._update_station()
         waiting = []
         for number, order in list(self.open.items()):
             await self._journal.store.read(order.read_runs)
@@ -212,26 +270,22 @@ class Orders:
                     await self._end_items(order, names, "failed", tally.failure)
                 else:
                     waiting.append((order, batch))
+            order.clear_ended_waves(station)
+            self._queue.note_other_waves(order)
             if order.state.state != "open" and not order.unfinished_jobs:
                 del self.open[number]
                 self._queue.forget(order)
                 await self._journal.event("order-closed", f"order {number} is {order.state.state}")
         await self._update_station()
-        station = self._dispatcher.station
-        unfinished = {job for order in self.open.values() for job in order.unfinished_jobs}
-        busy = {station.instrument_of(station.jobs[job]) for job in unfinished & {*station.jobs}}
-        due, next_due = self._queue.turns(waiting, busy)
-        if not self._journal.store.is_paused:  # since a restore
-            for order, batch, tally in due:
-                await self._start(order, batch, tally)
-        self._wake_at(next_due)
+        return waiting
 
     async def _start(self, order: OpenOrder, batch: Batch, tally: Tally) -> None:
         request = RunRequest(tally.next_job, resumes=tally.is_retry, order=self._link(order))
         await self._dispatcher.start_for_order(request, lambda: bool(order.open_items(batch)))
 
     def _link(self, order: OpenOrder) -> OrderLink:
-        return OrderLink(order.booked, self.advance)
+        note_placed = partial(self._note_placing, order, placing="confirmed")
+        return OrderLink(order.booked, self.advance, order.unplaced, note_placed)
 
     def _batches(self) -> Iterator[tuple[OpenOrder, Batch]]:
         bookings = self._dispatcher.station.bookings
@@ -252,44 +306,8 @@ class Orders:
         self._timer = None if due is None or self._closed else clock.spawn(wake(due))
 
     async def _conclude(self, order: OpenOrder, batch: Batch, tally: Tally) -> None:
-        store = self._journal.store
-        repeats = await store.read(
-            lambda reader: [[record_of(reader, run) for run in one] for one in tally.repeats]
-        )
-        for name in order.open_items(batch):
-            try:
-                message = await asyncio.to_thread(self._calibration, order, name, repeats, tally)
-            except Exception as error:  # even a bug in one item's evaluation must spare the others
-                reason = (
-                    str(error) if isinstance(error, OhmdError) else f"internal error: {error!r}"
-                )
-                await self._end_items(order, [name], "failed", reason)
-                continue
-            # After a crash between the two messages, the calibration is already there.
-            if not await store.read(partial(_is_stored, message)):
-                await store.append(message, statements.note_calibration)
-            await self._end_items(order, [name], "calibrated", None)
-
-    def _calibration(
-        self, order: OpenOrder, name: str, repeats: Repeats, tally: Tally
-    ) -> Calibration:
-        item, last = order.booking.items[name], repeats[-1][-1]
-        # A run that was cut off is not left out if its successor took its readings over.
-        carried = {one.run for runs in repeats for run in runs for one in run.snapshot.carried}
-        return Calibration(
-            **self._journal.stamp(),
-            **assemble(name, repeats),
-            seq=0,
-            run=last.result.run,
-            job=last.result.job,
-            software=SOFTWARE,
-            order=order.state.number,
-            item=item.known_as(name),
-            method=item.method,
-            position=item.position,
-            instrument=last.snapshot.connections[name].channel.instrument,
-            left_out=[one for one in tally.left_out if one.run not in carried],
-        )
+        async for name, failure in store_calibrations(self._journal, order, batch, tally):
+            await self._end_items(order, [name], "failed" if failure else "calibrated", failure)
 
     async def _end_items(
         self,
@@ -307,17 +325,29 @@ class Orders:
             serials = ", ".join(order.booking.items[name].serial for name in names)
             text = f"order {order.state.number}: {serials} could not be calibrated: {reason}"
             self._journal.event("item-failed", text, "error")
+        await self._save(order, by)
+
+    async def _note_placing(self, order: OpenOrder, names: Collection[str], placing: str) -> None:
+        if (state := order.with_placing(names, placing)) != order.state:
+            order.state = state
+            await self._save(order)
+
+    async def _save(self, order: OpenOrder, by: Person | None = None) -> None:
         journal = self._journal.acting_for(by)
-        await journal.store.append(
-            order.state.model_copy(update={**journal.stamp(), **journal.signature()}),
-            partial(statements.change_order, booked=order.booked),
-        )
+        async with order.saving:
+            await journal.store.append(
+                order.state.model_copy(update={**journal.stamp(), **journal.signature()}),
+                partial(statements.change_order, booked=order.booked),
+            )
 
     async def _update_station(self) -> None:
         """Puts the open orders' items on the station, and takes the others off."""
-        station, bookings = self._dispatcher.station, [one.booking for one in self.open.values()]
+        station = self._dispatcher.station
+        bookings = [order.on_bench() for order in self.open.values()]
         left_behind = self._placed.left_behind(station, bookings)
-        if station.bookings.keys() == self.open.keys() and station.left_behind == left_behind:
+        now = {number: [*booking.items] for number, booking in station.bookings.items()}
+        wanted = {booking.order.number: [*booking.items] for booking in bookings}
+        if (now, station.left_behind) == (wanted, left_behind):
             return
 
         def change(station: Station) -> Station:
@@ -337,7 +367,3 @@ def _place_on_simulator(bench: Bench, station: Station) -> None:
 
         rewire(bench.simulator, bench.operator, station)
         set_panels(station, bench.simulator)
-
-
-def _is_stored(calibration: Calibration, reader: Reader) -> bool:
-    return reader.calibrations.ending_in(calibration.run, calibration.item.name) is not None

@@ -18,6 +18,7 @@ from ohmd.service import check_alarm
 from ohmd.service.bench import Bench
 from ohmd.service.run.bath_offsets import bath_offsets
 from ohmd.service.run.baths import RunBaths
+from ohmd.service.run.item_change import ItemChange
 from ohmd.service.run.messages import RunMessages
 from ohmd.service.run.prompts import Prompts
 from ohmd.service.run.reload_conflicts import reload_conflict
@@ -38,6 +39,8 @@ class OrderLink:
 
     booked: int  # the seq of the order's first message
     after_measuring: Callable[[], Awaitable[None]]
+    unplaced: Callable[[], Sequence[str]]  # the items that the operator must still put in place
+    note_placed: Callable[[Sequence[str]], Awaitable[None]]
 
 
 @dataclass(frozen=True)
@@ -166,6 +169,8 @@ class Run:
         if self._request.resumes and job.resumable:
             await self._take_over()
         await self.enter("running", snapshot=self._snapshot.model_dump_json())
+        if steps and self._request.order:
+            await self._change_items(self._request.order, health)
         await self._placed.have_cleared(self.station, steps, partial(self.ask, warns=True))
         if steps:
             used = (name for one in connections.values() for name in (*one.pair, one.meter.scanner))
@@ -189,6 +194,27 @@ class Run:
         self._health = health
         is_over = (lambda: self.has_result) if self._request.one_round else is_awaited
         await job.acquire(Acquisition(instruments, connections, steps, self, progress, is_over))
+
+    async def _change_items(self, order: OrderLink, health: Health) -> None:
+        """Have all the items of a new wave on this meter put in place, at one prompt."""
+        channels = self.station.catalog.channels
+        names = [
+            name
+            for name in order.unplaced()
+            if name in channels and channels[name].channel.instrument == self._instrument
+        ]
+        if not names:
+            return
+        change = ItemChange(self.station, names, self._bench, self._placed)
+        if change.is_needed:
+            baths = list(dict.fromkeys([*change.baths, *self._bath_names()]))
+            scanners = list(filter(None, [channels[names[0]].meter.scanner]))
+            helpers = [self._bench.instruments[name] for name in (*scanners, *baths)]
+            self.next_sign_of_life = math.inf  # a bath may take hours to cool
+            await health.claim([*scanners, *names, *baths], helpers, self.name)
+            self._baths.take_over()
+            await change.carry_out(health, self)
+        await order.note_placed(names)
 
     async def _watch_the_room(self) -> None:
         self._room = Room(self.station, self._bench.instruments, self.warn)

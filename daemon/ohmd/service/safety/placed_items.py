@@ -1,13 +1,15 @@
 """Where the items of orders were put. They are still there when their order has ended.
 
 An item counts as connected until another has been measured in its place, and as standing in a bath
-until the operator has confirmed that it is out. No renaming changes that, and no restore does.
+until the operator has confirmed that it is out. A confirmed change of items ends both.
+No renaming changes that, and no restore does.
 """
 
 import hashlib
 import json
 from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 
 from pydantic import BaseModel, TypeAdapter
 
@@ -55,6 +57,18 @@ class _Placed(BaseModel):
 
 
 _LIST = TypeAdapter(list[_Placed])
+
+
+@dataclass(frozen=True)
+class Outgoing:
+    """An item that the operator must take away when the next wave is put in place."""
+
+    key: str
+    name: str
+    position: str
+    baths: Sequence[str]
+    max_current: float
+    successor: str | None  # the item that gets its place
 
 
 class PlacedItems:
@@ -118,6 +132,28 @@ class PlacedItems:
             item.connection, item.limits = None, (limits.lowest, limits.highest)
         if replaced:
             await self._save(station)
+
+    def in_the_way_of(self, station: Station, names: Sequence[str]) -> list[Outgoing]:
+        """Return the items in the places of these, and their order's earlier ones on that meter."""
+        channels = {name: station.catalog.channels[name] for name in names}
+        orders = {number for number, its in station.bookings.items() if its.items.keys() & channels}
+        meters = {connection.channel.instrument for connection in channels.values()}
+        found = []
+        for name, item in self._gone(station, list(station.bookings.values())).items():
+            if not (then := item.connection):
+                continue
+            successor = next((new for new in names if item.is_at(channels[new], station)), None)
+            if successor or (item.order in orders and then.channel.instrument in meters):
+                position = station.items[successor].position if successor else item.position
+                baths = [bath for bath in _baths_of(station) if item.stands_in(bath, station)]
+                limit = then.unknown.max_current
+                found.append(Outgoing(item.key, name, position, baths, limit, successor))
+        return found
+
+    async def note_taken_out(self, station: Station, items: Sequence[Outgoing]) -> None:
+        for item in items:
+            self._items.pop(item.key, None)
+        await self._save(station)
 
     async def have_cleared(
         self, station: Station, steps: Sequence[PlannedStep], ask: Callable[[str], Awaitable[None]]

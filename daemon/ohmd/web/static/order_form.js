@@ -4,14 +4,14 @@ import { chosen } from "./address.js";
 import { ask } from "./commands.js";
 import { card, empty, field, h, heading, link, typed, unanswered } from "./dom.js";
 
-const OF_EVERY_ITEM = ["serial", "manufacturer", "model", "position", "method"];
+const OF_EVERY_ITEM = ["serial", "manufacturer", "model", "position", "method", "specification", "points"];
 
 // By station and by the order that is booked again. What was typed outlasts a look at another page.
 const drafts = new Map();
 let items = 0;
 
 export function orderForm(station, earlier) {
-  const title = earlier ? "Book again" : "New order";
+  const title = earlier ? "Book again, or add items" : "New order";
   if (station.read_only) return card(heading(title), empty("This page may only read."));
   if (!Object.keys(station.methods).length) {
     const why = "The station has described no methods. Add [methods] and [positions] to its station file.";
@@ -27,7 +27,7 @@ export function orderForm(station, earlier) {
   const add = () => typed(draft.items.push(nextItem(station, draft)));
   return h("form.narrow", { "data-key": key, onsubmit: () => book(station, key, draft) },
     card(heading(title, station.simulated, link(station, { page: "orders" }, "All orders")),
-      earlier && h("p.faint", {}, "Only the items that have no calibration yet are measured."),
+      earlier && h("p.faint", {}, "Keep the earlier items in the list. Only those that have no calibration yet are measured."),
       h("div.fields", {},
         field(fields, "number", "Order number", { required: true, maxlength: 60 }),
         field(fields, "received", "Received on", { type: "date" }),
@@ -35,6 +35,10 @@ export function orderForm(station, earlier) {
         field(fields, "customer.address", "Customer's address", { rows: 2 }),
         field(fields, "remarks", "Remarks for the certificates", { rows: 2, wide: true }))),
     h("div.column", {}, draft.items.map((item, index) => itemCard(station, draft, item, index))),
+    card(heading("Items from a sheet"),
+      field(draft, "sheet", "Paste the rows of a spreadsheet, with their header",
+        { rows: 4, wide: true, placeholder: "serial, nominal, max_current, specification", after: () => dropUnusedItem(draft) }),
+      h("p.faint", {}, "The header names the keys of an item. An order can have 200 items.")),
     h("div", {}, draft.refusal && h("p.notice.alarm.lines", { role: "alert" }, `Nothing was booked: ${draft.refusal}`)),
     h("div.buttons", {},
       h("span.faint.grows", {}, !station.commands && "The station takes no commands now."),
@@ -43,15 +47,20 @@ export function orderForm(station, earlier) {
 }
 
 function copyOf(form) {
-  const copy = structuredClone(form);
+  const copy = { sheet: "", ...structuredClone(form) };
   for (const item of copy.items) item.id = ++items;
   return copy;
 }
 
 function newDraft(station) {
-  const draft = { fields: {}, items: [] };
+  const draft = { fields: {}, items: [], sheet: "" };
   draft.items.push(nextItem(station, draft));
   return draft;
+}
+
+// The card that a new form starts with must not stand in the way of pasted rows.
+function dropUnusedItem(draft) {
+  if (draft.sheet.trim() && draft.items.length === 1 && !draft.items[0].fields.serial) draft.items.pop();
 }
 
 // The items of a rack are mostly alike, so each starts as the one before it.
@@ -69,49 +78,59 @@ function freePosition(station, draft, method, except) {
   return station.methods[method]?.positions.find((one) => !station.positions[one] && !used.includes(one)) ?? "";
 }
 
+// Without a method, the form asks for what any of the methods would.
+function keysOf(station, fields) {
+  if (station.methods[fields.method]) return station.methods[fields.method].keys;
+  const every = Object.values(station.methods).flatMap((method) => method.keys);
+  return [...new Map(every.map((asked) => [asked.key, { ...asked, required: false }])).values()];
+}
+
 function itemCard(station, draft, item, index) {
   const { fields } = item;
   const method = station.methods[fields.method];
+  const positions = method?.positions ?? Object.keys(station.positions);
   const position = (name) => [name, station.positions[name] ? `${name} (taken by ${station.positions[name]})` : name];
   const onMethod = () => {
-    if (station.methods[fields.method]?.positions.includes(fields.position)) return;
+    if (!fields.method || station.methods[fields.method].positions.includes(fields.position)) return;
     fields.position = freePosition(station, draft, fields.method, item);
   };
   const remove = () => typed(draft.items.splice(draft.items.indexOf(item), 1));
   return h("section.card.item", { "data-key": item.id },
-    heading(`Item ${index + 1}`, false, draft.items.length > 1 && h("button", { type: "button", onclick: remove }, "Remove")),
+    heading(`Item ${index + 1}`, false, (draft.items.length > 1 || Boolean(draft.sheet)) && h("button", { type: "button", onclick: remove }, "Remove")),
     h("div.fields", {},
       field(fields, "serial", "Serial", { required: true, maxlength: 60 }),
       field(fields, "manufacturer", "Manufacturer", { maxlength: 60 }),
       field(fields, "model", "Model", { maxlength: 60 }),
-      field(fields, "method", "Method", { required: true, options: Object.keys(station.methods).map((one) => [one, one]), after: onMethod }),
-      method && [
-        field(fields, "position", "Position", { required: true, options: method.positions.map(position) }),
-        method.keys.map(({ key, label, hint, required }) => field(fields, key, label, { required, placeholder: hint })),
-      ]),
+      field(fields, "method", "Method", { unchosen: "The one that fits", options: Object.keys(station.methods).map((one) => [one, one]), after: onMethod }),
+      field(fields, "position", "Position", { unchosen: "The next free one", options: positions.map(position) }),
+      keysOf(station, fields).map(({ key, label, hint, required }) => field(fields, key, label, { required, placeholder: hint })),
+      field(fields, "specification", "Customer's limits", { placeholder: "such as 10 ppm, or -5 to 20 ppm" }),
+      field(fields, "points", "Customer's points", { placeholder: "such as 0; 50; 100 degC" })),
     method && h("p.faint.foot", {}, method.summary),
-    method && h("details", { open: Boolean(item.other) },
+    h("details", { open: Boolean(item.other) },
       h("summary", {}, "Other keys"),
       field(item, "other", "One a line, as in an order's file", { rows: 3, placeholder: 'description = "In a wooden case"' }),
-      h("p.faint", {}, `It may have: ${method.other_keys.join(", ")}.`)));
+      method && h("p.faint", {}, `It may have: ${method.other_keys.join(", ")}.`)));
 }
 
 function book(station, key, draft) {
   // A key that only an earlier choice of method asked for is no longer in view, and is not sent.
   const inView = ({ fields, other }) => {
-    const asked = [...OF_EVERY_ITEM, ...station.methods[fields.method].keys.map((one) => one.key)];
+    const asked = [...OF_EVERY_ITEM, ...keysOf(station, fields).map((one) => one.key)];
     return { fields: Object.fromEntries(Object.entries(fields).filter(([name]) => asked.includes(name))), other };
   };
   const placing = ({ fields }) =>
-    `${fields.serial} in ${fields.position}: ${fields.method} at ${station.methods[fields.method].current}` +
+    (fields.position ? `${fields.serial} in ${fields.position}: ` : `Not ${fields.serial} yet, as a prompt will say where it goes: `) +
+    (fields.method ? `${fields.method} at ${station.methods[fields.method].current}` : "the method that fits") +
     `. Some methods also use a higher current, but none above ${fields.max_current || "its limit"}.`;
+  const pasted = draft.sheet.trim() ? ["The pasted items that name a position. A prompt will say where the others go."] : [];
   draft.refusal = null;
   ask({
     command: "book",
     station: station.name,
     simulated: station.simulated,
-    order: { fields: draft.fields, items: draft.items.map(inView) },
-    placings: draft.items.map(placing),
+    order: { fields: draft.fields, items: draft.items.map(inView), sheet: draft.sheet },
+    placings: [...draft.items.map(placing), ...pasted],
     onBooked: () => drafts.delete(key),
     onRefused: (why) => (draft.refusal = why),
   });
