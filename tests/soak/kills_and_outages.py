@@ -15,6 +15,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from support import processes, stations
 from support.audit import audited, stored
+from support.tampering import findings
 
 
 def soak(folder, kills, outages, chance):
@@ -54,6 +55,7 @@ def soak(folder, kills, outages, chance):
     faults = {
         "stored and later lost or altered": len(ever_stored.items() - final.items()),
         "published but not in the store": len(auditor.payloads.items() - final.items()),
+        "findings of ohmd verify": len(findings(data)),
         "gaps in seq": max(final) - len(final),
         "a seq used for two messages": auditor.contradictions,
         "missing at the subscriber": len(auditor.missing(last)),

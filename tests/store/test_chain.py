@@ -1,6 +1,7 @@
 """A record that was changed outside ohmd is noticed, and ohmd's own changes are not."""
 
 import asyncio
+import hashlib
 import lzma
 import random
 import shutil
@@ -15,6 +16,7 @@ from ohmd.mqtt.client import connect
 from ohmd.store import statements
 from ohmd.store.chain import Chain, Head, start_chain
 from ohmd.store.chained_tables import WITHOUT_LINKS
+from ohmd.store.intact import AlteredError
 from ohmd.store.reader import read_store
 from ohmd.store.writer import Store
 from support import orders, stations
@@ -269,3 +271,60 @@ def test_a_restore_verifies_and_says_if_the_backup_was_altered(data, ohmd, tmp_p
     restored = ohmd("restore", tmp_path / "backup", "--data", place)
     assert restored.status == 1 and "run 2 and revision 0 was deleted" in restored.out
     assert "Restored and checked" not in restored.out
+
+
+def issue(ohmd, tmp_path):
+    return ohmd("report", "--order", "O-2", "--format", "dcc", "--output", tmp_path / "O-2.xml")
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        "REPLACE INTO whole_messages SELECT seq, kind, run, topic, retain, "
+        "replace(payload, 'Example Ltd', 'Example plc') FROM whole_messages WHERE kind = 'order'",
+        "UPDATE whole_messages SET payload = payload || ' ' WHERE kind = 'calibration' AND run = 4",
+        "UPDATE orders SET text = text || ' ' WHERE number = 'O-2'",
+        "UPDATE calibrations SET U = U / 2 WHERE run = 4",
+        f"UPDATE readings SET raw = '' WHERE seq = {LAST_READING_OF.format(1)}",
+        "DELETE FROM sources WHERE run = 4",
+        "DELETE FROM sources WHERE run = 4; DELETE FROM chain WHERE table_name = 'sources'",
+        "UPDATE things SET owner = 'Another Ltd' WHERE serial = 'A2'",
+        "DELETE FROM certificates",
+        "DELETE FROM certificate_files",
+    ],
+)
+def test_nothing_is_issued_if_what_it_rests_on_was_altered(data, ohmd, tmp_path, script):
+    tamper(data, script)
+    head = head_of(data)
+    refused = issue(ohmd, tmp_path)
+    assert refused.status == 1 and "altered outside ohmd" in refused.err
+    assert not (tmp_path / "O-2.xml").exists() and head_of(data) == head
+
+
+def test_an_altered_run_does_not_stop_a_certificate_that_does_not_rest_on_it(data, ohmd, tmp_path):
+    tamper(data, "DELETE FROM readings WHERE run IN (2, 3); DELETE FROM snapshots WHERE run = 2")
+    assert issue(ohmd, tmp_path).status == 0
+
+
+@pytest.mark.parametrize("with_its_hash", [False, True])
+def test_a_file_with_a_changed_digit_is_not_printed_again(data, ohmd, tmp_path, with_its_hash):
+    with read_store(data) as store:
+        forged = store.calibrations.content("O-1-1", "dcc").replace(b"100.000", b"100.001")
+    script = f"UPDATE certificate_files SET content = X'{forged.hex()}'"
+    tamper(data, script + with_its_hash * f", sha256 = '{hashlib.sha256(forged).hexdigest()}'")
+    for words in (("--certificate", "O-1-1"), ("--order", "O-1")):
+        refused = ohmd("report", *words, "--format", "dcc", "--output", tmp_path / "again.xml")
+        assert refused.status == 1 and "was not printed" in refused.err
+    assert not (tmp_path / "again.xml").exists()
+
+
+def test_an_altered_check_stops_the_certificates_that_it_could_mark(tmp_path):
+    known = {"value": "100.003 ohm", "standard_deviation": "0.02 ppm"}
+    lab = Years(chain({"jobs.job.check_standard": known}), tmp_path).on("2021-03-01")
+    lab.measure("job", "job", "transfer", "job", "job")
+    script = "DELETE FROM whole_messages WHERE kind = 'result' AND run = {}"
+    tamper(tmp_path / "data", script.format(1))
+    lab.read(lambda store: store.chain.require_basis([3]))
+    tamper(tmp_path / "data", script.format(4))
+    with pytest.raises(AlteredError, match=r"\(run 4\) was deleted"):
+        lab.read(lambda store: store.chain.require_basis([3]))

@@ -40,6 +40,8 @@ async def issue(journal: Journal, rules: ApprovalRules, files: Sequence[NewFile]
     numbers = [file.certificate.number for file in files]
     if len({number.casefold() for number in numbers}) < len(numbers):
         raise InputError(f"two of {', '.join(numbers)} are the same number; nothing was issued")
+    runs = {item.run for file in files for item in file.certificate.rests_on}
+    await journal.store.read(lambda store: store.chain.require_basis(runs))
     for file in files:
         await journal.store.read(partial(_check, rules, file))
     text = "issued " + ", ".join(f"{file.certificate.number} ({file.format})" for file in files)
