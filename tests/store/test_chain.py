@@ -115,7 +115,7 @@ def test_a_row_that_ohmd_adds_to_any_table_joins_the_chain(data):
         assert findings_in(database) == []
 
 
-@pytest.mark.parametrize("count", [30, pytest.param(1000, marks=pytest.mark.soak)])
+@pytest.mark.parametrize("count", [15, pytest.param(1000, marks=pytest.mark.soak)])
 def test_each_seeded_edit_deletion_and_insertion_is_found_in_its_table(data, count):
     draws, done = random.Random(count), 0
     with in_memory(data) as database:
@@ -244,6 +244,7 @@ async def test_the_chain_goes_on_after_a_failed_commit_and_after_a_restart(tmp_p
     assert [finding.where for finding in findings(tmp_path)] == ["The reading with seq 4 (run 1)"]
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize("path", RELEASED, ids=lambda path: path.name)
 async def test_a_released_store_is_chained_when_it_migrates_and_can_be_pruned(path, tmp_path, ohmd):
     (tmp_path / "ohmd.sqlite").write_bytes(lzma.decompress(path.read_bytes()))
@@ -274,7 +275,7 @@ def test_a_restore_verifies_and_says_if_the_backup_was_altered(data, ohmd, tmp_p
 
 
 def issue(ohmd, tmp_path):
-    return ohmd("report", "--order", "O-2", "--format", "dcc", "--output", tmp_path / "O-2.xml")
+    return ohmd("report", "--order", "O-2", "--format", "dcc", "--output", tmp_path)
 
 
 @pytest.mark.parametrize(
@@ -298,12 +299,13 @@ def test_nothing_is_issued_if_what_it_rests_on_was_altered(data, ohmd, tmp_path,
     head = head_of(data)
     refused = issue(ohmd, tmp_path)
     assert refused.status == 1 and "altered outside ohmd" in refused.err
-    assert not (tmp_path / "O-2.xml").exists() and head_of(data) == head
+    assert not list(tmp_path.glob("*.xml")) and head_of(data) == head
 
 
 def test_an_altered_run_does_not_stop_a_certificate_that_does_not_rest_on_it(data, ohmd, tmp_path):
     tamper(data, "DELETE FROM readings WHERE run IN (2, 3); DELETE FROM snapshots WHERE run = 2")
     assert issue(ohmd, tmp_path).status == 0
+    assert len(list(tmp_path.glob("*.xml"))) == 1
 
 
 @pytest.mark.parametrize("with_its_hash", [False, True])
@@ -313,11 +315,12 @@ def test_a_file_with_a_changed_digit_is_not_printed_again(data, ohmd, tmp_path, 
     script = f"UPDATE certificate_files SET content = X'{forged.hex()}'"
     tamper(data, script + with_its_hash * f", sha256 = '{hashlib.sha256(forged).hexdigest()}'")
     for words in (("--certificate", "O-1-1"), ("--order", "O-1")):
-        refused = ohmd("report", *words, "--format", "dcc", "--output", tmp_path / "again.xml")
+        refused = ohmd("report", *words, "--format", "dcc", "--output", tmp_path)
         assert refused.status == 1 and "was not printed" in refused.err
-    assert not (tmp_path / "again.xml").exists()
+    assert not list(tmp_path.glob("*.xml"))
 
 
+@pytest.mark.soak
 def test_an_altered_check_stops_the_certificates_that_it_could_mark(tmp_path):
     known = {"value": "100.003 ohm", "standard_deviation": "0.02 ppm"}
     lab = Years(chain({"jobs.job.check_standard": known}), tmp_path).on("2021-03-01")

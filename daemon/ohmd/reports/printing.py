@@ -117,10 +117,15 @@ def to_approve(printed: Sequence[Printed], codes: Sequence[str]) -> Approve:
 
 def print_again(store: Reader, number: str, form: str) -> bytes:
     """Return the file byte for byte as it was issued, even if it no longer stands."""
-    content = store.calibrations.content(issued_as(store, number).number, form)
+    content = _issued_file(store, issued_as(store, number).number, form)
     if content is None:
         raise InputError(f"{number} was not issued as a {form}; give another --format")
     return content
+
+
+def _issued_file(store: Reader, number: str, form: str) -> bytes | None:
+    store.chain.require_file(number, form)
+    return store.calibrations.content(number, form)
 
 
 def print_as_issued(
@@ -130,7 +135,7 @@ def print_as_issued(
     parts = [replace(part, issue=issued.record) for part in parts]
     if issued.withdrawal:
         return Printed(issued.number, b"", parts, "withdrawn")
-    if (content := store.calibrations.content(issued.number, request.form)) is not None:
+    if (content := _issued_file(store, issued.number, request.form)) is not None:
         return Printed(issued.number, content, parts, "as issued")
     if issued.record.approval and _code_of(parts, issued.rests_on) != issued.record.code:
         raise InputError(

@@ -172,6 +172,9 @@ def start_chain(database: sqlite3.Connection) -> None:
     """Chain all that a store without a chain holds, within the caller's transaction."""
     _hash_earlier_readings(database)
     database.execute(_MARK)
+    database.execute(  # a crash may have left a run whose last readings no message follows
+        "INSERT OR IGNORE INTO reading_marks SELECT run, max(seq), hash FROM readings GROUP BY run"
+    )
     head = Head.of(database)
     for table in chained_tables(database).values():
         rows = database.execute(

@@ -32,10 +32,12 @@ class AlteredError(OhmdError):
 
 @dataclass(frozen=True)
 class Verified:
+    """A store with findings has only their number here, as nothing else in it can be trusted."""
+
     findings: int
-    readings: int
-    head: Head | None  # None if the chain cannot be read
-    unchained_until: int  # the messages up to this seq were stored before there was a chain
+    readings: int = 0
+    head: Head | None = None
+    unchained_until: int = 0  # the messages up to this seq were stored before there was a chain
 
 
 class ChainChecks:
@@ -55,9 +57,12 @@ class ChainChecks:
                 report(finding)
                 count += 1
             if count:
-                return Verified(count, verification.readings_checked, None, 0)
-            (start,) = self._database.execute("SELECT seq FROM chain_start").fetchone()
-            return Verified(0, verification.readings_checked, Head.of(self._database), start)
+                return Verified(count)
+            readings, start = self._database.execute(
+                "SELECT (SELECT count(*) FROM readings) + "
+                "(SELECT count(*) FROM whole_messages WHERE kind = 'reading'), seq FROM chain_start"
+            ).fetchone()
+            return Verified(0, readings, Head.of(self._database), start)
 
     def require_basis(self, runs: Collection[int]) -> None:
         """Refuse if anything was altered that a certificate for these runs would rest on."""

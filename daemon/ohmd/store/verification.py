@@ -41,7 +41,6 @@ class Verification:
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
-        self.readings_checked = 0
 
     @cached_property
     def tables(self) -> dict[str, Table]:
@@ -195,7 +194,6 @@ class Verification:
             if hash_of_reading(previous, payload or b"") != stored_hash:
                 yield _of_reading(run, seq, "was changed or added, or the one before it is gone")
             previous = stored_hash if isinstance(stored_hash, bytes) else b""
-            self.readings_checked += 1
         for run, seq, is_there in self._database.execute(
             "SELECT run, seq, readings.seq IS NOT NULL FROM reading_marks AS mark "
             "LEFT JOIN readings USING (run, seq) LEFT JOIN pruned USING (run) "
