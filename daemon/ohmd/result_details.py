@@ -12,6 +12,8 @@ from typing import Self
 Details = Mapping[str, str | float]
 Covariances = Mapping[tuple[str, str], float]  # by the names of two quantities
 
+MEASURED_LEAD = "lead_ohm"  # the resistance of one lead, where a run has measured it
+
 _KEYS = {"limits": "limits", "verdict": "verdict", "subject": "verdict on", "rule": "decision rule"}
 _COVARIANCE = re.compile(r"covariance\((.+), (.+)\)")
 _OFFSET = re.compile(r"display of (.+) less the reference at (\S+) degC")

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from ohmd_sim.physics.leads import Leads
+
 # °C at a number of elapsed seconds.
 Place = Callable[[float], float]
 # In kelvin: after a change this large, a thermometer has gone from one branch to the other.
@@ -24,6 +26,7 @@ class SimulatedResistor:
     hysteresis: float = 0.0  # how many kelvins more it shows after cooling than after warming
     factor: float = 1.0  # for errors that are not part of its own value, such as leakage
     added: float = 0.0  # in ohms: a voltage that is not its own, over the current
+    leads: Leads | None = None  # if it has fewer than four wires
     place: Place | None = field(default=None, init=False)
     current: float = field(default=0.0, init=False)
     highest_current: float = field(default=0.0, init=False)  # that it has ever carried
@@ -45,7 +48,8 @@ class SimulatedResistor:
     def at(self, now: float) -> float:
         if self.law and self.place:
             self.resistance = self.law(self._with_hysteresis(self.temperature(now)))
-        return self.resistance * self.factor * (1 + self._rise_at(now)) + self.added
+        own = self.resistance * self.factor * (1 + self._rise_at(now))
+        return (self.leads.seen(own, self.temperature(now)) if self.leads else own) + self.added
 
     def temperature(self, now: float) -> float:
         """Without its self-heating. With no place, it is at 0 °C."""

@@ -265,6 +265,7 @@ class Certificate:
     @property
     def facts(self) -> Facts:
         facts, result = list(self.job.facts(self.record)), self.record.result
+        facts += provenance.wiring(self.record, self.items_in_words)
         if isinstance(result, Calibration):
             facts += [("Mean of", f"{len(result.repeats)} repeats")] if result.repeats[1:] else []
             facts += [("Runs left out", str(len(result.left_out)))] if result.left_out else []

@@ -1,10 +1,11 @@
 """How an item's result is traced, and under which conditions it holds, from the snapshots."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from ohmd.reports.instruments import nameplates
 from ohmd.reports.record import Record
+from ohmd.result_details import MEASURED_LEAD
 from ohmd.runs.artefact import Condition, Fact
 from ohmd.runs.wild import flag_wild
 
@@ -57,6 +58,18 @@ def earlier_calibrations(records: Sequence[Record], called: Called) -> list[str]
         what = ", ".join(filter(None, names)) or ", ".join(described.values())
         lines.append(f"{what}{against}, on {max(record.days)} (run {record.run.run})")
     return lines
+
+
+def wiring(record: Record, items: Mapping[str, str]) -> Facts:
+    """Say what was done about the leads of each item. `items` are the words for each."""
+    lead = record.result.details.get(MEASURED_LEAD)
+    unknowns = {own.channel.unknown: own.unknown for own in record.snapshot.connections.values()}
+    return [
+        fact
+        for name in items
+        if name in unknowns
+        for fact in unknowns[name].wiring_facts(items[name], float(lead) if lead else None)
+    ]
 
 
 def conditions(

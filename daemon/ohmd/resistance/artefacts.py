@@ -49,6 +49,7 @@ class BaseResistor(Artefact):
     }
     has_history: ClassVar[bool] = True
 
+    wires: Literal[4] = 4  # a sheet may have this column for all of its items
     tolerance: Tolerance = 0.01
     alpha: Annotated[Coefficient | None, per("1/K")] = None
     beta: Annotated[Coefficient | None, per("1/K^2")] = None

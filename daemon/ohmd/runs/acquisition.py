@@ -24,6 +24,7 @@ from ohmd_drivers.roles import Instrument, RatioMeter, RatioReading, Scanner
 _CHECK_ALLOWANCE = 0.002
 # A meter that has restarted may drive another resistor, so a long step does not wait for its end.
 _READ_BACK_EVERY = 60.0
+_ATTEMPTS_AT_A_TASK = 3
 
 
 class Acquisition:
@@ -81,6 +82,20 @@ class Acquisition:
             await self.collect(planned.check)
             await self._meter.make_safe()
             self._checked.add(planned.step.channel)
+
+    async def insist(
+        self, planned: PlannedStep, action: Callable[[PlannedStep], Awaitable[None]]
+    ) -> None:
+        """Carry out the action. Ask for the step's task again if the readings show it undone."""
+        for _ in range(_ATTEMPTS_AT_A_TASK - 1):
+            try:
+                await action(planned)
+                return
+            except ChannelError as error:
+                await self._meter.make_safe()
+                await self.warn("task-undone", f"{error}. It is asked for again")
+                self._instructed = None
+        await action(planned)
 
     async def collect(
         self,
@@ -208,7 +223,7 @@ class Acquisition:
             # A ratio that ohmd formed itself is checked by its voltages.
             if not reading.samples and self._repeats.is_stale(reading.value, reading.raw):
                 flags = flags or ["stale"]
-            lowest, highest = connection.unknown.span
+            lowest, highest = step.span or connection.unknown.span
             slack = _CHECK_ALLOWANCE * connection.standard.nominal * checking
             if not lowest - slack <= reading.value * connection.standard.nominal <= highest + slack:
                 flags.append("out-of-range")

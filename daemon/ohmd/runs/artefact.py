@@ -115,6 +115,11 @@ class Artefact(Thing):
         """Whether `celsius_in` gives one."""
         return False
 
+    @property
+    def has_leads_to_measure(self) -> bool:
+        """Tell whether its resistance is known only after a measurement of its leads."""
+        return False
+
     def expected_place(self, celsius: float | None) -> Place:
         """Return what is known before it is measured, in a bath at that temperature or in none."""
         return Place(self.nominal if self.has_one_resistance else None, celsius)
@@ -153,6 +158,10 @@ class Artefact(Thing):
         With `apart`, its declared conditions may have been others in the run's other steps.
         """
         return 1.0
+
+    def lead_resistance(self, x: "Inputs", measured: "Measured") -> Any:
+        """As the unknown: return the ohms that the meter reads beyond its own."""
+        return 0.0
 
     def publish(self, measured: "Measured", prefix: str, *, converts: bool) -> None:
         """Adds its quantities as the unknown. With `converts`, also what its calibration gives."""
@@ -198,6 +207,10 @@ class Artefact(Thing):
     def wires_used(self) -> int | None:
         """Return the number of wires on which it is measured, if it is a single resistance."""
         return 4 if self.has_one_resistance else None
+
+    def wiring_facts(self, name: str, measured_lead: float | None) -> Iterator[Fact]:
+        """Say what was done about its leads. `name` is what the certificate calls it."""
+        return iter(())
 
     def conditions(self, name: str, readings: Sequence[Reading]) -> Iterator[Condition]:
         """`name` is what the certificate calls it."""

@@ -28,13 +28,15 @@ def giving_up(
     what = "the check at low current failed" if step.name == CHECK else "too many doubtful readings"
     text = f"{what} on {step.channel}; the last reply, {last.raw[:80]!r}, is {' and '.join(flags)}"
     if "out-of-range" in flags and last.value is not None:
-        lowest, highest = connection.unknown.span
+        lowest, highest = step.span or connection.unknown.span
         text += (
             f": it means {last.value * connection.standard.nominal:.9g} ohm, but "
             f"{connection.channel.unknown} lies between {lowest:.9g} and {highest:.9g} ohm"
         )
         unknown, ohms = connection.unknown, last.value * connection.standard.nominal
-        if unknown.has_history and abs(ohms / unknown.nominal - 1) < _USUAL_TOLERANCE:
+        if step.task:
+            text += f". The operator was asked to {step.task}"
+        elif unknown.has_history and abs(ohms / unknown.nominal - 1) < _USUAL_TOLERANCE:
             text += f". {MISUSED_TOLERANCE}"
     # A meter that has frozen may come back by itself, which a wrong resistor does not.
     if flags == ["stale"]:

@@ -178,7 +178,8 @@ class Measured:
 
     def resistance(self, x: Inputs) -> Any:
         own = self.own_errors(x, self.connection.channel.unknown)
-        return self.standard(x) * self.ratio(x) / own
+        whole = self.standard(x) * self.ratio(x) / own
+        return whole - self.connection.unknown.lead_resistance(x, self)
 
     def publish(self, prefix: str = "", *, converts: bool = True) -> None:
         """Adds the resistance, the ratio, and whatever else is known of this unknown."""

@@ -153,6 +153,7 @@ def _check(
     # Some sources have only round values.
     for current in (most, *(one for one in _ROUND_CURRENTS if one < most)):
         step = Step(CHECK, planned.step.channel, current, readings=1, discard=0)
+        step = replace(step, task=planned.step.task, span=planned.step.span)
         setup = replace(planned.setup, current=current, most_readings=1 + spare(1))
         with suppress(SettingError):
             if (plan := meter.plan(setup)).current <= meter_wiring.lowest_limit:
@@ -174,10 +175,11 @@ def _with_instruction(
 ) -> PlannedStep:
     """Adds what the operator must do before this step."""
     channel, (first, second) = connection.channel, meter.terminals(planned.setup)
+    task = planned.step.task or connection.setting
     if connection.meter.scanner or not any(
         one in meter_wiring.shared_terminals for one in (first, second)
     ):
-        return replace(planned, instruction=connection.setting)
+        return replace(planned, instruction=task)
     wiring = (
         f"on {meter.name}, connect {channel.unknown} to {first} and {channel.standard} to {second}"
     )
@@ -190,5 +192,5 @@ def _with_instruction(
             f". TAKE CARE: ohmd cannot tell if {' or '.join(endangered)} is connected instead, "
             f"and {format_current(planned.setup.current)} would overload {harmed}"
         )
-    instruction = "; ".join(filter(None, [wiring, connection.setting]))
+    instruction = "; ".join(filter(None, [wiring, task]))
     return replace(planned, instruction=instruction, endangered=tuple(endangered))

@@ -106,6 +106,13 @@ class Procedure(Job, Described, AsMethod):
     ) -> Iterator[str]:
         if not all(one.plan.reverses for one in planned):
             yield "its meter does not reverse the current, so thermal EMF would stay in the result"
+        for name, connection in connections.items():
+            is_read = any(own.step.channel == name and own.step.span for own in planned)
+            if connection.unknown.has_leads_to_measure and not is_read:
+                yield (
+                    f"it cannot measure the leads of {connection.channel.unknown}. Declare one "
+                    'lead, as in leads = { value = "0.15 ohm", u = "0.005 ohm" }'
+                )
 
     def named_channels(self, catalog: Catalog, *names: str) -> dict[str, Connection]:
         if len(set(names)) < len(names):

@@ -48,6 +48,8 @@ class Step:
     discard: int
     open_ended: bool = False  # its procedure may ask for more readings
     set_point: SetPoint | None = None
+    task: str | None = None  # what the operator must do before it, with the current off
+    span: tuple[float, float] | None = None  # in ohms, if it reads something else than its unknown
 
 
 def spare(readings: int) -> int:

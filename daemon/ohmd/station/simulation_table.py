@@ -37,6 +37,8 @@ class TrueResistor(Settings):
     initial_errors: Annotated[list[float], _FOUR] | None = None
     increment_errors: Annotated[list[float], _FOUR] | None = None
     strain: float = 0.0
+    leads: Annotated[list[Resistance], Field(min_length=1, max_length=3)] | None = None
+    leads_in_bath: Annotated[float, Field(ge=0, le=1)] = 0.05
 
     def resistor(
         self, bench: "Bench", value: float, law: Callable[[float], float]

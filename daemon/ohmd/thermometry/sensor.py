@@ -24,6 +24,7 @@ from ohmd.thermometry import truth as hidden
 from ohmd.thermometry.cmc import place_quantities
 from ohmd.thermometry.curve import Calibration, Curve, Equation, curve_called
 from ohmd.thermometry.its90 import WATER
+from ohmd.thermometry.leads import Wires
 from ohmd.thermometry.sensor_history import CURVE_KEYS, CURVES, curves_in
 from ohmd.thermometry.stored_curve import stored_calibration, stored_curve_type
 from ohmd.thermometry.upkeep import Upkeep, require_small
@@ -38,7 +39,7 @@ _SAME = 0.02  # currents this close heat a sensor alike
 _CALIBRATING = ("sprt-calibration", "thermometer-calibration")
 
 
-class BaseSensor(Upkeep, Artefact):
+class BaseSensor(Upkeep, Wires, Artefact):
     """`Sensor` adds a key for each registered curve."""
 
     noun: ClassVar[str] = "Resistance thermometer"
@@ -283,10 +284,13 @@ class BaseSensor(Upkeep, Artefact):
             yield Condition(heading, (depth,), "m", ref_type="gp_immersionDepth")
 
     def simulate(self, bench: "Bench", name: str, truth: TrueResistor) -> SimulatedResistor:
-        return hidden.simulate(bench, name, self, truth)
+        true = hidden.simulate(bench, name, self, truth)
+        true.leads = self.true_leads(bench, name, truth)
+        return true
 
     def draw_errors(self, scene: "Scene", name: str, occasion: str) -> None:
         hidden.draw_errors(scene, name, self)
+        self.draw_leads(scene, name)
         true = scene.resistor(name)
         if true.law and self.declared_curve and not scene.truth(name).value:  # it was just drawn
             true.law = self.aged_law(scene, name, true.law)

@@ -1,6 +1,7 @@
 """Takes a rack of thermometers through its points. One that fails is left out of the rest."""
 
 from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
 
 from ohmd.errors import OhmdError
 from ohmd.messages import Reading
@@ -34,7 +35,8 @@ async def measure_rack(job: CalibrationSettings, acquisition: Acquisition) -> No
     by_name = {one.step.name: one for one in acquisition.steps}
 
     def is_wanted(planned: PlannedStep) -> bool:
-        return number_of(planned.step.name) > done and planned.step.channel not in failed
+        # The leads are read before the first point, and are carried over with it.
+        return max(number_of(planned.step.name), 1) > done and planned.step.channel not in failed
 
     async def attempt(
         action: Callable[[PlannedStep], Awaitable[None]], planned: PlannedStep
@@ -64,11 +66,15 @@ async def measure_rack(job: CalibrationSettings, acquisition: Acquisition) -> No
         if not is_wanted(planned):
             acquisition.skip(planned)
     await watch_reference(acquisition, job.reference)
+    at_points = [planned for planned in acquisition.steps if planned.step.set_point]
+    for planned in acquisition.steps:
+        if planned.step.task and is_wanted(planned):
+            await attempt(partial(acquisition.insist, action=measure), planned)
     # An open lead should not show only after the first wait.
-    for planned in {one.step.channel: one for one in acquisition.steps if is_wanted(one)}.values():
+    for planned in {one.step.channel: one for one in at_points if is_wanted(one)}.values():
         await attempt(acquisition.prepare, planned)
     for planned in acquisition.steps:
-        if is_wanted(planned):
+        if planned.step.set_point and is_wanted(planned):
             await attempt(measure, planned)
         if planned.step.channel in failed:
             acquisition.skip(planned)

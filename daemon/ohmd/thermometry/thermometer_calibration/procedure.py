@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from statistics import fmean
 from typing import Any, ClassVar
 
 from ohmd.errors import InputError
 from ohmd.messages import Reading, RunResult
 from ohmd.metrology import MetrologyError
+from ohmd.result_details import MEASURED_LEAD
 from ohmd.results import Result
 from ohmd.runs import measured
 from ohmd.runs.acquisition import Acquisition
@@ -26,6 +28,7 @@ from ohmd.runs.steps import PlannedStep, SetPoint, Step
 from ohmd.simulation.scene import Scene
 from ohmd.thermometry.bath_reference import require_calibrated, symmetry_problems
 from ohmd.thermometry.labels import ThermometerCalibrationLabels
+from ohmd.thermometry.leads import lead_steps
 from ohmd.thermometry.sensor import Sensor
 from ohmd.thermometry.stored_curve import CURVE_DETAILS
 from ohmd.thermometry.thermometer_calibration import text
@@ -69,7 +72,7 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
             yield from measured.dependencies({name: connection}, converts=name == self.reference)
 
     def steps(self, connections: Connections) -> Sequence[Step]:
-        steps = []
+        steps = [step for name in self.channels for step in self._lead_steps(name, connections)]
         for number, point in self.numbered_points.items():
             order = [self.reference, *(n for n in self.channels if number in self.numbers_of(n))]
             visits = [(waiting_step(number), self.reference)]
@@ -89,11 +92,30 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
             ]
         return steps
 
+    def _lead_steps(self, channel: str, connections: Connections) -> Iterator[Step]:
+        sensor, wired = connections[channel].unknown, connections[channel].channel
+        if isinstance(sensor, Sensor) and sensor.has_leads_to_measure:
+            loop, rewired = lead_steps(channel)
+            step = Step(loop, channel, wired.current, self.readings, self.discard)
+            task = (
+                f"connect the two leads of {wired.unknown} that have one colour in place of the "
+                "probe, each to a current terminal and to its sense terminal"
+            )
+            yield replace(step, task=task, span=(1e-3, 2 * sensor.highest_lead))
+            task = (
+                f"connect {wired.unknown} on three wires again: its single lead to both terminals "
+                "of one side, and one of the other two leads to each terminal of the other side"
+            )
+            span = max(sensor.span[0], 2 * sensor.highest_lead), sensor.span[1]
+            yield replace(step, name=rewired, task=task, span=span)
+
     def validate_plan(
         self, connections: Connections, planned: Sequence[PlannedStep]
     ) -> Iterator[str]:
         yield from super().validate_plan(connections, planned)
-        yield from symmetry_problems(planned)
+        yield from symmetry_problems([own for own in planned if own.step.set_point])
+        for loop in (own for own in planned if own.step.span and own.plan.comparator):
+            yield f"a bridge cannot measure the leads of {loop.step.channel}; declare them as leads"
         reference, places = (
             connections[self.reference],
             [Place(celsius=p.temperature) for p in self.points],
@@ -133,8 +155,12 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
     def gives_temperature(self, scene: Scene) -> bool:
         return scene.channel == self.reference
 
+    def arrange_simulation(self, scene: Scene) -> None:
+        if leads := scene.resistor(scene.connection.channel.unknown).leads:
+            leads.is_looped = scene.planned.step.name == lead_steps(scene.channel)[0]
+
     def draw_errors(self, scene: Scene) -> None:
-        if scene.channel != self.reference:
+        if scene.channel != self.reference and scene.planned.step.set_point:
             name, number = scene.connection.channel.unknown, number_of(scene.planned.step.name)
             point = self.points[number - 1]
             for term, declared in (
@@ -178,6 +204,11 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
 
     def completed(self, combined: Result, runs: Sequence[RunResult]) -> Result:
         job = self._for_item(combined) or self
+        if leads := [
+            float(run.details[MEASURED_LEAD]) for run in runs if MEASURED_LEAD in run.details
+        ]:
+            details = combined.details | {MEASURED_LEAD: round(fmean(leads), 4)}
+            combined = combined.model_copy(update={"details": details})
         return with_table(job, super().completed(combined, runs), runs)
 
     # --- Certificates
