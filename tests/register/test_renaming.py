@@ -73,7 +73,7 @@ def test_a_new_standard_under_an_old_name_inherits_nothing(lab, ohmd):
     lab.change(new | {"standards.RS.certificates": [CERTIFICATE | {"value": "100.0009 ohm"}]})
     assert ohmd("affected", "RS", "--json").json == []
     assert "WARNING" not in ohmd("report", 2, "--format", "dcc").err
-    with pytest.raises(Exception, match="WS needs a resistor or zero-power result of its own"):
+    with pytest.raises(Exception, match="WS needs the result of transfer, which has none yet"):
         lab.measure("use")
 
 

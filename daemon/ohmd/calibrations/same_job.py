@@ -1,12 +1,12 @@
 """Recognises a job or a method by what it does, as its name is only a label."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
-from typing import Any
 
+from ohmd.calibrations.method_traits import drive, traits_of_methods
 from ohmd.errors import InputError
 from ohmd.metrology import MetrologyError
 from ohmd.runs.channels import Connection
@@ -17,18 +17,19 @@ from ohmd.station.model import Station
 from ohmd.store.reader import Reader
 
 Numbers = Mapping[str, int | None]  # the store's number for each thing, by its name
+Signature = tuple[Hashable, ...]
 _NO_RUN = 2**62  # it is later than any
 
 
-def signature(job: Procedure, connections: Mapping[str, Connection], numbers: Numbers) -> Hashable:
+def signature(job: Procedure, connections: Mapping[str, Connection], numbers: Numbers) -> Signature:
     """Return what a job measures, with which things and at which currents."""
     channels = (connection.channel for connection in connections.values())
-    wiring = [(numbers[c.instrument], numbers[c.unknown], numbers[c.standard]) for c in channels]
+    wiring = [numbers[name] for c in channels for name in (c.instrument, c.unknown, c.standard)]
     currents = [step.current for step in job.steps(connections)]
     return job.procedure, *wiring, *map(numbers.get, job.things()), *currents
 
 
-def signature_of_run(store: Reader, run: int) -> Hashable:
+def signature_of_run(store: Reader, run: int) -> Signature:
     """The run must have a result."""
     snapshot = Snapshot.from_json(store.snapshot(run) or "")
     return signature(snapshot.job, snapshot.connections, store.things.numbers_in(run))
@@ -112,23 +113,24 @@ class Today:
             return own
         first, *_ = self.station.connections_of(jobs[job]).values()
         newest = graph.newest_on(self.numbers[first.channel.unknown] or 0, before)
-        # A run that gave no result does not say what it measured, so its name must.
-        is_its_own = own and (own == newest.get(job) or not graph.unknowns_of(own))
         wanted = self._signature(job)
         twins = [name for name in jobs if name != job and self._signature(name) == wanted]
         if any(name not in newest for name in twins):
             return own  # an earlier name may have been that of its twin
-        former = [
+        found = [
             (run, name)
             for name, run in newest.items()
-            if name not in (job, *twins)
-            and not (is_its_own and run < (own or 0))
-            and signature_of_run(self.store, run) == wanted
+            if name not in twins and self._continues(run, job)
         ]
-        if not former:
-            return own
-        run, name = max(former)
-        return run if name in jobs else graph.last_attempt(name, before)
+        # A run that gave no result does not say what it measured, so its name must.
+        its_unknowns = graph.unknowns_of(own) if own else set()
+        if own and (not its_unknowns or its_unknowns & self._unknowns_of(job)):
+            found.append((own, job))
+        if not found:
+            return None
+        run, name = max(found)
+        later = None if name in jobs else graph.last_attempt(name, before)
+        return later if later and not graph.unknowns_of(later) else run
 
     def checks_of(self, meter: int | None, unknown: int | None) -> dict[str, Hashable]:
         """Return the signature of each job that checks this resistor on this meter."""
@@ -145,19 +147,24 @@ class Today:
 
     def successor(self, run: int, then: Snapshot) -> tuple[str, Procedure] | None:
         """Return today's name for that run's job or method, and today's form of its job."""
-        numbers, method = self.store.things.numbers_in(run), self.store.graph.method_of(run)
-        name = method or self.store.run(run).job
+        numbers, name = self.store.things.numbers_in(run), self.store.run(run).job
         cells = [numbers.get(cell) for cell in then.job.things()]
+
+        def fits(job: Procedure) -> bool:
+            its_cells = [self._number_of(cell, job) for cell in job.things()]
+            return job.procedure == then.job.procedure and its_cells == cells
+
+        if method := self.store.graph.method_of(run):
+            today = self._method_today(method, run)
+            stages = [stage for stage in self._stages if stage[0] == today and fits(stage[1])]
+            return stages[-1] if stages else None
+        unknowns = self.store.graph.unknowns_of(run)
         fitting = {
             other: job
-            for other, job in (self._stages if method else self.station.own_jobs.items())
-            if job.procedure == then.job.procedure
-            and [self._number_of(cell, job) for cell in job.things()] == cells
-            and (method or self._has_unknowns(other, run))
+            for other, job in self.station.own_jobs.items()
+            if fits(job) and self._unknowns_of(other) == unknowns
         }
-        alike = [other for other, job in fitting.items() if _drive(job) == _drive(then.job)]
-        if method:
-            alike = [other for other in alike if self._wires_alike(other, then, numbers)]
+        alike = [other for other, job in fitting.items() if drive(job) == drive(then.job)]
         data = then.job.data_keys()
         unchanged = [
             other
@@ -176,34 +183,31 @@ class Today:
     def _number_of(self, name: str, job: Procedure) -> int | None:
         return self.store.things.find(name, job.things()[name].identity)
 
-    def _signature(self, name: str) -> Hashable:
+    def _signature(self, name: str) -> Signature | None:
         job = self.station.jobs[name]
         with suppress(InputError, MetrologyError):  # its own run would say what is wrong
             return signature(job, self.station.connections_of(job), self.numbers)
         return None
 
-    def _has_unknowns(self, job: str, run: int) -> bool:
+    def _unknowns_of(self, job: str) -> set[int | None]:
         connections = self.station.connections_of(self.station.jobs[job]).values()
-        unknowns = {self.numbers[connection.channel.unknown] for connection in connections}
-        return unknowns == self.store.graph.unknowns_of(run)
+        return {self.numbers[connection.channel.unknown] for connection in connections}
 
-    def _wires_alike(self, method: str, then: Snapshot, numbers: Numbers) -> bool:
-        own = self.station.methods[method].settings
-        channels = (connection.channel for connection in then.connections.values())
-        used = {(numbers[channel.standard], channel.current) for channel in channels}
-        return (self.numbers[own.standard], own.current) in used
+    def _continues(self, run: int, job: str) -> bool:
+        """Tell whether the job does what that run did, but for things that have been replaced."""
+        then, now = signature_of_run(self.store, run), self._signature(job) or ()
+        present = {*self.numbers.values()}
+        return len(then) == len(now) and all(
+            was == its or (isinstance(was, int) and was not in present)
+            for was, its in zip(then, now, strict=True)
+        )
 
+    @cached_property
+    def _method_names(self) -> dict[int, str]:
+        numbers = self.store.methods.numbers(traits_of_methods(self.station))
+        return {number: name for name, number in numbers.items()}
 
-def _drive(job: Procedure) -> list[Any]:
-    """Return the numbers that say how a job is carried out. They include no name."""
-    others = {*job.data_keys(), "at_startup", "every", "document"}
-    dumped = job.model_dump(mode="json", exclude=others)
-    return list(_numbers_in(dumped))
-
-
-def _numbers_in(value: Any) -> Iterator[Any]:
-    if isinstance(value, dict | list):
-        for part in value.values() if isinstance(value, dict) else value:
-            yield from _numbers_in(part)
-    elif not isinstance(value, str) or " " in value:  # a quantity has a space, and a name has none
-        yield value
+    def _method_today(self, name: str, run: int) -> str | None:
+        """A method that only an earlier release has used is known by its name."""
+        number = self.store.methods.number_of(name, run)
+        return name if number is None else self._method_names.get(number)

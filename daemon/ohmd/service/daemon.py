@@ -131,7 +131,7 @@ class Daemon:
                 return Outcome(1, str(failure))
 
     async def _look_at_the_store(self) -> None:
-        await dates.enter(self.journal.store, self.station.own_things)
+        await dates.enter(self.journal.store, self.station)
         await self.dispatcher.take_up_imports()
         await put_in_force(self.journal, self.station)
         await dates.check_clock(self.journal, self.bench.clock.now())

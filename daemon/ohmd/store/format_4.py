@@ -1,6 +1,6 @@
 """What format 4 adds to the store. Each part of the program has one entry in `PARTS`."""
 
-from ohmd.register import clock, imported, items, places, things
+from ohmd.register import clock, imported, items, methods, places, things
 from ohmd.store import certificate_records, chain
 from ohmd.store.checks import CLOSURES_INDEX
 
@@ -9,6 +9,7 @@ PARTS: tuple[str, ...] = (
     CLOSURES_INDEX,
     things.TABLES,
     items.TABLES,
+    methods.TABLES,
     places.TABLES,
     clock.TABLES,
     certificate_records.TABLES,

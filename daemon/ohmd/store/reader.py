@@ -15,6 +15,7 @@ from ohmd.register.clock import StoredTimes
 from ohmd.register.graph import Graph
 from ohmd.register.imported import ImportedValues
 from ohmd.register.items import Items
+from ohmd.register.methods import Methods
 from ohmd.register.things import Things
 from ohmd.store.calibrations import CalibrationQueries
 from ohmd.store.certificate_records import Approvals, carry_over
@@ -56,6 +57,7 @@ class Reader:
         self.chain = ChainChecks(database)
         self.approvals = Approvals(database)
         self.summaries = Summaries(database)
+        self.methods = Methods(database)
         self.things = Things(database)
         self.items = Items(database)
         self.imported = ImportedValues(database)

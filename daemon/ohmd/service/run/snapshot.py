@@ -32,7 +32,7 @@ async def take_snapshot(
         for channel, connection in station.connections_of(job).items()
     }
     things = things_in(job, connections)
-    await dates.enter(store, station.own_things | things)
+    await dates.enter(store, station, things)
     is_clock_behind = await dates.check_clock(journal, now)
     dependencies = list(job.dependencies(connections))
     sources = await store.read(
