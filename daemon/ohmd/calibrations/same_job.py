@@ -134,7 +134,7 @@ class Today:
 
     def checks_of(self, meter: int | None, unknown: int | None) -> dict[str, Hashable]:
         """Return the signature of each job that checks this resistor on this meter."""
-        found = {}
+        found: dict[str, Hashable] = {}
         for name, job in self.station.jobs.items():
             if job.check_standard:
                 channel = next(iter(self.station.connections_of(job).values())).channel

@@ -76,7 +76,7 @@ class Methods:
         rows = self._database.execute(
             f"SELECT max(id), number, name, traits FROM methods GROUP BY {of_each}"
         )
-        return [_Row(*keys, Traits(*json.loads(traits))) for *keys, traits in rows]
+        return [_Row._make([*keys, Traits(*json.loads(traits))]) for *keys, traits in rows]
 
     def enter(self, today: Mapping[str, Traits]) -> None:
         """Store what the methods are called in all runs that have not started yet."""
