@@ -50,7 +50,7 @@ def follow(ohmd, tmp_path, monkeypatch):
         page, printed = (DOCS / f"howto-{name}.md").read_text("utf-8"), {}
         page, code = page.replace("your-user-name", pwd.getpwuid(os.geteuid()).pw_name), ""
         for instruction, kind, block in re.findall(r"((?:.+\n)*)\n```(\w+)\n([^`]*)```", page):
-            if kind == "toml":
+            if kind in ("toml", "csv"):
                 apply_toml(" ".join(instruction.split()), block)
                 continue
             for line in re.split(" && |\n", block.strip()):
@@ -91,6 +91,14 @@ def test_a_resistor(follow):
 def test_a_rack_of_probes(follow):
     assert "verdict: pass" in follow("probes")["orders"][0]  # its hidden curve is in class A
     assert "T-1001" in certificate("2026-0502-1")
+
+
+@pytest.mark.soak
+def test_a_delivery_from_a_sheet(follow):
+    printed = follow("delivery")
+    assert "take R-1 out of slot-1; take R-2 out of slot-2; put R-3 in" in printed["rehearse"][0]
+    assert printed["orders"][0].count(" calibrated ") == 5  # the heading, and the four items
+    assert "atthestatedpointsonly" in certificate("2026-0504-4")
 
 
 @pytest.mark.soak

@@ -112,6 +112,31 @@ async def fill(part, **fields):
         await (field.select_option(value) if name == "method" else field.fill(value))
 
 
+async def test_pasted_rows_are_booked_and_the_order_gains_an_item(tab, tmp_path):
+    station = stations.changed(lab_for_orders(), {"methods.resistor-100.repeats": 1})
+    sheet = "Serial\tNominal\tMax current\tMethod\nP-1\t100 ohm\t{}\tresistor-100\n"
+    shown = tab.locator("#page")
+    async with (
+        running(station, tmp_path) as lab,
+        serve_page(lambda: lab.daemon.endpoint, Address(), Archive(tmp_path / "data")) as page,
+    ):
+        await tab.goto(f"{page.url}#page=orders")
+        await tab.get_by_role("link", name="New order").click()
+        await fill(tab, number="9", sheet=sheet.format("0.1 mA"))
+        await answer(tab, "Book the order", "They are in place")
+        await expect(shown).to_contain_text("item P-1 (the pasted text, line 2)")
+        await fill(tab, sheet=sheet.format("10 mA"))
+        await answer(tab, "Book the order", "They are in place")
+        await expect(tab.locator(".prompt")).to_contain_text("put P-1 in slot-1")
+        await tab.get_by_role("link", name="Add items").click()
+        await tab.get_by_role("button", name="Add an item").click()
+        await fill(tab.locator(".item").nth(1), serial="P-2", specification="-5 to 20 ppm")
+        await answer(tab, "Book the order", "They are in place")
+        await expect(shown).to_contain_text("wave 2")
+        with read_store(tmp_path / "data") as store:
+            assert 'specification = ["-5 ppm", "20 ppm"]' in store.calibrations.order("9").text
+
+
 async def test_a_resistor_and_a_rack_go_from_the_form_to_their_certificates(tab, tmp_path):
     number, items, shown = "<b>7</b> & #8", tab.locator(".item"), tab.locator("#page")
     await tab.set_viewport_size({"width": 375, "height": 700})

@@ -17,7 +17,7 @@ NO_ID = "no-id"
 # A retained command would switch a current on at every reconnection.
 RETAINED = "a retained request is never obeyed"
 LARGEST_PAYLOAD = 4096
-LARGEST_ORDER = 60_000
+LARGEST_ORDER = 250_000
 _BOOKS_AN_ORDER = re.compile(rb'"command"\s*:\s*"calibrate"')
 _MOST_WAITING = 100
 _MOST_AHEAD_OF_A_CANCEL = 10

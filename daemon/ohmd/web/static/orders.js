@@ -58,8 +58,8 @@ function orderPage(station, order) {
   if (!typedDetails.has(key)) typedDetails.set(key, {});
   const fields = typedDetails.get(key);
   const open = station.orders.find((one) => one.number === order.number);
-  const again = ["failed", "cancelled"].includes(order.state) && !station.read_only &&
-    link(station, { page: "book", again: order.number }, "Book again", { class: "button" });
+  const action = ["failed", "cancelled"].includes(order.state) ? "Book again" : "Add items";
+  const again = !station.read_only && link(station, { page: "book", again: order.number }, action, { class: "button" });
   return h("div.column", { "data-key": key },
     card(heading([`Order ${order.number}`, badge(order.state)], station.simulated, again),
       h("p.lines", {}, [order.customer, order.address].filter(Boolean).join("\n")),
@@ -77,8 +77,8 @@ function itemsTable(station, order) {
       ? link(station, { page: "orders", order: order.number, item: item.name }, item.serial,
         { "aria-current": item.name === order.shown && "true", onclick: toResult })
       : item.serial,
-    `${item.position}, ${item.method}`,
-    [badge(item.state), item.verdict && badge(item.verdict), item.flagged && badge("attention", "flagged"),
+    `${item.position}, ${item.method}${item.wave ? `, wave ${item.wave}` : ""}`,
+    [badge(item.state === "open" && item.placing === "waiting" ? "waiting" : item.state), item.verdict && badge(item.verdict), item.flagged && badge("attention", "flagged"),
       item.reason && h("div.error", {}, item.reason)],
     item.value && [h("span.faint", {}, `${item.quantity} `), h("span.number", {}, item.value)],
     item.value && link(station, { page: "history", item: item.serial, manufacturer: item.manufacturer, model: item.model }, "History"),
