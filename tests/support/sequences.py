@@ -17,6 +17,7 @@ from support.layout import (
     THERMOMETERS,
     Layout,
 )
+from support.tampering import findings
 from support.world import play
 
 LENGTH = 25
@@ -105,4 +106,5 @@ def run_sequence(seed, folder):
     changes = (event.text for event in world.events("confirmed"))
     sequence.counts["changes of items"] += sum("; put " in text for text in changes)
     assert not bugs, (seed, bugs)
+    assert findings(world.data) == [], seed
     return sequence
