@@ -115,7 +115,7 @@ def test_a_run_cannot_print_a_used_number_and_its_own_is_used_once(report, ohmd)
     again = ("--order", "A", "--item", "A1", "--replace", *file_with('number = "R-1"'))
     assert "of run 1" in report(*again, status=2).err
     report(2, *file_with('replaces = "R-1"\n' + FOR_A_RUN.format("R-2")))
-    found = ohmd("certificates", "r-", "--json").json
+    found = ohmd("certificates", "r-", "--json", "--station", "station.toml").json
     assert [(one["number"], one["stands"]) for one in found] == [("R-1", False), ("R-2", True)]
     stations.write(orders.document({"standards.RS.value": "100.001 ohm"}), Path())
     assert ["R-2"] in [one["certificates"] for one in ohmd("affected", "RS", "--json").json]
@@ -146,6 +146,7 @@ def test_a_restore_keeps_every_number_and_what_was_set_aside_issues_nothing(lab,
         assert Path(folder, "ohmd.sqlite").read_bytes() == before
 
 
+@pytest.mark.soak
 def test_with_the_old_store_lost_a_person_must_give_the_used_numbers(lab, report, ohmd):
     assert ohmd("backup", "backup").status == 0
     report("--order", "A", "--item", "A1")
@@ -158,6 +159,7 @@ def test_with_the_old_store_lost_a_person_must_give_the_used_numbers(lab, report
     assert "a store that is lost" in ohmd("report", "--certificate", "A-1").err
 
 
+@pytest.mark.soak
 def test_a_restore_does_not_carry_over_an_altered_certificate(report, ohmd):
     assert ohmd("backup", "backup").status == 0
     report("--order", "A")
@@ -218,6 +220,7 @@ def test_only_the_draft_that_a_second_person_approved_is_issued(lab, report, ohm
     )
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize("change", ["revision", "logo", "signatory", "next day"])
 def test_a_later_change_voids_an_approval_but_the_next_day_does_not(
     lab, report, monkeypatch, change
@@ -243,6 +246,7 @@ def test_a_later_change_voids_an_approval_but_the_next_day_does_not(
     report(*words, status=0 if change == "next day" else 2)
 
 
+@pytest.mark.soak
 def test_the_writer_applies_its_own_rules_to_what_was_rendered_without_them(lab, report):
     with read_store(lab / "data") as store:
         printed = print_order(store, Request("A", "dcc"))
@@ -261,6 +265,7 @@ def test_marks_are_accepted_with_a_reason_where_the_station_asks(lab, report, oh
     assert "accepted: agreed with the customer" in ohmd("certificates", "A-1").out
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize("is_of_an_earlier_version", [False, True])
 def test_a_replacement_lists_every_change_with_every_reason(
     lab, report, ohmd, monkeypatch, is_of_an_earlier_version

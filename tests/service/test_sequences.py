@@ -37,13 +37,14 @@ def test_a_seed_fixes_the_whole_sequence(tmp_path):
 @pytest.mark.soak
 def test_the_customers_notice_a_restore_that_forgets_a_number(tmp_path, monkeypatch):
     async def story(world):
-        sequence = sequences.Sequence(0)
+        sequence = sequences.Sequence(5)  # with this seed, the old store is not lost
         sequence.world, sequence.log = world, [""]
         await world.book("A", I1="gentle")
         await world.until(world.calibrations)
         await actions.back_up_or_restore(sequence)
         await sequence.customers.issue(sequence.customers.printed("A"))
         await actions.back_up_or_restore(sequence)
+        assert sequence.customers.files and not sequence.customers.lost
         sequence.customers.check()
 
     play(story, tmp_path / "sound", Layout())

@@ -75,6 +75,7 @@ async def test_only_a_person_can_write_to_her_topic_and_a_station_to_all_of_its_
             await station.send("ohmd/test/" + re.sub("[{}]", "", topic), "{}")
 
 
+@pytest.mark.soak
 async def test_a_signatory_logs_in_to_the_page_and_approves_under_her_name(login, tmp_path):
     mqtt = {"broker": login("test").broker, "username": "test", "password_file": "test"}
     changes = {"mqtt": mqtt | {"commands": True, "trust_logins": True}}

@@ -1,9 +1,11 @@
 """Enters certificates in the register, and withdraws them. Only the store's writer calls this."""
 
+import asyncio
 import sqlite3
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict
 
@@ -15,7 +17,7 @@ from ohmd.station.approval import ApprovalRules
 from ohmd.store import certificate_records, statements
 from ohmd.store.calibrations import IssuedCertificate
 from ohmd.store.journal import Journal
-from ohmd.store.reader import Reader
+from ohmd.store.reader import Reader, read_store
 
 
 class NewFile(BaseModel):
@@ -41,7 +43,7 @@ async def issue(journal: Journal, rules: ApprovalRules, files: Sequence[NewFile]
     if len({number.casefold() for number in numbers}) < len(numbers):
         raise InputError(f"two of {', '.join(numbers)} are the same number; nothing was issued")
     runs = {item.run for file in files for item in file.certificate.rests_on}
-    await journal.store.read(lambda store: store.chain.require_basis(runs))
+    await asyncio.to_thread(_require_basis, journal.store.folder, runs)
     for file in files:
         await journal.store.read(partial(_check, rules, file))
     text = "issued " + ", ".join(f"{file.certificate.number} ({file.format})" for file in files)
@@ -72,6 +74,12 @@ async def announce(journal: Journal) -> None:
     """Publish the files that have no message yet, as after a crash, a restore or an upgrade."""
     for file, message in await journal.store.read(partial(_unannounced, journal)):
         await journal.store.append(message, partial(statements.mark_announced, file=file))
+
+
+def _require_basis(folder: Path, runs: set[int]) -> None:
+    """It hashes every reading, so it has its own connection, and no new reading waits for it."""
+    with read_store(folder) as store:
+        store.chain.require_basis(runs)
 
 
 def _check(rules: ApprovalRules, file: NewFile, store: Reader) -> None:
