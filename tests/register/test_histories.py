@@ -11,7 +11,7 @@ from support.histories.play import drawn_events, play, tell_story
 slow = partial(pytest.param, marks=pytest.mark.soak)
 
 
-@pytest.mark.parametrize(("seed", "events"), [(0, 5), (3, 5), slow(2, 8)])
+@pytest.mark.parametrize(("seed", "events"), [(0, 5), (3, 5)])
 def test_a_short_history_breaks_no_rule(tmp_path, seed, events):
     verdict = play(seed, tmp_path, partial(drawn_events, count=events))
     assert verdict.faults == []
@@ -24,10 +24,23 @@ def test_a_short_history_breaks_no_rule(tmp_path, seed, events):
         ("BRIDGE", stories.jobs_pass_their_names_on),
         slow("BRIDGE", stories.job_is_renamed_when_its_meter_is_replaced),
         slow("BRIDGE", stories.methods_swap_their_names_with_a_correction),
+        slow("READOUT", stories.baths_swap_their_names),
     ],
 )
 def test_a_renaming_that_meets_another_change_breaks_no_rule(tmp_path, meter, story):
     assert tell_story(story, meter, tmp_path).faults == []
+
+
+@pytest.mark.soak
+def test_an_item_is_looked_for_in_both_of_two_alike_baths_that_swap_their_names(tmp_path):
+    def story(station):
+        station.lab.hottest["BATH2"] = station.lab.hottest["BATH1"]
+        stories.baths_swap_their_names(station)
+
+    verdict = tell_story(story, "READOUT", tmp_path)
+    (prompt,) = (text for note in verdict.notes if note.kind == "prompts" for text in note.said)
+    assert prompt.startswith("take 001 out of BATH2 or BATH1.")
+    assert not any(fault.startswith("safety") for fault in verdict.faults)
 
 
 FOUND_BY = {

@@ -111,8 +111,9 @@ def _instruments(lab):
         "SCANNER": {"driver": "data-proof-160", "resource": "GPIB0::24::INSTR"},
         "READOUT": _meter(lab, "READOUT", "isotech-microk", "ASRL1::INSTR", "0.2 ppm")
         | {"current_uncertainty": {"half_width": "0.1 %"}},
-        "BATH1": bath | {"resource": BATH_ADDRESSES["BATH1"], "max_temperature": "200 degC"},
-        "BATH2": bath | {"resource": BATH_ADDRESSES["BATH2"], "max_temperature": "180 degC"},
+    } | {
+        role: bath | {"resource": address, "max_temperature": f"{lab.hottest[role]} degC"}
+        for role, address in BATH_ADDRESSES.items()
     }
 
 

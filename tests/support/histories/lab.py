@@ -143,6 +143,7 @@ class Lab:
         self.spell = None
         self.mistake = None  # the role whose data are mistyped, or have not been recalled since
         self.mistyped_method, self.last_correction = None, FIRST_DAY
+        self.hottest = {"BATH1": 200, "BATH2": 180}  # °C
         self.sale = None  # an item that has gone to another customer, and the day
         self.clock_error = timedelta()
         chance = self.random.random

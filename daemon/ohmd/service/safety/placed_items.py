@@ -37,6 +37,7 @@ class _Placed(BaseModel):
     connection: Connection | None = None  # None once another item has taken its place
     address: str | None = None  # of its scanner, or else of its meter
     baths: dict[str, str | None] = {}  # the name and the address of each
+    kinds: dict[str, str] = {}  # what kind of bath was at each address
     limits: tuple[float, float] | None = None  # in °C, once there is no connection to give them
 
     def range_called(self, name: str) -> TemperatureRange:
@@ -51,9 +52,15 @@ class _Placed(BaseModel):
         (then, terminals), (now, its) = _place_of(self.connection), _place_of(other)
         return terminals == its and now in likeliest(then, self.address, station.addresses)
 
-    def stands_in(self, bath: str, station: Station) -> bool:
-        today = _baths_of(station)
-        return any(bath in possible(name, address, today) for name, address in self.baths.items())
+    def baths_today(self, station: Station) -> list[str]:
+        """Return each bath in which it may stand."""
+        today, kinds, found = _baths_of(station), _kinds_of(station), set[str]()
+        for name, address in self.baths.items():
+            # Its model and its range show that a bath has only swapped its name with another.
+            kind = self.kinds.get(address or "")
+            alike = {other: its for other, its in today.items() if kinds[its] == kind}
+            found |= possible(name, address, alike if address in alike.values() else today)
+        return sorted(found)
 
 
 _LIST = TypeAdapter(list[_Placed])
@@ -89,7 +96,8 @@ class PlacedItems:
         if self._store.is_just_restored and station.methods:
             # The note may be as old as the backup, if the whole folder was brought back.
             for name, address in _baths_of(station).items():
-                self._add(_Placed(key=f"{_UNKNOWN} {name}", name="", baths={name: address}))
+                key, kinds = f"{_UNKNOWN} {name}", _kinds_of(station)
+                self._add(_Placed(key=key, name="", baths={name: address}, kinds=kinds))
         self._has_read = True
         if self._items:
             await self._save(station)
@@ -116,6 +124,7 @@ class PlacedItems:
                 connection=connection,
                 address=addresses[_place_of(connection)[0]],
                 baths={bath: addresses[bath] for bath in station.baths_of(batch)},
+                kinds=_kinds_of(station),
             )
             self._add(placed)
         await self._save(station)
@@ -145,8 +154,7 @@ class PlacedItems:
             successor = next((new for new in names if item.is_at(channels[new], station)), None)
             if successor or (item.order in orders and then.channel.instrument in meters):
                 position = station.items[successor].position if successor else item.position
-                baths = [bath for bath in _baths_of(station) if item.stands_in(bath, station)]
-                limit = then.unknown.max_current
+                baths, limit = item.baths_today(station), then.unknown.max_current
                 found.append(Outgoing(item.key, name, position, baths, limit, successor))
         return found
 
@@ -229,6 +237,15 @@ def _baths_of(station: Station) -> Addresses:
     }
 
 
+def _kinds_of(station: Station) -> dict[str, str]:
+    """Return the model and the range of the bath at each address."""
+    return {
+        station.addresses[name]: f"{entry.driver_name} {own.min_temperature} {own.max_temperature}"
+        for name, entry in station.instruments.items()
+        if isinstance(own := entry.settings, BathSettings)
+    }
+
+
 def _has_moved(item: _Placed, new: Connection) -> bool:
     """Tell whether the same item, with the same owner and limits, is now in another place."""
     if item.connection is None:
@@ -280,19 +297,19 @@ def _overloads(
 def _too_hot_or_cold(
     name: str, item: _Placed, steps: Sequence[PlannedStep], station: Station
 ) -> str | None:
-    points = [
-        point
-        for point in (step.step.set_point for step in steps)
-        if point and point.bath and item.stands_in(point.bath, station)
-    ]
+    baths = item.baths_today(station)
+    set_points = (step.step.set_point for step in steps)
+    points = [point for point in set_points if point and point.bath in baths]
+    # Once this is confirmed the item is forgotten, so it must be looked for wherever it may be.
+    where = " or ".join(baths)
     temperatures = [celsius for point in points for celsius in point.temperatures]
     if temperatures and item.key.startswith(_UNKNOWN):
         return (
-            f"see what stands in {points[0].bath}. TAKE CARE: the store was restored, and may not "
+            f"see what stands in {where}. TAKE CARE: the store was restored, and may not "
             f"know of an item that cannot bear {min(temperatures):g} to {max(temperatures):g} degC"
         )
     for point in points:
         for celsius in point.temperatures:
             if breach := item.range_called(name).breach(celsius):
-                return f"take {name} out of {point.bath}. TAKE CARE: {celsius:g} degC {breach}"
+                return f"take {name} out of {where}. TAKE CARE: {celsius:g} degC {breach}"
     return None
