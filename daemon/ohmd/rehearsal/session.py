@@ -125,6 +125,9 @@ class Rehearsal:
 
     async def _measure(self, name: str, *, was_asked_for: bool) -> Rehearsed:
         began, prompts = self.bench.clock.monotonic(), list[str]()
+        if self.journal.store.is_just_restored:  # as a daemon does, or each rehearsal would ask
+            await self.dispatcher.placed.read(self.dispatcher.station)
+            await self.journal.store.note_restore_seen()
         number = await self.dispatcher.start(name, one_round=True)
         supervisors = self.dispatcher.supervisors.values()
         (run,) = (run for one in supervisors for run in one.runs if run.number == number)
