@@ -64,6 +64,14 @@ def test_the_hottest_point_comes_first_and_water_follows_each_plateau():
     assert "put RX in the Zn cell" in station.connections_of(station.jobs["Zn-2"])["ch"].setting
 
 
+def test_a_cell_s_own_terms_stand_beside_those_of_the_method():
+    heat_flux, immersion = {"heat-flux": {"u": "0.3 mK"}}, {"immersion": {"u": "0.1 mK"}}
+    cells = METHOD["cells"] | {"Zn": CELL | {"uncertainty": heat_flux}}
+    jobs = jobs_of({"cells": cells, "uncertainty": immersion})
+    assert jobs["Zn"]["uncertainty"] == immersion | heat_flux
+    assert jobs["Sn"]["uncertainty"] == immersion
+
+
 @pytest.mark.parametrize(
     ("keys", "expected"),
     [

@@ -8,6 +8,7 @@ from pydantic import ConfigDict, Field, model_validator
 from ohmd.errors import InputError
 from ohmd.methods.thermometry import FIXED_POINTS, Sprt, subrange
 from ohmd.runs.method import Stage
+from ohmd.station.merging import merged
 from ohmd.thermometry.cell import Cell
 from ohmd.thermometry.fixed_point import FixedPointProcedure
 from ohmd.thermometry.its90 import WATER, PointName
@@ -72,7 +73,7 @@ def sprt_stages(keys: Mapping[str, Any], channel: str, job_of: Callable[[str], s
 
     def add(name: str, point: str, **more: str) -> None:
         own = {"procedure": "fixed-point", "channel": channel, "point": point, **more}
-        stages.append(Stage(name, {"prompt": True, **reading, **method.cells[point], **own}))
+        stages.append(Stage(name, {"prompt": True, **merged(reading, method.cells[point]), **own}))
 
     add(f"{WATER}-1", WATER)
     for point in method.points:
