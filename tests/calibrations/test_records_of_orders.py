@@ -222,7 +222,8 @@ def test_a_laboratory_has_its_own_words_logo_and_template_but_keeps_the_marks(la
 def test_a_workbook_has_the_calibrations_with_serials_dates_and_filters(lab, ohmd):
     assert ohmd("export", "--output", "all.xlsx").status == 0
     workbook = openpyxl.load_workbook("all.xlsx")
-    for sheet in workbook:
+    assert workbook["imported"].max_row == 1
+    for sheet in (sheet for sheet in workbook if sheet.title != "imported"):
         header, *rows = sheet.values
         assert {row[header.index("serial")] for row in rows} - {None} == {"A1", "A2", "A3"}
         assert all(isinstance(row[header.index("time")], datetime) for row in rows)

@@ -1,10 +1,11 @@
 """`temperature-coefficient` as a method, from the order to the certificate."""
 
+import asyncio
+
 import numpy as np
 import pytest
 
 from ohmd.calibrations.combination import combine
-from ohmd.rehearsal.session import open_rehearsal
 from ohmd.reports.order_certificates import Request, issue_order
 from support import baths, orders, stations
 from support.synthetic_runs import record_of, snapshot_of
@@ -41,7 +42,7 @@ def test_the_correlation_of_alpha_and_beta_is_that_of_their_mean(thermometer_u):
     assert correlation(combine(snapshot.job, runs)) == pytest.approx(expected, rel=0.01)
 
 
-async def test_a_stepped_sweep_with_repeats_gets_an_unmarked_pdf_and_a_dcc(tmp_path):
+def test_a_stepped_sweep_with_repeats_gets_an_unmarked_pdf_and_a_dcc(tmp_path):
     changes = {"points": baths.degrees(*POINTS), "readings": 5, "repeats": 2, "spacing": "0 s"}
     whole = stations.changed(
         orders.with_a_bath(),
@@ -50,9 +51,9 @@ async def test_a_stepped_sweep_with_repeats_gets_an_unmarked_pdf_and_a_dcc(tmp_p
     )
     limits = {"min_temperature": "10 degC", "max_temperature": "40 degC"}
     station = stations.station(whole, tmp_path)
-    async with open_rehearsal(station, kept=True) as rehearsal:
-        text = orders.order("O-1", orders.item(method="warm", **limits))
-        [calibration] = (await rehearsal.calibrate(text, "order.toml")).calibrations
+    text = orders.order("O-1", orders.item(method="warm", **limits))
+    [rehearsed] = asyncio.run(orders.calibrate(whole, tmp_path, text))
+    [calibration] = rehearsed.calibrations
     assert not calibration.warnings
     assert -1 < correlation(calibration) < 0
     [pdf] = issue_order(station.data, Request("O-1", annex=True))
