@@ -52,6 +52,7 @@ def per(unit: str) -> BeforeValidator:
 
 Current = Annotated[float, Field(gt=0), _reads("A"), _writes("A")]
 Resistance = Annotated[float, Field(gt=0), _reads("ohm"), _writes("ohm")]
+ResistanceOrZero = Annotated[float, Field(ge=0), _reads("ohm"), _writes("ohm")]
 SensorNominal = Annotated[Resistance, BeforeValidator(without_sensor_name)]  # it may be "Pt100"
 Duration = Annotated[float, Field(ge=0), _reads("s"), _writes("s")]
 Voltage = Annotated[float, _reads("V"), _writes("V")]

@@ -79,10 +79,16 @@ def item(serial="A1", position="slot-1", method="m100", **keys):
     return own | {"position": position, "method": method} | keys
 
 
+def _written(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_written(own)}" for key, own in value.items()) + "}"
+    return f"[{', '.join(map(_written, value))}]" if isinstance(value, list) else json.dumps(value)
+
+
 def order(number="O-1", *items):
     lines = [f'number = "{number}"', 'customer = { name = "Example Ltd", address = "1 Road" }']
     for one in items or (item(), item("A2", "slot-2")):
-        lines += ["[[items]]", *(f"{key} = {json.dumps(value)}" for key, value in one.items())]
+        lines += ["[[items]]", *(f"{key} = {_written(value)}" for key, value in one.items())]
     return "\n".join(lines)
 
 

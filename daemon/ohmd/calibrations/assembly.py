@@ -44,11 +44,11 @@ def assemble(name: str, repeats: Repeats) -> dict[str, Any]:
     results = [one.result for repeat in repeats for one in repeat]
     job = repeats[-1][-1].snapshot.job
     try:
-        own = [
+        own = (
             runs[-1].result.model_copy(update=dict(runs[-1].snapshot.job.item_result(name, runs)))
             for runs in repeats
-        ]
-        combined = combine(job, own)
+        )
+        combined = job.item_calibration(repeats) or combine(job, list(own))
     except MetrologyError as error:
         raise OhmdError(str(error)) from None
     numbers = [one.run for one in results]

@@ -255,6 +255,12 @@ def _values(store: Reader, results: Sequence[tuple[RunResult, str]]) -> Iterator
         entry = Entry(result, _middle(store, result), name, quantity, name, checks.about(result))
         # A value from several currents is the one at zero power.
         current = max(currents) if len(currents) == 1 else 0.0
+        if several := job.compared(result):
+            for name, held in several.items():
+                quantity = labels.applied(result).quantities[name]
+                of_row = replace(entry, name=name, quantity=quantity, series=name)
+                yield _Value(of_row, None, (job.procedure, name, held), {})
+            continue
         if artefact.has_history and job.headline:
             yield _Value(entry, artefact, "value", artefact.held_under(result, name, current))
             continue

@@ -149,12 +149,13 @@ class Today:
         """Return today's name for that run's job or method, and today's form of its job."""
         numbers, name = self.store.things.numbers_in(run), self.store.run(run).job
         cells = [numbers.get(cell) for cell in then.job.things()]
+        own_method, procedure = then.job.origin()
 
         def fits(job: Procedure) -> bool:
             its_cells = [self._number_of(cell, job) for cell in job.things()]
-            return job.procedure == then.job.procedure and its_cells == cells
+            return job.procedure == procedure and its_cells == cells
 
-        if method := self.store.graph.method_of(run):
+        if method := own_method or self.store.graph.method_of(run):
             today = self._method_today(method, run)
             stages = [stage for stage in self._stages if stage[0] == today and fits(stage[1])]
             return stages[-1] if stages else None

@@ -2,6 +2,7 @@ import argparse
 import heapq
 import json
 import sys
+from itertools import groupby
 from typing import Any
 
 from ohmd.calibrations.history import Entry, drifts, history
@@ -37,7 +38,11 @@ def run(arguments: argparse.Namespace) -> int:
         entries, certificates, uses = _look_up(store, arguments)
     if arguments.json:
         lines = [_as_result(listed, simulated=simulated) for listed in certificates]
-        results = [_fields(entry, simulated=simulated) | _comparison(entry) for entry in entries]
+        results = []
+        for _, of_one_result in groupby(entries, lambda entry: id(entry.result)):
+            first, *others = of_one_result
+            points = {"points": list(map(_comparison, (first, *others)))} if others else {}
+            results.append(_fields(first, simulated=simulated) | _comparison(first) | points)
         for line in heapq.merge(lines, results, key=lambda line: line["measured"] or ""):
             print(json.dumps(line))
         return 0
@@ -56,9 +61,8 @@ def run(arguments: argparse.Namespace) -> int:
     print_columns(("date", "from", "quantity", "value ± U", "En", "warnings"), *rows)
     for series, rate in drifts(entries).items():
         print(f"Drift of {series}: {format_value(rate)}")
-    for entry in entries:
-        for doubt in entry.doubts:
-            print(f"IN DOUBT, {_origin(entry)}: {printable(doubt)}")
+    for origin, doubt in dict.fromkeys((_origin(e), doubt) for e in entries for doubt in e.doubts):
+        print(f"IN DOUBT, {origin}: {printable(doubt)}")
     return 0
 
 

@@ -62,7 +62,8 @@ def _points(table: PointTable, results: Mapping[str, PrintedQuantity], make: Blo
     stated = [[results[name] for name in names] for names in table.quantities.values()]
     for heading, own in zip(table.quantities, stated, strict=True):
         # A column is easier to read with one prefix all the way down.
-        powers = max(one.powers[0] for one in own), max(one.powers[1] for one in own)
+        largest = max(one.powers[0] for one in own), max(one.powers[1] for one in own)
+        powers = None if table.spans_decades else largest
         header += [heading, "U"]
         columns.append([one.printed(powers)[0] for one in own])
         columns.append([one.marked_U(powers) for one in own])

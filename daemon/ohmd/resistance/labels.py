@@ -1,11 +1,15 @@
 """What this field's procedures call their quantities. It must import no numpy."""
 
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from ohmd.flags import Flag
+from ohmd.notation import with_prefix
 from ohmd.resistance.flags import FLAGS
 from ohmd.runs.labels import Label, Labelled
+
+if TYPE_CHECKING:
+    from ohmd.runs.channels import Connection
 
 AT_REFERENCE = "resistance_at_reference"
 
@@ -16,6 +20,24 @@ class ResistanceLabels(Labelled):
 
 class ResistorLabels(ResistanceLabels):
     headline: ClassVar[tuple[str, ...]] = (AT_REFERENCE, "resistance")
+
+
+def at_setting(ohms: float) -> str:
+    """Return what follows the name of a quantity of a decade box."""
+    return f"at {ohms:.12g} ohm"
+
+
+class SettingLabels(ResistorLabels):
+    labels: ClassVar[Mapping[str, str | Label]] = {"zero": "Resistance at the zero setting"}
+
+    @classmethod
+    def label(cls, name: str, connections: Mapping[str, "Connection"]) -> Label:
+        match name.split():
+            case [kind, "at", ohms, "ohm"]:
+                return Label(
+                    f"{kind.capitalize()} at the setting {with_prefix(float(ohms), 'ohm')}"
+                )
+        return super().label(name, connections)
 
 
 class ZeroPowerLabels(ResistorLabels):

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from typing import ClassVar
 
+from ohmd.resistance.decade_box import DecadeBox
 from ohmd.resistance.labels import ResistorLabels
 from ohmd.runs.acquisition import Acquisition
 from ohmd.runs.adaptive_sampler import AdaptiveSampler, Part
+from ohmd.runs.artefact import Artefact
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.one_step import InOneStep
 from ohmd.runs.procedure import Connections
@@ -19,6 +21,7 @@ class ResistorProcedure(ResistorLabels, InOneStep, MayHaveTarget):
         "stated."
     )
     item_section: ClassVar[str | None] = "resistors"
+    other_items: ClassVar[tuple[type[Artefact], ...]] = (DecadeBox,)
 
     def steps(self, connections: Connections) -> Sequence[Step]:
         return [self.as_asked(step, PILOT) for step in super().steps(connections)]

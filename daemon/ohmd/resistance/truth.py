@@ -1,6 +1,7 @@
 """The hidden truth of simulated resistors and standards. It shares no arithmetic with budgets."""
 
 import datetime
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from ohmd.runs.terms import YearlyChange
 from ohmd.simulation.draws import SPREAD_OF_UNKNOWNS, Draws
 from ohmd.station.simulation_table import TrueResistor
+from ohmd_sim.physics.networks import SimulatedDecadeBox
 from ohmd_sim.resistor import SimulatedResistor
 
 if TYPE_CHECKING:
@@ -30,17 +32,40 @@ def simulate(
     )
 
 
+def simulate_box(
+    bench: "Bench", name: str, nominals: Sequence[float], zero: float, truth: TrueResistor
+) -> SimulatedDecadeBox:
+    """Each setting takes the given value that is nearest to it, if that is within 10 %."""
+    values = {0.0: zero}
+    for nominal in nominals:
+        deviate = bench.random(f"{name} {nominal!r}").standard_normal()
+        given = [ohms for ohms in truth.settings if abs(ohms / nominal - 1) < 0.1]
+        drawn = nominal * (1 + SPREAD_OF_UNKNOWNS * deviate)
+        nearest = min(((abs(ohms - nominal), ohms) for ohms in given), default=(0.0, drawn))
+        values[nominal] = zero + nearest[1]
+
+    def law(t: float) -> float:
+        return box.dialled * (1 + truth.alpha * (t - 23) + truth.beta * (t - 23) ** 2)
+
+    box = SimulatedDecadeBox(0.0, truth.self_heating, truth.time_constant, law=law, values=values)
+    box.home = bench.baths[truth.bath].place(truth.position) if truth.bath else None
+    box.dial(max(nominals))
+    box.move_to(box.home, 0.0)
+    return box
+
+
 def draw_errors(
     scene: "Scene",
     name: str,
     resistor: "BaseResistor",
     occasion: str,
     drift: YearlyChange | None = None,
+    value: float | None = None,
 ) -> None:
     true, truth, draws = scene.resistor(name), scene.truth(name), scene.draws
     if true.law is None:  # it is one setting of a calibrator
         return
-    value = truth.value or _drawn_value(draws, name, resistor, scene.day)
+    value = value or truth.value or _drawn_value(draws, name, resistor, scene.day)
     if drift and not truth.value:
         dates = (certificate.date for certificate in resistor.certificates_in_full())
         since = next(dates, scene.simulation.start) or scene.day

@@ -23,9 +23,12 @@ from ohmd_drivers.units import Celsius, Current, Fraction
 
 if TYPE_CHECKING:
     from ohmd.runs.budget import Inputs
+    from ohmd.runs.channels import Catalog
     from ohmd.runs.evaluation import Evaluation
     from ohmd.runs.measured import Measured
+    from ohmd.runs.method import Stage, Wishes
     from ohmd.simulation.scene import Scene
+    from ohmd.station.methods import Method
     from ohmd.station.simulation_table import TrueResistor
     from ohmd_sim.bench import Bench
     from ohmd_sim.resistor import SimulatedResistor
@@ -52,6 +55,10 @@ class Artefact(Thing):
     reference_noun: ClassVar[str] = ""  # what a certificate calls it, if it is not the item
     labels: ClassVar[Mapping[str, str]] = {}  # of the quantities that `publish` adds
     has_one_resistance: ClassVar[bool] = True  # so any procedure for a resistance can measure it
+    has_one_nominal: ClassVar[bool] = True  # so a method for another value cannot take it
+    marked_by: ClassVar[str] = ""  # a key that shows an order's item to be of this kind
+    # The kinds as which a procedure measures it, and which have no section of their own.
+    other_forms: ClassVar[tuple[type["Artefact"], ...]] = ()
     can_be_standard: ClassVar[bool] = False
     has_history: ClassVar[bool] = False  # its resistance is worth comparing from year to year
     reading_scale: ClassVar[ReadingScale] = "relative"
@@ -93,6 +100,18 @@ class Artefact(Thing):
     def scale(self) -> ReadingScale:
         """How the page shows its readings, where that is not the same for all of its kind."""
         return self.reading_scale
+
+    # --- As an order's item
+
+    @classmethod
+    def is_meant_by(cls, keys: Mapping[str, Any]) -> bool:
+        return keys.get("kind") == cls.model_fields["kind"].default or cls.marked_by in keys
+
+    def own_stages(
+        self, name: str, methods: Mapping[str, "Method"], catalog: "Catalog", wishes: "Wishes"
+    ) -> Sequence["Stage"]:
+        """Return its jobs, if no one method gives them. `methods` begins with its own."""
+        return ()
 
     # --- Planning
 
@@ -250,7 +269,7 @@ def _as_its_kind(table: Any) -> Any:
     if not isinstance(table, dict):
         return table
     models: list[type[Artefact]] = [Terminals, *sections().values()]
-    for model in models:
+    for model in (form for own in models for form in (own, *own.other_forms)):
         if model.model_fields["kind"].default == table["kind"]:
             return model.model_validate(table)
     raise InputError(f"the package that provides the kind {table['kind']} is not installed")

@@ -1,6 +1,6 @@
 """How a procedure describes itself to a certificate and to the page."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar
 
@@ -8,7 +8,7 @@ from ohmd.messages import Reading, RunResult
 from ohmd.notation import with_prefix
 from ohmd.register.thing import Thing
 from ohmd.result_details import is_typed
-from ohmd.results import NOT_POOLED, POOLED_WITH, Quantity
+from ohmd.results import NOT_POOLED, POOLED_WITH, Quantity, Result
 from ohmd.runs.artefact import Fact
 from ohmd.runs.labels import Labelled
 
@@ -62,6 +62,7 @@ class PointTable:
     points: Sequence[str]
     quantities: Mapping[str, Sequence[str]]  # under each heading, the name of one for each point
     texts: Mapping[str, Sequence[str]]  # further columns, such as a tolerance
+    spans_decades: bool = False  # each row then has its own prefixes
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,13 @@ class Described(Labelled):
 
     def point_table(self, record: RunRecord) -> PointTable | None:
         return None
+
+    def compared(self, result: Result) -> Mapping[str, Hashable]:
+        """Return the quantities that a history follows, where no one stands for the result.
+
+        Each comes with what must be the same in two results for them to be compared.
+        """
+        return {}
 
     def fitted_curve(self, record: RunRecord) -> FittedCurve | None:
         return None

@@ -101,6 +101,10 @@ class Job(Statement):
         # A pressure is declared for one day, and says nothing of another.
         return {*_STATED, *terms, *self.keys_of_things()} - {"pressure"}
 
+    def origin(self) -> tuple[str | None, str]:
+        """Return the method that gave its keys, if that is not its item's, and their procedure."""
+        return None, self.procedure
+
     def as_of(self, day: date) -> Self:
         """Return it with what its things' certificates say for that day."""
         return self

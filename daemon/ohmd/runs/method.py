@@ -6,6 +6,7 @@ from typing import Any, ClassVar, TypeVar
 
 from ohmd.errors import InputError
 from ohmd.results import Result
+from ohmd.runs.artefact import Artefact
 from ohmd.runs.conformity import Limits
 from ohmd.runs.description import RunRecord
 
@@ -33,6 +34,8 @@ class AsMethod:
 
     # The section of the station file whose keys an item has. None follows from `unknowns`.
     item_section: ClassVar[str | None] = None
+    # Further kinds of artefact that its items can be, if their keys say so.
+    other_items: ClassVar[tuple[type[Artefact], ...]] = ()
     # Whether all the items of an order that have this method are measured in the same runs.
     shares_runs: ClassVar[bool] = False
 
@@ -77,3 +80,7 @@ class AsMethod:
         It is a pure function. An OhmdError fails this item alone.
         """
         return runs[-1].result
+
+    def item_calibration(self, repeats: Sequence[Sequence[RunRecord]]) -> Result | None:
+        """Return the result of all repeats, if that is not the mean of their `item_result`."""
+        return None

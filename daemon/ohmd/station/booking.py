@@ -6,7 +6,7 @@ holds for them too.
 
 import math
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import count
@@ -17,6 +17,7 @@ from ohmd.metrology import MetrologyError
 from ohmd.notation import with_unit
 from ohmd.runs.artefact import Artefact
 from ohmd.runs.channels import Connection
+from ohmd.runs.procedure import Procedure, procedure_called
 from ohmd.station.merging import merged
 from ohmd.station.methods import Method, Position
 from ohmd.station.model import Batch, Booking, Station
@@ -29,7 +30,7 @@ from ohmd_drivers.units import write_quantity
 # Wide enough for a 25 ohm method to take a 25.5 ohm thermometer.
 _NOMINAL_WITHIN = 0.03
 _BEYOND_SPECIFICATION = 3
-_NOT_FOR_AN_ITEM = ("kind", "scanner_channel", "current", "owner")
+_NOT_FOR_AN_ITEM = ("scanner_channel", "current", "owner")
 
 
 def as_name(text: str, longest: int = 64) -> str:
@@ -144,13 +145,52 @@ class _Builder:
             return as_name(f"{stem}-{stage}")
 
         wishes = {name: booking.items[name].wishes for name in names}
-        jobs = method.jobs(names, job_of, self._problems, key, wishes)
+        jobs = self._jobs_of_its_own(names[0], booking.items[names[0]], job_of, key)
+        if jobs is None:
+            jobs = method.jobs(names, job_of, self._problems, key, wishes)
+        elif not jobs:  # the current of its own method would never have flowed
+            del self.catalog.channels[names[0]]
         if taken := jobs.keys() & self.jobs.keys():
             self._problems.add(key, f"its job would be called {min(taken)}, as another already is")
             jobs = {}
         self.jobs |= jobs
         self.keys |= {f"jobs.{name}": key for name in jobs}
         return Batch(booking.order.number, tuple(names), tuple(jobs), method.settings)
+
+    def _jobs_of_its_own(
+        self, name: str, item: OrderItem, job_of: Callable[[str], str], key: str
+    ) -> dict[str, Procedure] | None:
+        """Return those of an item that takes a method for each of its values, or else None."""
+        artefact, methods = self._artefacts[name], self._station.methods
+        position, own = self._station.positions[item.position], methods[item.method]
+        fitting = {
+            called: method
+            for called, method in ({item.method: own} | dict(methods)).items()
+            if type(artefact) in method.procedure.other_items
+            and method.fits(position, self.catalog)
+        }
+        try:
+            stages = artefact.own_stages(name, fitting, self.catalog, item.wishes)
+        except InputError as error:
+            self._problems.add(key, str(error))
+            return {}
+        if not stages:
+            return None
+        jobs = {
+            job_of(stage.name): job
+            for stage in stages
+            if (
+                job := self._problems.validate(
+                    procedure_called(stage.table["procedure"]), stage.table, key
+                )
+            )
+        }
+        if len(jobs) < len(stages):
+            return {}
+        # What is left in a position is judged by its channel, so that has the lowest limit.
+        forms = (job.connections(self.catalog)[name] for job in jobs.values())
+        self.catalog.channels[name] = min(forms, key=lambda form: form.unknown.max_current)
+        return jobs
 
     def _add_item(self, name: str, item: OrderItem, order: Order) -> bool:
         station, problems, key = self._station, self._problems, f"item {item.label}"
@@ -219,12 +259,24 @@ class _Builder:
             )
 
 
+def class_of(item: OrderItem, method: Method) -> type[Artefact]:
+    """Return the kind of artefact as which that method takes the item."""
+    others = (kind for kind in method.procedure.other_items if kind.is_meant_by(item.artefact_keys))
+    return next(others, method.item_class)
+
+
 def artefact_of(
     item: OrderItem, order: Order, method: Method, problems: Problems, channel: int | None = None
 ) -> Artefact | None:
     """Return the item as that method knows it, or None if one of its keys is unsound."""
-    key, fields = f"item {item.label}", method.item_class.model_fields
-    given = merged(method.settings.item, item.artefact_keys)
+    key, model = f"item {item.label}", class_of(item, method)
+    fields, usual = model.model_fields, method.settings.item
+    if item.artefact_keys.get("kind", kind := fields["kind"].default) != kind:
+        problems.add(f"{key}.kind", f"its method takes it for a {kind}, and has no such kind")
+        return None
+    if model is not method.item_class:
+        usual = {name: value for name, value in usual.items() if name in fields and name != "kind"}
+    given = merged(usual, item.artefact_keys)
     table = {name: value for name, value in given.items() if name not in _NOT_FOR_AN_ITEM}
     table["scanner_channel"] = channel
     table |= {name: text for name, text in order.identity_of(item)._asdict().items() if text}
@@ -237,11 +289,15 @@ def artefact_of(
         wide = min(_BEYOND_SPECIFICATION * max(-limits.low, limits.high), 0.9)
         table.setdefault("tolerance", write_quantity(max(wide, fields["tolerance"].default), "1"))
     others = [name for name in OrderItem.model_fields if name not in (*fields, "row")]
-    return problems.validate(method.item_class, table, key, others)
+    return problems.validate(model, table, key, others)
 
 
 def nominal_misfit(artefact: Artefact, name: str, method: Method) -> Iterator[str]:
     wanted = method.settings.nominal
-    if wanted and not math.isclose(artefact.nominal, wanted, rel_tol=_NOMINAL_WITHIN):
+    if (
+        wanted
+        and artefact.has_one_nominal
+        and not math.isclose(artefact.nominal, wanted, rel_tol=_NOMINAL_WITHIN)
+    ):
         own, other = (with_unit(one, "ohm") for one in (artefact.nominal, wanted))
         yield f"its nominal value is {own}, and the method {name} is for {other}"

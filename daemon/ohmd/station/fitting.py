@@ -1,9 +1,11 @@
 """Finds the method of an item, and the positions that can take it, by trying to book it."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from ohmd.station.booking import artefact_of, nominal_misfit, with_bookings
+from ohmd.runs.artefact import Artefact
+from ohmd.station.booking import artefact_of, class_of, nominal_misfit, with_bookings
 from ohmd.station.model import Booking, Station
 from ohmd.station.order_file import OrderItem
 from ohmd.station.problems import Problems
@@ -45,7 +47,9 @@ class Fitting:
         methods = [item.method] if item.method else self._likely_methods(item)
         found = {method: self._positions(name, method) for method in methods}
         fitting = [method for method, (positions, _) in found.items() if positions]
-        if len(fitting) == 1:
+        # An item with several values takes a method for each, so its own only sets its repeats.
+        takes_any = fitting and not class_of(item, station.methods[fitting[0]]).has_one_nominal
+        if len(fitting) == 1 or takes_any:
             return fitting[0], found[fitting[0]][0]
         if fitting:
             problems.add(
@@ -58,11 +62,13 @@ class Fitting:
 
     def _likely_methods(self, item: OrderItem) -> list[str]:
         """Return those that are for its kind of item and for its nominal value."""
-        likely, mistakes, is_sound = [], [], False
+        likely, mistakes, is_sound = list[str](), [], False
         for name, method in self._station.methods.items():
             found = Problems("")
             if artefact := artefact_of(item, self._booking.order, method, found):
                 is_sound = True
+                if not artefact.has_one_nominal:
+                    return self._one_for_each_meter(item, artefact)
                 likely += [] if any(nominal_misfit(artefact, name, method)) else [name]
             else:
                 mistakes.append(list(found))
@@ -74,6 +80,25 @@ class Fitting:
             what = f"an item of {nominal} with these keys" if nominal else "an item with these keys"
             self._problems.add(f"item {item.label}", f"the station has no method for {what}")
         return likely
+
+    def _one_for_each_meter(self, item: OrderItem, artefact: Artefact) -> list[str]:
+        """Return the methods that suit the lowest value of an item that has several."""
+        methods, catalog = self._station.methods, self._station.catalog
+
+        def misfit(name: str) -> tuple[bool, float, float]:
+            own = methods[name].settings
+            standard = catalog.artefacts[own.standard].nominal
+            apart = (
+                abs(math.log(artefact.nominal / ohms))
+                for ohms in (own.nominal or standard, standard)
+            )
+            return own.current > artefact.max_current, next(apart), next(apart)
+
+        best: dict[tuple[str, ...], str] = {}
+        for name in sorted(methods, key=misfit):
+            if class_of(item, methods[name]) is type(artefact):
+                best.setdefault(tuple(self._of_method(name)), name)
+        return list(best.values())
 
     def _positions(self, name: str, method: str) -> tuple[list[str], Reasons]:
         """Return those that take the item by this method, and the best reasons of the others."""

@@ -37,6 +37,10 @@ class TrueResistor(Settings):
     initial_errors: Annotated[list[float], _FOUR] | None = None
     increment_errors: Annotated[list[float], _FOUR] | None = None
     strain: float = 0.0
+    settings: list[Resistance] = Field(default_factory=list)  # of a decade box, without its zero
+    zero: Resistance | None = None
+    display_offset: Kelvin | None = None  # the error of an indicator at 0 °C
+    display_gain: float | None = None  # the growth of that error, in kelvins for each kelvin
     leads: Annotated[list[Resistance], Field(min_length=1, max_length=3)] | None = None
     leads_in_bath: Annotated[float, Field(ge=0, le=1)] = 0.05
 

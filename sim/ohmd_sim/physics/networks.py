@@ -1,6 +1,6 @@
-"""Resistors made of resistors: a bridge calibrator, and a four-arm bridge."""
+"""Resistors made of resistors: a bridge calibrator, a decade box, and a four-arm bridge."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,6 +18,20 @@ class SimulatedCalibrator(SimulatedResistor):
             1 / sum(1 / self.base[int(name[1]) - 1] for name in branch.split("|"))
             for branch in setting.split("+")
         )
+
+
+@dataclass
+class SimulatedDecadeBox(SimulatedResistor):
+    values: Mapping[float, float] = field(kw_only=True)  # with the zero, by their nominal values
+    setting: float = field(default=0.0, init=False)
+
+    @property
+    def dialled(self) -> float:
+        return self.values[self.setting]
+
+    def dial(self, setting: float) -> None:
+        self.setting = setting
+        self.resistance = self.dialled
 
 
 @dataclass
