@@ -32,7 +32,7 @@ CANNOT_MATTER = {
     r"rtd-acceptance: .*\.length": "the method rounds its adjustment; its own tests vary this",
     r".*\.keep_rounds": "it says what is stored",
     r".*\.max_current": "it is a limit, which refuses a job or does nothing",
-    r".*\.(tolerance|within|min_resistance|max_resistance)": "they judge readings as they come",
+    r".*\.(tolerance|within|min_resistance|max_resistance|max_zero)": "they judge readings",
     r".*\.scanner(_channel)?": "it says where a resistor is connected",
     r"thermometer-calibration: .*\.table_step": "the table is in each thermometer's own result",
     r"thermometer-calibration: .*\.(stable_for|longest_wait|set_point_tolerance)": "they end waits",
@@ -53,6 +53,8 @@ CANNOT_MATTER = {
         "they judge readings as they come"
     ),
     r"bridge-zero: .*RX\.(\w+_error|correlation)": "it gives the plain output",
+    r"resistor-setting: .*\.settings\.1": "it is another setting than the one that the job reads",
+    r"resistor-setting: channels\.ch\.current": "the job gives its own",
     r"fixed-point: .*\.cell_name": "it names the lines of the budget",
 }
 _NUMBER = re.compile(r"(-?[\d.]+(?:e-?\d+)?)( .+)")
@@ -145,7 +147,7 @@ def is_unchanged(evaluate, first_order, result):
 
 
 LONG = {"thermometer-calibration", "r-group", "comparison", "linearity", "exchange", "zero-power"}
-LONG |= {"fixed-point", "sensor-bridge"}
+LONG |= {"fixed-point", "sensor-bridge", "resistor-setting"}
 
 
 @pytest.mark.parametrize(

@@ -70,8 +70,8 @@ _BASE = {
     **{f"instruments.meter.{key}": text for key, text in (_PLATE | _DATED).items()},
     "instruments.meter.serial": "002",
     "instruments.meter.model": None,  # some drivers allow only their own
-    "standards.RS": _PLATE | _CERTIFICATE | _resistor(1, None) | {"drift": _DRIFT},
-    "resistors.RX": {"nominal": "100 ohm"} | _resistor(2, "probe"),
+    "standards.RS": _PLATE | _CERTIFICATE | _resistor(1, None) | {"drift": _DRIFT, "wires": 4},
+    "resistors.RX": {"nominal": "100 ohm", "wires": 4} | _resistor(2, "probe"),
     "simulation.baths.air": {"temperature": "22.5 degC", "thermometers": ["probe"]}
     | {"ramps": [{"to": "25 degC", "takes": "4 min"}, {"to": "20 degC", "takes": "4 min"}]},
     "simulation.baths.cold.temperature": "-50 degC",
@@ -118,6 +118,7 @@ _ZERO = _ON_A_BRIDGE | {"rest_strain": {"u": "2 ppm"}}
 _CALIBRATOR = {"base": ["81.82 ohm", "48.18 ohm", "36.51 ohm", "31.24 ohm"], "tolerance": "1 %"}
 _CALIBRATOR |= {key: _resistor(2, None)[key] for key in ("description", "max_current")}
 _CALIBRATOR |= {"scanner_channel": 2, "uncertainty": {"junction": {"u": "0.1 ppm"}}}
+_BOX = _resistor(2, "probe") | {"settings": ["100 ohm", "0 ohm"], "max_zero": "0.1 ohm", "wires": 4}
 _COMBINATIONS = ["R1", "R2", "R3", "R4", "R1+R2", "R3|R4", "1/(R1+R2)"]
 _IN_A_BATH = {"min_temperature": "-10 degC", "max_temperature": "90 degC"}
 _PLAIN_PT100 = {"nominal": "100 ohm", "max_current": "9 mA"} | _IN_A_BATH
@@ -125,6 +126,8 @@ _RACK = _NO_SCANNER | {
     "standards.RS": {"value": "100 ohm", "U": "1 ppm", "k": 2, "max_current": "9 mA"},
     "sensors.RX": _PLAIN_PT100
     | {"self_heating": {"value": "9 mK", "u": "2 mK"}}
+    | {"wires": 3, "leads": {"value": "0.2 ohm", "u": "5 mohm"}}
+    | {"lead_imbalance": _limit("1 %"), "leads_in_bath": "20 %"}
     | {"tolerance_class": "A", "element": "wire"},
     "sensors.REF": _PLAIN_PT100
     | {"cvd": {"r0": "100 ohm", "D": 2e-11, "uncertainty": {"u": "5 mK"}}},
@@ -139,6 +142,13 @@ _RACK = _NO_SCANNER | {
 
 FULL = {
     "resistor": _station("resistor", _ONE_STEP | {"pooled_noise": True}),
+    "resistor-setting": _station(
+        "resistor-setting",
+        _ONE_STEP
+        | {"pooled_noise": True, "low_current_check": True, "setting": "100 ohm"}
+        | {"standard": "RS", "reversal_time": "8 s"},
+        {"resistors": None, "decade_boxes.RX": _BOX, "simulation.resistors.RX": {"bath": "air"}},
+    ),
     "zero-power": _station(
         "zero-power", _ZERO_POWER | {"channel": "ch", "readings": 14, "discard": 0}
     ),
@@ -233,6 +243,8 @@ ELSEWHERE = {
     # tests/baths varies these, with a bath that the job drives.
     "temperature-coefficient": {"bath", "points", "ramp_time", "set_point_tolerance"}
     | {"stability", "stable_for", "longest_wait"},
+    # An order gives the last two. See test_decade_box.
+    "resistor-setting": {"standard_input", "method", "less_zero"},
     "exchange": {"input", "standard_input"},
     "r-group": {"input", "standard_input"},
     "bridge-zero": {"rest_temperature"},

@@ -1,6 +1,6 @@
 """`resistor-setting`: one setting of a decade box, which is dialled with the current off."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -18,6 +18,7 @@ from ohmd.runs.budget import Inputs
 from ohmd.runs.channels import Catalog, Connection
 from ohmd.runs.description import PointTable, RunRecord
 from ohmd.runs.evaluation import Evaluation
+from ohmd.runs.method import Stage
 from ohmd.runs.procedure import Connections
 from ohmd.runs.steps import PlannedStep, Step
 from ohmd.simulation.scene import Scene
@@ -32,7 +33,6 @@ class ResistorSetting(SettingLabels, ResistorProcedure):
         "The resistance at each setting was found from its ratio to a standard resistor, and holds "
         "at the current stated. Each setting was made with the current off."
     )
-    item_section: ClassVar[str | None] = None
     other_items: ClassVar[tuple[type[Artefact], ...]] = ()
 
     setting: ResistanceOrZero
@@ -42,6 +42,14 @@ class ResistorSetting(SettingLabels, ResistorProcedure):
     reversal_time: Duration | None = None
     method: str | None = None  # from which an order has taken its keys
     less_zero: bool = False  # its calibration subtracts the zero, and only then gives a verdict
+
+    @classmethod
+    def stages(
+        cls, keys: Mapping[str, Any], channels: Sequence[str], job_of: Callable[[str], str]
+    ) -> list[Stage]:
+        raise InputError(
+            "resistor-setting cannot be a method; a box is measured by resistor methods"
+        )
 
     def connections(self, catalog: Catalog) -> dict[str, Connection]:
         channel = catalog.channel(self.channel).channel

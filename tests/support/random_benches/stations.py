@@ -36,6 +36,18 @@ def resistor(random, *, sensor=False):
     return station
 
 
+def resistor_setting(random):
+    station = RandomStation(random, CONTROLLED, scanner=random.random() < 0.3)
+    nominal, _ = _pair(station)
+    box, truth = station.document.pop("resistors")["RX"], station.truth["RX"]
+    box["settings"] = [box.pop("nominal"), f"{nominal / 2} ohm", f"{nominal * 3} ohm"]
+    truth["settings"] = [truth["value"]]
+    station.document["decade_boxes"] = {"RX": box}
+    station.add_job("job", "resistor-setting", channel="ch", setting=f"{nominal} ohm")
+    station.document["jobs"]["job"]["low_current_check"] = True
+    return station
+
+
 def aged_reference(random):
     station = RandomStation(random, list(ALL_METERS))
     _pair(station, sensor=True)
@@ -372,6 +384,7 @@ STATIONS = {
     "resistor of a thermistor": thermistor,
     "resistor in a chain": chain,
     "resistor with an adopted exchange": adopted,
+    "resistor-setting": resistor_setting,
     "zero-power": zero_power,
     "zero-power of a sensor": partial(zero_power, sensor=True),
     "monitor": monitor,
