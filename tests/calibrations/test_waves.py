@@ -197,3 +197,14 @@ def test_a_delivery_waits_for_the_positions_of_another_order(tmp_path):
         await world.until(lambda: len(world.calibrations()) == 3)
 
     assert play(story, tmp_path, ONCE).witness.violations == []
+
+
+def test_the_witness_notices_a_change_of_items_that_nobody_was_asked_for(tmp_path, monkeypatch):
+    async def story(world):
+        await world.deliver("F", "W2", "W1", "W3")
+        await attend(world)
+        monkeypatch.setattr(ItemChange, "is_needed", False)
+        await attend(world)  # the older warning about W2, which this operator does not act on
+        await asyncio.sleep(60)
+
+    assert "W2" in str(play(story, tmp_path, ONCE).witness.violations)

@@ -230,6 +230,7 @@ def _add_own_points(order):
     is_apart = all(abs(between - celsius) > 3 for celsius in own)
     probe.points = sorted([*own, between] if is_apart else own)
     order.item["points"] = [f"{celsius} degC" for celsius in reversed(probe.points)]
+    order.method["readings"] = 10  # with no fit, no residual would show what fewer can hide
     order.method["item"].pop("hysteresis", None)
     order.item["hysteresis"] = {"half_width": station.truth["RX"]["hysteresis"]}
 
