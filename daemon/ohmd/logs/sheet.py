@@ -18,6 +18,7 @@ from ohmd.logs.times import DATE_ORDERS, possible_days
 
 MOST_ROWS = 100_000
 _MOST_TITLES = 30
+_MOST_NAMED = 20  # of the keys, in a refusal
 # A spreadsheet shows a long serial number like this, and saves only the digits that it shows.
 _ROUNDED = re.compile(r"[0-9][.,][0-9]+E\+[0-9]{2}")
 _MIDNIGHT = re.compile(r"(?<=^[0-9]{4}-[0-9]{2}-[0-9]{2}) 00:00:00$")
@@ -112,7 +113,8 @@ def _table(
     ]
     count, header, delimiter = max(candidates, key=lambda each: each[0], default=(0, None, ""))
     if not count or header is None:
-        raise Unclear(f"no line names the columns; add a header with some of {', '.join(keys)}")
+        some = ", ".join(islice(keys, _MOST_NAMED)) + (", …" if len(keys) > _MOST_NAMED else "")
+        raise Unclear(f"no line names the columns; add a header with some of {some}")
     names = header.cells[: filled(header.cells)]
     below = (_row(line, delimiter, names) for line in lines if line[0] > header.line)
     rows = [row for row in below if row]
