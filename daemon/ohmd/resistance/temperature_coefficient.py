@@ -12,11 +12,12 @@ from ohmd import metrology
 from ohmd.errors import InputError
 from ohmd.messages import RunResult
 from ohmd.methods import resistance
-from ohmd.resistance.artefacts import BaseResistor, conditions_of
+from ohmd.resistance.artefacts import BaseResistor, Resistor, conditions_of
 from ohmd.resistance.conditions import Conditions
 from ohmd.resistance.driven_sweep import DrivenSweep
 from ohmd.resistance.labels import AT_REFERENCE, TemperatureCoefficientLabels
 from ohmd.resistance.results import temperature_coefficient_result
+from ohmd.resistance.standard import Standard
 from ohmd.results import Quantity, Result, figure
 from ohmd.runs.artefact import Artefact
 from ohmd.runs.bath_display import compare_with_display
@@ -39,7 +40,7 @@ class TemperatureCoefficientProcedure(TemperatureCoefficientLabels, DrivenSweep)
         "The ratio to a standard resistor was measured while the resistor's temperature was swept. "
         "R = R₀·(1 + α·Δt + β·Δt²) was fitted, with Δt counted from the reference temperature."
     )
-    unknowns: ClassVar[tuple[type, ...]] = (BaseResistor,)
+    unknowns: ClassVar[tuple[type, ...]] = (Resistor, Standard)
 
     def connections(self, catalog: Catalog) -> dict[str, Connection]:
         connections = super().connections(catalog)

@@ -67,7 +67,9 @@ class _Verification(VerificationLabels, OfInstrument):
         artefacts = {name: catalog.artefact(name) for name in self.resistors}
         if len(artefacts) < len(self.resistors):
             raise InputError("it lists a resistor twice")
-        if not all(isinstance(one, BaseResistor) for one in artefacts.values()):
+        if not all(
+            isinstance(one, BaseResistor) and one.has_one_resistance for one in artefacts.values()
+        ):
             raise InputError("a ring is made of resistors and standards only")
         nominals = {name: one.nominal for name, one in artefacts.items()}
         resistance.check_ring(nominals, exchange=self.procedure == "exchange")
