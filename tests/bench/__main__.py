@@ -7,7 +7,16 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-MODULES = ("bench_time", "throughput", "long_runs", "engine", "commands", "calibrations", "chain")
+MODULES = (
+    "bench_time",
+    "time_left",
+    "throughput",
+    "long_runs",
+    "engine",
+    "commands",
+    "calibrations",
+    "chain",
+)
 
 if __name__ == "__main__":
     print(f"Python {platform.python_version()}, {platform.machine()}\n")

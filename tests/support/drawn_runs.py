@@ -36,10 +36,10 @@ def noise(white=1.0, wander=0.0, rho=0.0):
 class DrawnChannel:
     """Its true ratio is 1, and its type B terms are next to nothing, so that they hide no fault."""
 
-    def __init__(self, job, seed=0):
+    def __init__(self, job, seed=0, standard_U="0.0001 ppm"):
         changes = {
             "jobs.job": {"channel": "ch"} | job,
-            "standards.RS.U": "0.0001 ppm",
+            "standards.RS.U": standard_U,
             "instruments.meter.uncertainty.ratio": {"u": "0 ppm"},
         }
         station = stations.station(stations.document("isotech-microk", changes))
@@ -81,14 +81,19 @@ class _Acquisition:
         ]
         self.clock = SimpleNamespace(monotonic=lambda: SECONDS * len(self.readings))
 
+    repeats = 1
+
+    def skip(self, planned):
+        pass
+
     def pace(self, planned):
         return SECONDS
 
-    async def collect(self, planned, more=None, until=math.inf):
+    async def collect(self, planned, more=None, only=None, until=math.inf):
         step, first = planned.step, len(self.readings)
         stamp = {"station": "test", "simulated": True, "time": TIME, "run": 1, "job": "job"}
         where = {"channel": step.channel, "step": step.name, "current": step.current, "unit": "1"}
-        for n in range(first, first + (more or step.readings)):
+        for n in range(first, first + (more or only or step.readings)):
             if self.clock.monotonic() < until:
                 value = 1 + 1e-6 * (self.white[n] * 1e-3 / step.current + self.wander[n])
                 own = {"seq": n + 1, "number": n + 1, "value": value, "elapsed": SECONDS * n}

@@ -6,6 +6,7 @@ from datetime import datetime
 from ohmd.cli import shown_quantities
 from ohmd.errors import OhmdError
 from ohmd.messages import Calibration, Event, OrderState, OrderStatus, RunResult, RunStatus
+from ohmd.terminal.bath_text import point_text
 from ohmd.terminal.brief import print_brief
 from ohmd.terminal.render import print_result
 from ohmd.terminal.text import printable
@@ -25,9 +26,9 @@ def local_time(time: datetime | str | None) -> str:
     return f"{time.astimezone():%Y-%m-%d %H:%M:%S}" if time else "-"
 
 
-def _time_left(seconds: float) -> str:
-    """Nobody knows how long a bath or the operator will take."""
-    return f"{duration(seconds)} left plus any waits"
+def _time_left(status: RunStatus | OrderStatus) -> str:
+    guess = " (a guess, until the bath has shown its pace)" if status.is_guess else ""
+    return f"{duration(status.seconds_left or 0.0)} left{guess}"
 
 
 def progress(run: RunStatus) -> str:
@@ -37,11 +38,12 @@ def progress(run: RunStatus) -> str:
         return "waiting for the operator"
     if run.total is None or run.seconds_left is None:
         return f"{run.readings} readings"
-    return f"{run.readings}/{run.total} readings, {_time_left(run.seconds_left)}"
+    done = run.bath and point_text(run.bath)
+    return f"{done or f'{run.readings}/{run.total} readings'}, {_time_left(run)}"
 
 
 def order_progress(order: OrderStatus) -> str:
-    return f"{order.runs}/{order.total} runs, {_time_left(order.seconds_left)}"
+    return f"{order.runs}/{order.total} runs, {_time_left(order)}"
 
 
 def event_line(event: Event) -> str:

@@ -54,7 +54,7 @@ def _print(status: Status, broker: str) -> None:
     for order in status.orders:
         print(f"Order {printable(order.number)}: {display.order_progress(order)}")
     if status.orders or any(run.seconds_left for run in status.runs):
-        print("The times leave out waits for a bath, for you and for other jobs.")
+        print("The times leave out waits for you, for other jobs, and for a bath with no points.")
     for run in status.runs:
         if run.prompt:
             command = f"ohmd confirm {run.job}"

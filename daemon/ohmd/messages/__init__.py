@@ -5,6 +5,9 @@
 
 from ohmd.messages._base import Person as Person
 from ohmd.messages._base import format_time as format_time
+from ohmd.messages._bath import BathStatus as BathStatus
+from ohmd.messages._bath import BathVisit as BathVisit
+from ohmd.messages._bath import ComingPoint as ComingPoint
 from ohmd.messages._commands import Command, Reply, Resend
 from ohmd.messages._commands import RequestId as RequestId
 from ohmd.messages._description import CertifiedValue as CertifiedValue

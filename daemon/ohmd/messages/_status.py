@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from ohmd.messages._base import Model, Stamped
+from ohmd.messages._bath import BathStatus
 
 
 class InstrumentStatus(Model):
@@ -27,6 +28,10 @@ class RunStatus(Model):
     prompt: str | None = Field(default=None, description="what it waits for the operator to do")
     prompt_id: str | None = Field(default=None, description="by which a confirm names the prompt")
     prompt_warns: bool = Field(default=False, description="of harm, so a confirm must name it")
+    bath: BathStatus | None = Field(default=None, description="for a run with set points")
+    is_guess: bool = Field(
+        default=False, description="the time left rests on a bath that has not shown its pace"
+    )
 
 
 class OrderStatus(Model):
@@ -35,6 +40,9 @@ class OrderStatus(Model):
     total: int
     seconds_left: float = Field(description="without waits for the operator, or for other jobs")
     jobs: list[str]
+    is_guess: bool = Field(
+        default=False, description="the time left rests on a bath that has not shown its pace"
+    )
 
 
 class Status(Stamped):

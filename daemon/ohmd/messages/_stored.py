@@ -8,6 +8,7 @@ from typing import Any, Literal, Self
 from pydantic import Field
 
 from ohmd.messages._base import Model, Stamped, Time
+from ohmd.messages._bath import BathVisit
 from ohmd.messages._room import RoomConditions
 from ohmd.results import Result
 
@@ -257,6 +258,11 @@ class Event(Attributed):
         default=None,
         exclude_if=lambda given: given is None,
         description="what a reload changed in the station file",
+    )
+    visit: BathVisit | None = Field(
+        default=None,
+        exclude_if=lambda given: given is None,
+        description="how a bath came to a point that the run has now left",
     )
 
     @property

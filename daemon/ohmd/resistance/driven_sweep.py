@@ -72,13 +72,13 @@ class DrivenSweep(InOneStep, WaitingAtPoints):
         first, *later = self.points
         points = [SetPoint(self.bath, celsius) for celsius in self.points]
         if self.ramp_time:
-            points = [SetPoint(self.bath, first, tuple(later))]
+            points = [SetPoint(self.bath, first, tuple(later), self.ramp_time * len(later))]
         return [
-            Step(name, self.channel, current, readings, discard, open_ended=True, set_point=point)
+            Step(name, self.channel, current, *counts, open_ended=True, set_point=point, wait=wait)
             for point, fitted in zip(points, self.fitted_steps, strict=True)
-            for name, readings, discard in (
-                (f"waiting for {fitted}", _BLOCK, self.discard),
-                (fitted, self.readings, 0),
+            for name, counts, wait in (
+                (f"waiting for {fitted}", (_BLOCK, self.discard), self.wait),
+                (fitted, (self.readings, 0), None),
             )
         ]
 

@@ -36,6 +36,7 @@ class Acquisition:
         host: RunHost,
         progress: Progress,
         is_awaited: Callable[[], bool],
+        repeats: int = 1,
     ) -> None:
         meter = instruments[next(iter(connections.values())).channel.instrument]
         assert isinstance(meter, RatioMeter)
@@ -45,7 +46,9 @@ class Acquisition:
         self.pace = progress.seconds_per_reading
         self.so_far, self.warn = host.so_far, host.warn
         self.is_awaited = is_awaited  # whether a job with an end is waiting for the instrument
-        self.bath = BathControl(instruments, steps, host)
+        self.repeats = repeats  # how many runs like this one will be averaged
+        self.course = progress.course
+        self.bath = BathControl(instruments, steps, host, self.course.note_temperature)
         self._meter = meter
         self._instruments = instruments
         self._host = host
@@ -102,6 +105,7 @@ class Acquisition:
         planned: PlannedStep,
         *,
         more: int | None = None,
+        only: int | None = None,
         until: float = math.inf,
         before_each: Callable[[], Awaitable[None]] | None = None,
         settling: bool = False,
@@ -109,9 +113,10 @@ class Acquisition:
         """Reads until the step has its count of usable readings, after those to discard.
 
         With `more`, it takes that many on top, for as long as the clock is short of `until`.
+        With `only`, it takes that part of the step's count, and the rest is still to do.
         While a bath is `settling`, readings differ widely, so none is taken for wild.
         """
-        step, wanted = planned.step, more or planned.step.readings
+        step, wanted = planned.step, more or only or planned.step.readings
         self._thermometers.begin_block()
         if more:
             self._progress.extend(step.name, more)

@@ -1,15 +1,17 @@
-"""Reads a job's steps until its target is met, or is out of reach."""
+"""Reads a job's steps until its target is met or out of reach, or until more would not help."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from ohmd import metrology
-from ohmd.results import Quantity
+from ohmd.results import THIS_RUN, BudgetTerm, Quantity
 from ohmd.runs.acquisition import Acquisition
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.measured import Measured
 from ohmd.runs.pooled_noise import POOLED
+from ohmd.runs.shared_errors import is_scatter
 from ohmd.runs.steps import PlannedStep
 from ohmd.runs.target import PILOT, MayHaveTarget, pilot_seconds
 
@@ -33,6 +35,11 @@ _LEEWAY = 1.06
 _FEWEST = round(_GROWTH * PILOT)  # slow settling would not show in fewer
 # A drift cancels only between steps of like length, and a longer last one gains little.
 _LAST_OVER_FIRST = 3
+# A run may stop early once all its other readings would lower U by less than this factor. Type A
+# is then either a small part of U or known from many readings, so a lucky moment biases little.
+_LITTLE_GAIN = 1.02
+FEWEST_TO_STOP = 12  # fewer could not show that the readings drift, or resemble their neighbours
+_OF_A_SHORT_SERIES = frozenset({"few-independent"})  # chance often raises it there
 
 
 @dataclass(frozen=True)
@@ -175,6 +182,48 @@ class AdaptiveSampler:
             self._warned = True
             verdict = f"{self._target * 1e6:.3g} ppm {'is' if certain else 'seems'} out of reach"
             await self._acquisition.warn("target-out-of-reach", f"{verdict}: {why}")
+
+
+async def take_while_it_helps(
+    job: MayHaveTarget, acquisition: Acquisition, planned: PlannedStep
+) -> None:
+    """Take the step's readings, but leave out the last ones if they would not lower the U."""
+    step, count, wanted = planned.step, 0, FEWEST_TO_STOP
+    await acquisition.start(planned)
+    while wanted > count:
+        await acquisition.collect(planned, only=wanted - count)
+        count = wanted
+        if count < step.readings:
+            result = job.evaluate(*await acquisition.so_far())
+            # Readings that drift or wander must be seen for as long as the method allows.
+            is_quiet = _OF_A_SHORT_SERIES.issuperset(result.statistics[step.name].flags)
+            resistance = result.quantities["resistance"]
+            needed = _count_that_helps(resistance, count, step.readings, acquisition.repeats)
+            if needed > count or not is_quiet:
+                # The next look is well ahead, as many looks would give luck many chances.
+                wanted = min(step.readings, math.ceil(max(needed, _GROWTH_IN_DOUBT * count)))
+    acquisition.skip(planned)
+
+
+def _count_that_helps(resistance: Quantity, count: int, most: int, repeats: int) -> int:
+    """Return the fewest readings whose reported U is nearly as small as that of the `most`."""
+    terms = [term for line in resistance.budget for term in line.parts or [line]]
+    floor = 0.0 if resistance.U_evaluated is None else resistance.U  # the laboratory's CMC
+
+    def error(term: BudgetTerm, readings: int) -> metrology.Input:
+        u, dof = term.contribution, term.dof or math.inf
+        if is_scatter(term) and term.distribution == "t":
+            # The margin allows for the readings so far having been quiet by chance.
+            u, dof = u * math.sqrt(_MARGIN * count / readings), dof * readings / count
+        if is_scatter(term) or (term.identity and term.identity.run == THIS_RUN):
+            u /= math.sqrt(repeats)
+        return metrology.normal(0.0, u, dof)
+
+    def reported(readings: int) -> float:
+        return max(floor, _combined(error(term, readings) for term in terms).U)
+
+    allowed, counts = _LITTLE_GAIN * reported(most), range(count, most + 1)
+    return counts[bisect_left(counts, True, key=lambda readings: reported(readings) <= allowed)]
 
 
 def _apart_from(step: str, quantity: Quantity) -> metrology.Estimate:

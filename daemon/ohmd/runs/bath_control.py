@@ -31,13 +31,18 @@ class BathHost(Protocol):
 
 class BathControl:
     def __init__(
-        self, instruments: Mapping[str, Instrument], steps: Sequence[PlannedStep], host: BathHost
+        self,
+        instruments: Mapping[str, Instrument],
+        steps: Sequence[PlannedStep],
+        host: BathHost,
+        note_temperature: Callable[[float], None] = lambda _: None,
     ) -> None:
         self.reference: str | None = None  # the channel or the thermometer that shows the bath
         self.to_celsius: Callable[[float], float] = float  # from a reading of the reference
         self._instruments = instruments
         self._steps = steps
         self._host = host
+        self._note_temperature = note_temperature
         self._point: SetPoint | None = None
         self._next_read_back = 0.0
         self._breaches: dict[str, int] = {}  # in a row, by what showed them
@@ -106,7 +111,9 @@ class BathControl:
         """The reason for an alarm, if this reading gives one."""
         if channel != self.reference or not planned.ranges:
             return None
-        return self._alarm(planned, channel, self.to_celsius(value), 0.0)
+        celsius = self.to_celsius(value)
+        self._note_temperature(celsius)
+        return self._alarm(planned, channel, celsius, 0.0)
 
     async def _judge_display(self, planned: PlannedStep, source: TemperatureSource) -> None:
         shown = (await source.read()).value

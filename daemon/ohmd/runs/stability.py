@@ -10,7 +10,7 @@ from pydantic import Field
 
 from ohmd.errors import OhmdError
 from ohmd.runs.acquisition import Acquisition
-from ohmd.runs.steps import PlannedStep
+from ohmd.runs.steps import PlannedStep, Wait
 from ohmd_drivers.clock import Clock
 from ohmd_drivers.roles import Settings
 from ohmd_drivers.units import Duration, Kelvin
@@ -27,10 +27,13 @@ async def until_stable(
     longest_wait: float,
     set_point: float | None,
     set_point_tolerance: float,
+    note: Callable[[bool, float, float], None] = lambda *_: None,
 ) -> None:
     """Until the mean temperatures of the blocks have stayed within `stability` long enough.
 
     They must also be near the set point, as a bath that has not begun to move is stable too.
+    After each block, `note` is told whether the bath has arrived, its spread, and for how many
+    seconds it has kept the band.
     """
     began, recent = clock.monotonic(), deque[tuple[float, float]]()
     while True:
@@ -42,6 +45,7 @@ async def until_stable(
         spread = max(one for _, one in recent) - min(one for _, one in recent)
         has_arrived = set_point is None or abs(celsius - set_point) <= set_point_tolerance
         is_long_enough = len(recent) > 1 and recent[0][0] <= now - stable_for
+        note(has_arrived, spread, _within_band_for(recent, stability) if has_arrived else 0.0)
         if has_arrived and is_long_enough and spread <= stability:
             return
         if now - began > longest_wait and not has_arrived:
@@ -56,6 +60,16 @@ async def until_stable(
             )
 
 
+def _within_band_for(recent: deque[tuple[float, float]], band: float) -> float:
+    (now, lowest), (since, highest) = recent[-1], recent[-1]
+    for time, celsius in reversed(recent):
+        lowest, highest = min(lowest, celsius), max(highest, celsius)
+        if highest - lowest > band:
+            break
+        since = time
+    return now - since
+
+
 class Waiting(Settings):
     """The keys of a job that waits for its bath."""
 
@@ -67,6 +81,11 @@ class Waiting(Settings):
     def nearness(self) -> float:
         """How near to its set point the bath must come, in kelvin."""
         return math.inf
+
+    @property
+    def wait(self) -> Wait | None:
+        """Return what marks a step that waits, so that the time left can allow for it."""
+        return Wait(self.stability, self.stable_for, self.nearness) if self.stability else None
 
     async def wait_until_stable(
         self,
@@ -89,6 +108,7 @@ class Waiting(Settings):
             return acquisition.mean_temperature(bath.reference or "")
 
         assert self.stability
+        acquisition.course.begin_wait(waiting.step.name)
         await until_stable(
             read_block,
             acquisition.clock,
@@ -97,7 +117,9 @@ class Waiting(Settings):
             longest_wait=self.longest_wait,
             set_point=point.celsius if point else None,
             set_point_tolerance=self.nearness,
+            note=acquisition.course.note_wait,
         )
+        acquisition.course.end_wait()
 
 
 class WaitingAtPoints(Waiting):

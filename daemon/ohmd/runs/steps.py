@@ -15,10 +15,20 @@ class SetPoint:
     bath: str | None  # an instrument. With none, the operator is asked.
     celsius: float
     ramps_to: tuple[float, ...] = ()  # within the step, the procedure may take it up to these
+    ramp_seconds: float = 0.0  # for all of them
 
     @property
     def temperatures(self) -> tuple[float, ...]:
         return self.celsius, *self.ramps_to
+
+
+@dataclass(frozen=True)
+class Wait:
+    """When a bath counts as stable."""
+
+    band: float  # in kelvin
+    stable_for: float
+    nearness: float  # to the set point, in kelvin
 
 
 @dataclass(frozen=True)
@@ -48,6 +58,7 @@ class Step:
     discard: int
     open_ended: bool = False  # its procedure may ask for more readings
     set_point: SetPoint | None = None
+    wait: Wait | None = None  # the step lasts until its bath is stable
     task: str | None = None  # what the operator must do before it, with the current off
     span: tuple[float, float] | None = None  # in ohms, if it reads something else than its unknown
 

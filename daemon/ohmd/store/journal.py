@@ -9,7 +9,7 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Self, TypedDict
 
-from ohmd.messages import ChangedKey, Event, Level, Person, RunState
+from ohmd.messages import BathVisit, ChangedKey, Event, Level, Person, RunState
 from ohmd.store import statements
 from ohmd.store.database import StoreError
 from ohmd.store.writer import Store
@@ -71,6 +71,7 @@ class Journal:
         run: int | None = None,
         certificate: str | None = None,
         changes: list[ChangedKey] | None = None,
+        visit: BathVisit | None = None,
     ) -> asyncio.Future[Event]:
         """Queues the event for the store at once, whether or not the caller awaits the commit."""
         whose = f" (by {self.person.name})" if self.person else ""
@@ -89,6 +90,7 @@ class Journal:
             run=run,
             certificate=certificate,
             changes=changes,
+            visit=visit,
         )
         return self.store.append(message, *along)
 

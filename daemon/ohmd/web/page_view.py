@@ -174,7 +174,7 @@ def _open_order(order: OrderStatus, station: StationCache) -> View:
     runs = f"{order.runs} of {counted(order.total, 'run')}"
     events = [one for _, one in sorted(station.events.items()) if one.job in order.jobs]
     return dict(order) | {
-        "progress": f"{runs} done. {left} left, without any waits for a bath or for you.",
+        "progress": f"{runs} done. {left} left, without any waits for you.",
         "latest": events[-1].text if events and events[-1].event != "prompt" else None,
     }
 

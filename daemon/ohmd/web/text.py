@@ -7,6 +7,7 @@ from typing import Any
 from ohmd.metrology import rounded
 from ohmd.notation import figure_digits, scaled, with_symbol
 from ohmd.results import Quantity, as_printed
+from ohmd.terminal.bath_text import duration as duration
 
 View = dict[str, Any]
 
@@ -41,13 +42,6 @@ def figure(name: str, value: float) -> str:
 
 def two_digits(u: float) -> str:
     return to_place_of(u, u)
-
-
-def duration(seconds: float) -> str:
-    minutes = round(seconds / 60)
-    if seconds < 90:
-        return f"{seconds:.0f} s"
-    return f"{minutes} min" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
 
 
 def utc(time: datetime) -> str:

@@ -39,7 +39,7 @@ class Orders:
     def __init__(self, dispatcher: Dispatcher, bench: Bench, journal: Journal) -> None:
         self.open: dict[str, OpenOrder] = {}
         self._placed = dispatcher.placed
-        self._queue = OrderQueue(dispatcher, bench)
+        self._queue = OrderQueue(dispatcher, bench, journal)
         self._timer: asyncio.Task[None] | None = None
         # Held by a booking and by a reload, each of which must be checked against the other.
         self.changing = asyncio.Lock()
@@ -219,7 +219,7 @@ class Orders:
         self._wake_at(None)
 
     def statuses(self) -> list[OrderStatus]:
-        return [self._queue.status(one) for one in self.open.values()]
+        return self._queue.statuses(self.open.values())
 
     async def advance(self) -> None:
         """Call it whenever a run of an order has ended, or the station has changed."""
@@ -276,6 +276,7 @@ class Orders:
                 del self.open[number]
                 self._queue.forget(order)
                 await self._journal.event("order-closed", f"order {number} is {order.state.state}")
+        await self._queue.note_baths()
         await self._update_station()
         return waiting
 

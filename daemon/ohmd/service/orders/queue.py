@@ -1,39 +1,32 @@
-"""Says whose turn it is on each meter, and how long each order will still take.
+"""Says whose turn it is on each meter.
 
 A meter gets one run of an order at a time. So items take turns between their repeats, and the
 station's own jobs get in between two runs.
 """
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
+from functools import partial
 
 from ohmd.calibrations.repeats import Tally
-from ohmd.errors import InputError
 from ohmd.messages import OrderStatus
-from ohmd.runs.progress import Progress
+from ohmd.runs.bath_course import Baths
 from ohmd.service.bench import Bench
 from ohmd.service.dispatcher import Dispatcher
 from ohmd.service.orders.open_order import OpenOrder
+from ohmd.service.orders.time_left import Outlook, TimeLeft, stage_of
+from ohmd.service.run.known_baths import known_baths
 from ohmd.station.fitting import tried
 from ohmd.station.model import Batch, Station
-from ohmd_drivers.roles import RatioMeter
-
-
-@dataclass(frozen=True)
-class _Outlook:
-    tally: Tally
-    meter: str
-    due: float  # by the monotonic clock
-    seconds: Sequence[float]  # that each stage takes
-    wave: int
-    is_on_bench: bool
+from ohmd.store.journal import Journal
 
 
 class OrderQueue:
-    def __init__(self, dispatcher: Dispatcher, bench: Bench) -> None:
+    def __init__(self, dispatcher: Dispatcher, bench: Bench, journal: Journal) -> None:
         self._dispatcher = dispatcher
         self._bench = bench
-        self._outlooks: dict[str, dict[tuple[str, ...], _Outlook]] = {}  # by order and items
+        self._journal = journal
+        self._baths: Baths = {}
+        self._outlooks: dict[str, dict[tuple[str, ...], Outlook]] = {}  # by order and items
 
     def note_other_waves(self, order: OpenOrder) -> None:
         """Count the runs of the waves that are not on the bench, as they are over or still wait."""
@@ -71,15 +64,15 @@ class OrderQueue:
         if tally.counted and not {*batch.items} & {*order.unplaced()}:
             await self._dispatcher.placed.note_measured(station, batch)
 
-    def _outlook(self, order: OpenOrder, batch: Batch, tally: Tally, station: Station) -> _Outlook:
+    def _outlook(self, order: OpenOrder, batch: Batch, tally: Tally, station: Station) -> Outlook:
         clock = self._bench.clock
         # The wall clock may have stepped back, and must not make the pause longer than it is.
         waited = max(0.0, (clock.now() - tally.since).total_seconds()) if tally.since else 0.0
-        return _Outlook(
+        return Outlook(
             tally,
             meter=station.catalog.channels[batch.items[0]].channel.instrument,
             due=clock.monotonic() + max(0.0, tally.pause - waited),
-            seconds=[self._seconds(job, station) for job in batch.jobs],
+            stages=[stage_of(job, station, self._bench) for job in batch.jobs],
             wave=next(item.wave or 1 for item in order.state.items if item.name in batch.items),
             is_on_bench=station is self._dispatcher.station,
         )
@@ -91,7 +84,7 @@ class OrderQueue:
 
         Return those that are due now, and the time at which the first of the others falls due.
         """
-        by_meter: dict[str, list[tuple[_Outlook, OpenOrder, Batch]]] = {}
+        by_meter: dict[str, list[tuple[Outlook, OpenOrder, Batch]]] = {}
         for order, batch in waiting:
             outlook = self._outlooks[order.state.number][batch.items]
             if outlook.meter not in busy:
@@ -105,59 +98,37 @@ class OrderQueue:
         due = [(order, batch, its.tally) for its, order, batch in chosen if its.due <= now]
         return due, min((its.due for its, _, _ in chosen if its.due > now), default=None)
 
-    def status(self, order: OpenOrder) -> OrderStatus:
-        own = list(self._outlooks.get(order.state.number, {}).items())
-        waves: dict[tuple[str, int], list[_Outlook]] = {}
-        for _, outlook in own:
-            if not _is_over(outlook.tally):
-                waves.setdefault((outlook.meter, outlook.wave), []).append(outlook)
-        ends = [0.0]
-        for meter in {meter for meter, _ in waves}:
-            every = (outlook for its in self._outlooks.values() for outlook in its.values())
-            ends.append(sum(self._work(outlook) for outlook in every if outlook.meter == meter))
-            ends.append(sum(self._duration(its) for (at, _), its in waves.items() if at == meter))
-        return OrderStatus(
-            number=order.state.number,
-            runs=sum(len(one.tally.counted) for _, one in own),
-            total=sum(one.tally.total for _, one in own),
-            seconds_left=max(ends),
-            jobs=[job for _, one in own for job in one.tally.stages],
-        )
+    async def note_baths(self) -> None:
+        """Learn what the runs that have ended say about the baths that are still needed."""
+        names = {bath for outlook in self._every_outlook() for bath in outlook.baths}
+        station, clock = self._dispatcher.station, self._bench.clock
+        find = partial(known_baths, station=station, names=names, clock=clock)
+        self._baths = await self._journal.store.read(find) if names else {}
+
+    def statuses(self, orders: Iterable[OpenOrder]) -> list[OrderStatus]:
+        runs = (supervisor.running for supervisor in self._dispatcher.supervisors.values())
+        every = self._every_outlook()
+        running = [run.status(running=True) for run in runs if run and every]
+        time_left = TimeLeft(every, running, self._baths, self._bench.clock.monotonic())
+        found = []
+        for order in orders:
+            own = list(self._outlooks.get(order.state.number, {}).values())
+            status = OrderStatus(
+                number=order.state.number,
+                runs=sum(len(outlook.tally.counted) for outlook in own),
+                total=sum(outlook.tally.total for outlook in own),
+                seconds_left=time_left.seconds(own),
+                jobs=[job for outlook in own for job in outlook.tally.stages],
+                is_guess=time_left.is_guess(own),
+            )
+            found.append(status)
+        return found
 
     def forget(self, order: OpenOrder) -> None:
         self._outlooks.pop(order.state.number, None)
 
-    def _duration(self, wave: Sequence[_Outlook]) -> float:
-        """Return the seconds until a wave's last item ends, if it has its meter to itself."""
-        ends = [sum(map(self._work, wave))]
-        for outlook in wave:
-            tally = outlook.tally
-            pauses = (tally.total - len(tally.counted) - 1) // len(tally.stages)
-            alone = max(0.0, outlook.due - self._bench.clock.monotonic()) + self._work(outlook)
-            ends.append(alone + pauses * tally.method.spacing)
-        return max(ends)
-
-    def _work(self, outlook: _Outlook) -> float:
-        """The seconds for which it will still use its meter."""
-        tally, seconds = outlook.tally, outlook.seconds
-        if _is_over(tally):
-            return 0.0
-        left = [seconds[index % len(seconds)] for index in range(len(tally.counted), tally.total)]
-        running = self._dispatcher.supervisors[outlook.meter].running
-        if left and running and running.name == tally.next_job:
-            own = running.status(running=True).seconds_left
-            left[0] = left[0] if own is None else own
-        return sum(left)
-
-    def _seconds(self, name: str, station: Station) -> float:
-        job = station.jobs[name]
-        meter = self._bench.instruments[station.instrument_of(job)]
-        assert isinstance(meter, RatioMeter)
-        try:
-            steps = station.plan(job, meter)
-        except InputError:  # a limit has been lowered, and its run will fail at once
-            return 0.0
-        return Progress(steps, self._bench.clock, endless=False).seconds_left() or 0.0
+    def _every_outlook(self) -> list[Outlook]:
+        return [outlook for own in self._outlooks.values() for outlook in own.values()]
 
 
 def is_due(order: OpenOrder, wave: int, station: Station, orders: Collection[OpenOrder]) -> bool:
@@ -174,7 +145,3 @@ def is_due(order: OpenOrder, wave: int, station: Station, orders: Collection[Ope
         return True  # a limit that has been lowered since its booking fails its run
     booking = order.on_bench(wave)
     return not tried(station, booking, booking.items, others)[1]
-
-
-def _is_over(tally: Tally) -> bool:
-    return tally.is_complete or bool(tally.failure)

@@ -23,7 +23,7 @@ _LEAVE_THE_NOISE_ALONE = {
     *Thing.model_fields,
     *("long_term_scatter", "water", "cell_name", "document"),
     *("at_startup", "every", "daily_at", "low_current_check", "pooled_noise"),
-    *("readings", "discard", "target", "longest"),
+    *("readings", "discard", "target", "longest", "stop_early"),
     *("channel", "current", "currents", "design"),
 }
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
 
-from ohmd.messages import Level, Person, Reading, RunState, RunStatus
+from ohmd.messages import BathVisit, Level, Person, Reading, RunState, RunStatus
 from ohmd.runs.acquisition import Acquisition
+from ohmd.runs.bath_course import BathCourse, Baths, stops_of
 from ohmd.runs.procedure import Continuous, Procedure
 from ohmd.runs.progress import Progress
 from ohmd.runs.snapshot import Snapshot
@@ -19,6 +20,7 @@ from ohmd.service.bench import Bench
 from ohmd.service.run.bath_offsets import bath_offsets
 from ohmd.service.run.baths import RunBaths
 from ohmd.service.run.item_change import ItemChange
+from ohmd.service.run.known_baths import VISITED, known_baths
 from ohmd.service.run.messages import RunMessages
 from ohmd.service.run.prompts import Prompts
 from ohmd.service.run.reload_conflicts import reload_conflict
@@ -30,6 +32,7 @@ from ohmd.service.safety.placed_items import PlacedItems
 from ohmd.station.model import Station
 from ohmd.store import statements
 from ohmd.store.journal import Journal
+from ohmd.terminal.bath_text import visit_text
 from ohmd_drivers.roles import Instrument, RatioMeter, RatioReading, Sample
 
 
@@ -118,6 +121,8 @@ class Run:
             prompt=self.prompts.pending,
             prompt_id=self.prompts.id,
             prompt_warns=self.prompts.warns,
+            bath=progress.bath_status() if progress else None,
+            is_guess=bool(progress and progress.is_guess),
         )
 
     async def enter(
@@ -147,7 +152,10 @@ class Run:
         connections, steps = self.station.connections_of(job), self.station.plan(job, meter)
         self._steps = steps
         self._baths = RunBaths(self.station, steps, self._bench.instruments)
-        self._progress = progress = Progress(steps, meter.clock, endless=job.continuous)
+        own = [planned.step for planned in steps]
+        course = BathCourse(own, meter.clock, await self._known_baths(), self._note_visit)
+        progress = Progress(steps, meter.clock, endless=job.continuous, course=course)
+        self._progress = progress
         # Longer than any driver waits for a reading before it gives up by itself.
         self._longest_silence = max(
             (25 * one.plan.seconds_per_reading + 3 * one.plan.seconds_to_start for one in steps),
@@ -188,12 +196,17 @@ class Run:
                 await self._ask_after_a_long_break()
         self._show_life()
         await self._watch_the_room()
+        course.begin(await self._known_baths())  # another run may have had a bath meanwhile
         self._began = meter.clock.monotonic()
         progress.begin()
         instruments = self._bench.instruments
         self._health = health
         is_over = (lambda: self.has_result) if self._request.one_round else is_awaited
-        await job.acquire(Acquisition(instruments, connections, steps, self, progress, is_over))
+        batch = self.station.batch_of(self.name)
+        repeats = batch.method.repeats if batch else 1
+        await job.acquire(
+            Acquisition(instruments, connections, steps, self, progress, is_over, repeats)
+        )
 
     async def _change_items(self, order: OrderLink, health: Health) -> None:
         """Have all the items of a new wave on this meter put in place, at one prompt."""
@@ -264,7 +277,18 @@ class Run:
         text = f"{self.name}: {point.bath or 'the bath'} is set to {point.celsius:g} degC"
         await self._journal.event("set-point", text, job=self.name, run=self.number)
 
+    async def _known_baths(self) -> Baths:
+        names = {stop.point.bath for stop in stops_of([planned.step for planned in self._steps])}
+        find = partial(known_baths, station=self.station, names=names, clock=self._bench.clock)
+        return await self._journal.store.read(find) if names else {}
+
+    def _note_visit(self, visit: BathVisit) -> None:
+        text = f"{self.name}: {visit_text(visit)}"
+        self._journal.event(VISITED, text, job=self.name, run=self.number, visit=visit)
+
     async def leave_baths(self) -> None:
+        if self._progress:
+            self._progress.course.leave()
         for task in self._baths.left_to_the_operator():
             await self.warn("bath-left", task)
 

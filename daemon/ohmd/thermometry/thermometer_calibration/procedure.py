@@ -87,6 +87,7 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
                     self.discard,
                     open_ended=name == self.reference,
                     set_point=SetPoint(point.bath or self.bath, point.temperature),
+                    wait=self.wait if step == waiting_step(number) else None,
                 )
                 for step, name in visits
             ]
