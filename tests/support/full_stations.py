@@ -243,8 +243,9 @@ ELSEWHERE = {
     # tests/baths varies these, with a bath that the job drives.
     "temperature-coefficient": {"bath", "points", "ramp_time", "set_point_tolerance"}
     | {"stability", "stable_for", "longest_wait"},
-    # An order gives the last two. See test_decade_box.
-    "resistor-setting": {"standard_input", "method", "less_zero"},
+    # An order gives method and less_zero. See test_decade_box.
+    "resistor-setting": {"standard_input", "method", "less_zero", "stop_early"},
+    "resistor": {"stop_early"},  # it ends the readings; see test_stopping_early
     "exchange": {"input", "standard_input"},
     "r-group": {"input", "standard_input"},
     "bridge-zero": {"rest_temperature"},

@@ -64,8 +64,8 @@ def judge_order(case, seed, folder, *, further_error=False):
         fault = _fault_of_covariances(printed)
         findings.require("covariance", not fault, fault)
     budgets.require_declared_terms(findings, order, rehearsed.calibration)
-    # A job with a target chooses its readings by its budget, so they would not stay the same.
-    if further_error and "target" not in order.method:
+    # A job that chooses its readings by its budget would not take the same ones again.
+    if further_error and not order.method.keys() & {"target", "stop_early"}:
         added = budgets.declare_further_error(order)
         again = asyncio.run(_rehearse(order, folder / "again", rehearsed.arranged))
         budgets.require_no_less(findings, added, rehearsed.calibration, again.calibration)

@@ -188,6 +188,8 @@ def _add_repeats_and_target(order):
         method["target"] = f"{station.scale * station.between(3, 15) * 1e6!r} ppm"
         method["longest"] = "40 min" if station.is_bridge else "10 min"
         method["repeats"] = min(method["repeats"], 2)
+    elif order.procedure == "resistor" and station.chance(0.4):
+        method |= {"stop_early": True, "readings": 20 + station.whole(30)}
 
 
 def _add_statement(order):
