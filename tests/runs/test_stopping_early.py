@@ -43,11 +43,11 @@ def test_readings_that_drift_are_taken_to_the_end():
 
 
 def test_no_more_is_read_for_a_U_that_the_cmc_would_raise():
-    assert np.median(counts(0.01, cmc=[{"U": "5 ppm"}])) == 12
+    assert np.median(counts(0.01, cmc="5 ppm")) == 12
 
 
 @pytest.mark.soak
-@pytest.mark.parametrize(("standard", "keys"), [(1.5, {}), (0.01, {"cmc": [{"U": "0.5 ppm"}]})])
+@pytest.mark.parametrize(("standard", "keys"), [(1.5, {}), (0.01, {"cmc": "0.5 ppm"})])
 def test_stopping_early_keeps_the_coverage_and_the_U(standard, keys):
     early, fixed = (coverage_of(150, standard, stop_early=s, **keys) for s in (True, False))
     assert early.readings < 0.8 * fixed.readings
