@@ -43,7 +43,7 @@ def rows():
         f"fixed counts: {fixed_seconds:.0f} s, {fixed_U * 1e4:.4f} ppm",
         f"{seconds / fixed_seconds:.3f}×, U {U / fixed_U:.3f}×",
         "≤ 0.75×, U ≤ 1.02×",
-        seconds <= 0.75 * fixed_seconds and U <= 1.02 * fixed_U,
+        seconds <= 0.75 * fixed_seconds and 1.02 * fixed_U >= U,
     )
     for standard in STANDARDS:
         early, fixed = (coverage_of(DRAWN_RUNS, standard, stop_early=s) for s in (True, False))

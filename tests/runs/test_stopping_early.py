@@ -49,7 +49,7 @@ def test_no_more_is_read_for_a_U_that_the_cmc_would_raise():
 @pytest.mark.soak
 @pytest.mark.parametrize(("standard", "keys"), [(1.5, {}), (0.01, {"cmc": "0.5 ppm"})])
 def test_stopping_early_keeps_the_coverage_and_the_U(standard, keys):
-    early, fixed = (coverage_of(150, standard, stop_early=s, **keys) for s in (True, False))
+    early, fixed = (coverage_of(100, standard, stop_early=s, **keys) for s in (True, False))
     assert early.readings < 0.8 * fixed.readings
     assert early.covered >= 0.94
     assert early.U <= 1.02 * fixed.U

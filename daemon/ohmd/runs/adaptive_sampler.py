@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from ohmd import metrology
 from ohmd.results import THIS_RUN, BudgetTerm, Quantity
+from ohmd.runs import cmc
 from ohmd.runs.acquisition import Acquisition
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.measured import Measured
@@ -197,18 +198,23 @@ async def take_while_it_helps(
             result = job.evaluate(*await acquisition.so_far())
             # Readings that drift or wander must be seen for as long as the method allows.
             is_quiet = _OF_A_SHORT_SERIES.issuperset(result.statistics[step.name].flags)
-            resistance = result.quantities["resistance"]
-            needed = _count_that_helps(resistance, count, step.readings, acquisition.repeats)
+            resistance, place = result.quantities["resistance"], cmc.place_of(result, "resistance")
+            floor = cmc.least_for(job.cmc, resistance, place, is_relative=False)
+            needed = _count_that_helps(resistance, floor, count, step.readings, acquisition.repeats)
             if needed > count or not is_quiet:
                 # The next look is well ahead, as many looks would give luck many chances.
                 wanted = min(step.readings, math.ceil(max(needed, _GROWTH_IN_DOUBT * count)))
     acquisition.skip(planned)
 
 
-def _count_that_helps(resistance: Quantity, count: int, most: int, repeats: int) -> int:
-    """Return the fewest readings whose reported U is nearly as small as that of the `most`."""
+def _count_that_helps(
+    resistance: Quantity, floor: float, count: int, most: int, repeats: int
+) -> int:
+    """Return the fewest readings whose reported U is nearly as small as that of the `most`.
+
+    No U is reported below the `floor`, which is the laboratory's CMC.
+    """
     terms = [term for line in resistance.budget for term in line.parts or [line]]
-    floor = 0.0 if resistance.U_evaluated is None else resistance.U  # the laboratory's CMC
 
     def error(term: BudgetTerm, readings: int) -> metrology.Input:
         u, dof = term.contribution, term.dof or math.inf
