@@ -230,6 +230,12 @@ def test_a_value_under_other_or_unknown_conditions_is_not_compared(lab, ohmd, br
     assert [line["previous"] for line in ohmd("history", "A1", "--json").json] == [None, None]
 
 
+def test_a_thermometer_is_not_the_resistor_that_has_its_serial(lab, ohmd, bring):
+    bring(ITEMS.replace("\n", ",quantity\n") + ITEM.replace("\n", ",r0\n"))
+    lab.calibrate(ORDER)
+    assert "Item 2: order O-1" in ohmd("identify", "A1").out
+
+
 def test_the_laboratory_is_asked_about_another_customers_name(lab, ohmd, bring, issue):
     bring(ITEMS + ITEM.replace("Example Ltd", ""), "--customer", "Example Limited")
     lab.calibrate(ORDER)

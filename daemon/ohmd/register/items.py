@@ -10,8 +10,10 @@ import shlex
 import sqlite3
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import product
 
+from ohmd import plugins
 from ohmd.register.identity import Identity, is_same_text
 from ohmd.register.imported import Imported, ImportedValues
 
@@ -38,14 +40,13 @@ class Visit:
     order: str
     name: str
     identity: Identity
-    kind: str
+    kind: str  # an imported value does not state it
     nominal: float | None
     imported: Imported | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, row: Imported) -> "Visit":
-        kind = "resistor" if row.value.quantity == "resistance" else "sensor"
-        return cls(f"import:{row.id}", "", row.value.identity, kind, row.value.value, row)
+        return cls(f"import:{row.id}", "", row.value.identity, "", row.value.value, row)
 
     @property
     def key(self) -> Booked:
@@ -60,13 +61,30 @@ class Visit:
         source = f"the imported value {row.id}" if row else f"order {self.order}"
         return source + (f" ({details})" if details else "")
 
+    @property
+    def keeps_its_resistance(self) -> bool:
+        """Tell whether it has one resistance from year to year, which a thermometer has not."""
+        if self.imported:
+            return self.imported.value.quantity == "resistance"
+        return self.kind in _kinds_with_a_history()
+
     def may_be(self, other: "Visit") -> bool:
+        if self.kind and other.kind:
+            is_alike = self.kind == other.kind
+        else:
+            is_alike = self.keeps_its_resistance == other.keeps_its_resistance
         nominals = self.nominal or other.nominal or 0.0, other.nominal or self.nominal or 0.0
         return (
-            self.identity.may_be(other.identity)
-            and self.kind == other.kind
+            is_alike
+            and self.identity.may_be(other.identity)
             and math.isclose(*nominals, rel_tol=SAME_NOMINAL)
         )
+
+
+@cache
+def _kinds_with_a_history() -> set[str]:
+    models = (model for _, model in plugins.each(plugins.ARTEFACTS) if model.has_history)
+    return {model.model_fields["kind"].default for model in models}
 
 
 @dataclass
@@ -129,7 +147,7 @@ class Items:
         return visits
 
     def _answers(self, serial: str) -> Answers:
-        """A later answer takes the place of an earlier one."""
+        """Return the laboratory's answers. A later one takes the place of an earlier one."""
         rows = self._database.execute(
             "SELECT first_order, first_name, second_order, second_name, is_same "
             "FROM item_answers WHERE serial = ? ORDER BY id",
@@ -139,7 +157,7 @@ class Items:
 
 
 def sort_into_items(visits: Iterable[Visit], answers: Answers) -> list[Item]:
-    """The visits have one serial, and come oldest first."""
+    """Group the visits by item. They must have one serial, and come oldest first."""
     visits, items = list(visits), list[Item]()
     for visit in visits:
         new = Item([visit])
