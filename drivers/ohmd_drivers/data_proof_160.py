@@ -15,7 +15,8 @@ _CHANNELS = {"160": 16, "320": 32}
 class DataProof160Settings(ScannerSettings):
     table_name = "data-proof-160"
 
-    model: Literal["160", "320"] = "160"
+    # The plate has a letter after the number, which does not change the channels.
+    model: Literal["160", "160A", "160B", "320", "320A", "320B"] = "160"
     unknown_line: Literal["A", "B"] = "A"
 
     @classmethod
@@ -34,7 +35,7 @@ class DataProof160(TableScanner):
 
     def __init__(self, name: str, settings: DataProof160Settings, context: Context) -> None:
         super().__init__(name, settings, context)
-        self.channels = _CHANNELS[settings.model]
+        self.channels = _CHANNELS[settings.model[:3]]
         self.declared_identity = f"Data Proof {settings.model} (as declared: it never answers)"
 
     async def check_presence(self) -> None:

@@ -2,6 +2,7 @@ import argparse
 import asyncio
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 from ohmd.cli import display, station_argument
 from ohmd.cli.station_time import station_time
@@ -10,13 +11,13 @@ from ohmd.register.due import date_warnings
 from ohmd.runs.procedure import Procedure
 from ohmd.runs.progress import Progress
 from ohmd.service.bench import open_bench
-from ohmd.station.configuration import station_from
+from ohmd.station.configuration import RefusedFileError, station_from
 from ohmd.station.imported import remarks_on_imports, with_imported
 from ohmd.station.instruments import all_parts
 from ohmd.station.model import Station
-from ohmd.station.problems import Problems
+from ohmd.station.problems import ProblemsError
 from ohmd.station.room import remarks_on_the_room
-from ohmd.station.typical_item import MethodTrial, try_method
+from ohmd.station.typical_item import MethodTrial, problems_of, try_method
 from ohmd.store.database import FILE_NAME, StoreError
 from ohmd.store.network_share import share_warning
 from ohmd.store.reader import read_store
@@ -33,11 +34,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     path = station_argument.find(arguments.file, arguments.station)
-    station = station_from(read_toml(path), path)
+    document = read_toml(path)
+    station = station_from(document, path)
     if station.mqtt.broker:
         Endpoint.of(station, station.mqtt.broker).check_files()
     trials = {name: try_method(station, name) for name in station.methods}
-    _refuse_useless_methods(trials, path)
+    if found := problems_of(trials, document):
+        raise RefusedFileError(str(ProblemsError(str(path), found)), document, path)
     rows, never_off = asyncio.run(_describe(station))
     kind = "SIMULATED station" if station.simulated else "station"
     print(f"{path} is sound: {kind} {station.name}")
@@ -48,24 +51,30 @@ def run(arguments: argparse.Namespace) -> int:
         print()
         headings = ("method", "procedure", "current", "repeats", "positions")
         print_columns(headings, *_methods(station, trials))
-    remarks = [*_remarks_on_things(station), *_remarks_on_methods(trials)]
+    remarks = [*_remarks_on_examples(document), *_remarks_on_things(station)]
+    remarks += _remarks_on_methods(trials)
     if remarks := [*remarks, *_remarks(station, never_off, path)]:
         print("", *remarks, sep="\n")
     return 0
-
-
-def _refuse_useless_methods(trials: Mapping[str, MethodTrial], path: Path) -> None:
-    problems = Problems(str(path))
-    for name, trial in trials.items():
-        for reason in trial.reasons:
-            problems.add(f"methods.{name}", f"an order for a typical item is refused: {reason}")
-    problems.raise_if_any()
 
 
 def _methods(station: Station, trials: Mapping[str, MethodTrial]) -> Iterator[tuple[object, ...]]:
     for name, method in station.methods.items():
         own, positions = method.settings, ", ".join(trials[name].positions)
         yield name, method.keys["procedure"], format_current(own.current), own.repeats, positions
+
+
+def _remarks_on_examples(document: Mapping[str, Any]) -> Iterator[str]:
+    """A template's made-up values would give plausible results, so none may stay unnoticed."""
+    tables = {name: document.get(name) for name in ("certificates", "approval")}
+    for section, entries in document.items():
+        if isinstance(entries, dict) and section not in tables:
+            tables |= {f"{section}.{name}": table for name, table in entries.items()}
+    if names := [name for name, table in tables.items() if "EXAMPLE" in str(table)]:
+        yield (
+            f"WARNING: These tables still say EXAMPLE, so their values may be made up: "
+            f"{', '.join(names)}. Put your own in before you measure."
+        )
 
 
 def _remarks_on_things(station: Station) -> Iterator[str]:

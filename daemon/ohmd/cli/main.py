@@ -127,8 +127,10 @@ def main(words: Sequence[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt:
         return _fail("interrupted", 1)
-    except (OhmdError, OSError) as error:
-        return _fail(str(error), 2 if isinstance(error, InputError) else 1)
+    except OhmdError as error:
+        return _fail(error.with_advice(), 2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        return _fail(str(error), 1)
     except Exception as error:
         if os.environ.get("OHMD_TRACEBACK"):
             raise

@@ -1,5 +1,6 @@
 import argparse
 import asyncio
+from contextlib import suppress
 from pathlib import Path
 
 from ohmd.cli import options
@@ -7,6 +8,7 @@ from ohmd.errors import InputError, OhmdError
 from ohmd.station.data_folder import guess_data_folder
 from ohmd.store.local_socket import Outcome, line_to
 from ohmd.terminal.text import printable
+from ohmd.toml_file import read_toml
 
 _LONGEST_WAIT = 80.0  # a run that has to stop may wait out its instrument's timeouts
 
@@ -25,6 +27,11 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("there is no station.toml here; give --data DIR or --station FILE")
     outcome = asyncio.run(_ask(places))
     text = "\n".join(map(printable, outcome.text.splitlines()))
+    if outcome.status == 2 and not arguments.data:
+        from ohmd.station.right_lines import with_right_lines
+
+        with suppress(InputError):
+            text = with_right_lines(text, read_toml(places[-1]), places[-1])
     print(Outcome(outcome.status, text).unwrap())
     return 0
 

@@ -13,9 +13,15 @@ from ohmd.station.model import Station
 class RefusedFileError(InputError):
     """A refused station file. Its content is kept, because a lowered limit in it still applies."""
 
-    def __init__(self, reasons: str, document: Mapping[str, Any]) -> None:
+    def __init__(self, reasons: str, document: Mapping[str, Any], path: Path | None = None) -> None:
         super().__init__(reasons)
         self.document = document
+        self._path = path  # it is given if the mistakes are in the file itself
+
+    def with_advice(self) -> str:
+        from ohmd.station.right_lines import with_right_lines
+
+        return with_right_lines(str(self), self.document, self._path) if self._path else str(self)
 
 
 def station_from(
@@ -25,6 +31,6 @@ def station_from(
     try:
         station = parse_station(document, path)
     except InputError as error:
-        raise RefusedFileError(str(error), document) from None
+        raise RefusedFileError(str(error), document, path) from None
     mqtt = station.mqtt.model_copy(update={"broker": broker or station.mqtt.broker})
     return replace(station, data=data.absolute() if data else station.data, mqtt=mqtt)

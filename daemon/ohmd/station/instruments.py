@@ -1,16 +1,27 @@
 """The instruments of a station, and their drivers."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
+from ohmd.register.thing import Label
 from ohmd.runs.meters import Meter
 from ohmd.toml_file import read_toml
 from ohmd_drivers.clock import Clock
 from ohmd_drivers.link_settings import LinkSettings
 from ohmd_drivers.links import Buses
-from ohmd_drivers.roles import Context, DriverSettings, Instrument
+from ohmd_drivers.roles import Context, DriverSettings, Instrument, Settings
+
+
+class Plate(Settings):
+    """Any instrument may have these. Unless it is a ratio meter, they are only the user's notes."""
+
+    serial: Label | None = None
+    manufacturer: Label | None = None
+    model: Label | None = None
+    description: str | None = None
 
 
 @dataclass(frozen=True)
@@ -45,6 +56,13 @@ def with_table_read(driver: type[Instrument], keys: dict[str, Any], folder: Path
     if "table" in driver.settings_type.model_fields and isinstance(keys.get("table"), str):
         return keys | {"table": read_toml(folder / keys["table"])}
     return keys
+
+
+def with_model_as_listed(driver: type[Instrument], keys: dict[str, Any]) -> dict[str, Any]:
+    """Return the keys with a model such as "6010 c" or 160 in the spelling of the driver's list."""
+    field = driver.settings_type.model_fields.get("model")
+    plain = re.sub(r"[ -]", "", str(keys.get("model"))).upper()
+    return keys | {"model": plain} if field and plain in get_args(field.annotation) else keys
 
 
 def all_parts(entries: Mapping[str, InstrumentEntry]) -> set[str]:

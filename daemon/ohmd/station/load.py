@@ -19,11 +19,18 @@ from ohmd.station.certificate_details import StationDetails
 from ohmd.station.certificate_files import CertificateFiles
 from ohmd.station.header import parse_header
 from ohmd.station.identities import check_identities
-from ohmd.station.instruments import InstrumentEntry, all_parts, with_table_read
+from ohmd.station.instruments import (
+    InstrumentEntry,
+    Plate,
+    all_parts,
+    with_model_as_listed,
+    with_table_read,
+)
 from ohmd.station.methods import parse_method, parse_position
 from ohmd.station.model import Station
 from ohmd.station.position_wiring import Places, PositionWiring
-from ohmd.station.problems import Problems
+from ohmd.station.problems import Problems, ProblemsError
+from ohmd.station.shorthand import Shorthand
 from ohmd.station.simulation_table import Simulation
 from ohmd.station.wiring import Wiring
 from ohmd_drivers.registry import driver_names, load_driver
@@ -31,10 +38,18 @@ from ohmd_drivers.roles import RatioMeter
 
 
 def parse_station(document: Mapping[str, Any], path: Path) -> Station:
-    files = CertificateFiles(document, path)
-    document = files.document
-    reader = _Reader(document, path)
-    problems = reader.problems
+    files, problems = CertificateFiles(document, path), Problems(str(path))
+    shorthand = Shorthand(files.document, problems)
+    try:
+        return _parse(shorthand.document, path, files, problems)
+    except ProblemsError as error:
+        raise ProblemsError(str(path), shorthand.as_typed(error.found)) from None
+
+
+def _parse(
+    document: Mapping[str, Any], path: Path, files: CertificateFiles, problems: Problems
+) -> Station:
+    reader = _Reader(document, path, problems)
     header = parse_header(document, path, problems)
     instruments = reader.instruments()
     catalog = reader.catalog(instruments, Wiring(problems, instruments).bridges())
@@ -68,7 +83,7 @@ def parse_station(document: Mapping[str, Any], path: Path) -> Station:
 
 def salvage_instruments(document: Mapping[str, Any], path: Path) -> tuple[Station, list[str]]:
     """As much as is needed to switch the currents off, and the instruments that it lacks."""
-    reader = _Reader(document, path, strict=False)
+    reader = _Reader(document, path, Problems(""), strict=False)
     instruments = {
         name: entry
         for name, entry in reader.instruments().items()
@@ -97,9 +112,11 @@ def salvage_instruments(document: Mapping[str, Any], path: Path) -> tuple[Statio
 class _Reader:
     """Each method gives the entries that are sound, and notes what is wrong with the others."""
 
-    def __init__(self, document: Mapping[str, Any], path: Path, *, strict: bool = True) -> None:
+    def __init__(
+        self, document: Mapping[str, Any], path: Path, problems: Problems, *, strict: bool = True
+    ) -> None:
         self._strict = strict
-        self.problems = Problems(str(path))
+        self.problems = problems
         self._document = document
         self._folder = path.parent
 
@@ -192,6 +209,7 @@ class _Reader:
         }
         # Without a position that has a mistake, a method might seem to have none.
         is_whole = len(positions) == len(self.names("positions"))
+        is_whole &= not any(key.startswith("positions.") for key, _ in problems)
         return Places(positions, methods if is_whole else {})
 
     def simulation(self, instruments: Mapping[str, InstrumentEntry]) -> Simulation | None:
@@ -207,7 +225,7 @@ class _Reader:
                 key = f"simulation.resistors.{name}"
                 if truth.bath:
                     self.problems.known(f"{key}.bath", truth.bath, "bath", simulation.baths)
-                if not self.names("positions"):  # or else it may be the serial of an order's item
+                if "positions" not in self._document:  # or else it may be an item's serial
                     self.problems.known(key, name, "artefact", self.names(*sections()))
             parts = all_parts(instruments)
             meters = [name for name in self.names("instruments") if name not in parts]
@@ -225,18 +243,21 @@ class _Reader:
             self.problems.add(f"{key}.driver", f"{driver_name} cannot be loaded: {error!r}")
             return None
         try:
-            table = with_table_read(driver, table, self._folder)
+            table = with_model_as_listed(driver, with_table_read(driver, table, self._folder))
         except InputError as error:
             self.problems.add(f"{key}.table", str(error))
             return None
+        own_keys = driver.settings_type.model_fields
         if not self._strict:
-            own_keys = driver.settings_type.model_fields
             table = {name: value for name, value in table.items() if name in own_keys}
         is_meter = self._strict and issubclass(driver, RatioMeter)
         meter_keys = [*Meter.model_fields, *Meter.lone_keys()] if is_meter else []
         # A driver may have a key of its own called model, which then serves for both.
-        others = [name for name in meter_keys if name not in driver.settings_type.model_fields]
-        settings = self.problems.validate(driver.settings_type, table, key, ["driver", *others])
+        others = [name for name in meter_keys if name not in own_keys]
+        notes = [name for name in Plate.model_fields if name not in (*own_keys, *others)]
+        self.problems.validate(Plate, {name: table[name] for name in notes if name in table}, key)
+        others += ["driver", *notes]
+        settings = self.problems.validate(driver.settings_type, table, key, others)
         declared = None
         if is_meter:
             declaration = {name: table[name] for name in meter_keys if name in table}

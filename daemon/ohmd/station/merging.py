@@ -5,7 +5,7 @@ from typing import Any
 
 # These describe one size together, so a new size takes none of them from the old one.
 _OF_A_SIZE = ("u", "U", "half_width", "k", "distribution", "dof")
-# Each key takes the place of these, since a table that had both would be refused.
+# Each key takes the place of these, since the two would contradict each other.
 _REPLACES: Mapping[str, tuple[str, ...]] = {
     "u": _OF_A_SIZE,
     "half_width": _OF_A_SIZE,
@@ -14,6 +14,7 @@ _REPLACES: Mapping[str, tuple[str, ...]] = {
     "thermometer": ("value",),
     "k": ("coverage",),
     "coverage": ("k",),
+    "standard": ("standard_input",),  # another standard is on another input
 }
 
 

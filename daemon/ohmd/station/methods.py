@@ -1,12 +1,13 @@
 """`[positions]` and `[methods]`: what the items of an order can choose from."""
 
+import difflib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 from pydantic import Field, ValidationError
 
-from ohmd.errors import InputError
+from ohmd.errors import InputError, suggestion
 from ohmd.metrology import MetrologyError
 from ohmd.runs.artefact import Artefact, sections
 from ohmd.runs.channels import Catalog, Channel
@@ -14,6 +15,7 @@ from ohmd.runs.method import Wishes
 from ohmd.runs.procedure import Procedure, procedure_called
 from ohmd.runs.statement import Statement
 from ohmd.station.problems import Problems
+from ohmd.station.shorthand import BASED_ON, ROWS
 from ohmd_drivers.roles import Settings
 from ohmd_drivers.units import Current, Duration, SensorNominal
 
@@ -112,13 +114,13 @@ class Method:
         return is_on_scanner == bool(catalog.meters[meter].scanner)
 
 
-_OWN_KEYS = set(MethodSettings.model_fields)
+_OWN_KEYS = {*MethodSettings.model_fields, BASED_ON}
 
 
 def parse_position(
     table: Mapping[str, Any], key: str, catalog: Catalog, problems: Problems
 ) -> Position | None:
-    position = problems.validate(Position, table, key)
+    position = problems.validate(Position, table, key, list(ROWS))
     if position is None or position.instrument in catalog.unsound:
         return None
     meter = position.instrument
@@ -151,6 +153,12 @@ def parse_method(
     except InputError as error:
         problems.add(key, str(error))
         return None
+    if own is None:
+        # The other keys are checked with a job, and there is none. One may be the missing key.
+        absent = sorted(_OWN_KEYS - {*table})
+        for name in (name for name in keys if name not in procedure.model_fields):
+            if difflib.get_close_matches(name, absent, cutoff=0.8):
+                problems.add(f"{key}.{name}", f"unknown key; {suggestion(name, absent)}")
     if own is None or {own.standard, own.instrument} & {*catalog.unsound}:
         return None
     method = Method(own, procedure, keys, item_class)

@@ -11,14 +11,24 @@ from ohmd.names import none_called
 from ohmd.notation import counted
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
+Problem = tuple[str, str]  # a key, and what is wrong with it
+
+
+class ProblemsError(InputError):
+    def __init__(self, source: str, found: Iterable[Problem], most: int | None = None) -> None:
+        self.found = list(dict.fromkeys(found))
+        count = len(self.found)
+        listed = "".join(f"\n  {key}: {text}" for key, text in self.found[:most])
+        listed += f"\n  and {count - most} more" if most and count > most else ""
+        super().__init__(f"{source} has {counted(count, 'problem')}:{listed}")
 
 
 class Problems:
     def __init__(self, source: str) -> None:
         self._source = source
-        self._lines: dict[tuple[str, str], None] = {}
+        self._lines: dict[Problem, None] = {}
 
-    def __iter__(self) -> Iterator[tuple[str, str]]:
+    def __iter__(self) -> Iterator[Problem]:
         """Each key and its problem."""
         return iter(self._lines)
 
@@ -47,10 +57,8 @@ class Problems:
 
     def raise_if_any(self, most: int | None = None) -> None:
         """Raise InputError with all the problems, or with the first `most` of them."""
-        if count := len(self._lines):
-            listed = "".join(f"\n  {key}: {text}" for key, text in list(self._lines)[:most])
-            listed += f"\n  and {count - most} more" if most and count > most else ""
-            raise InputError(f"{self._source} has {counted(count, 'problem')}:{listed}")
+        if self._lines:
+            raise ProblemsError(self._source, self._lines, most)
 
 
 def _as_written(location: Sequence[int | str], table: object) -> list[str]:
@@ -75,6 +83,8 @@ def _explain(error: ErrorDetails, model: type[BaseModel], other_keys: Sequence[s
     if kind == "literal_error":
         choices = context["expected"].replace(" or ", ", ").replace("'", "").split(", ")
         return f"{given!r} is not allowed; {suggestion(str(given), choices)}"
+    if kind == "model_type" and {"value", "u"} <= {*_keys_at(model, error["loc"])}:
+        return f"needs a value and its uncertainty, not only {given!r}"
     if kind in ("model_type", "dict_type"):
         return f"should be a table, not {given!r}"
     if kind.startswith("date") and isinstance(given, str):

@@ -1,14 +1,18 @@
 """Tries each method with a typical item, so that a mistake shows before a customer's item does."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from ohmd.station.booking import new_booking, with_bookings
 from ohmd.station.methods import Method
 from ohmd.station.model import Station
 from ohmd.station.order_file import Order
-from ohmd.station.problems import Problems
+from ohmd.station.problems import Problem, Problems
+from ohmd.station.shorthand import Shorthand
 from ohmd_drivers.units import write_quantity
 
+TYPICAL_ITEM_IS_REFUSED = "an order for a typical item is refused: "
 _SERIAL = "typical-item"
 # The item's own limits are the order's business, so they are never the obstacle here.
 _NO_LIMITS = {"max_current": "1000 A", "min_temperature": "-273 degC"}
@@ -38,6 +42,16 @@ def try_method(station: Station, name: str) -> MethodTrial:
         return any(text.startswith(meter) for text in refusals[position]), len(refusals[position])
 
     return MethodTrial([], refusals[min(refusals, key=objections)])
+
+
+def problems_of(trials: Mapping[str, MethodTrial], typed: Mapping[str, Any]) -> list[Problem]:
+    """List why no position takes a method. `typed` is the station file as it was read."""
+    found = [
+        (f"methods.{name}", TYPICAL_ITEM_IS_REFUSED + reason)
+        for name, trial in trials.items()
+        for reason in trial.reasons
+    ]
+    return list(Shorthand(typed, Problems("")).as_typed(found))
 
 
 def _typical_keys(method: Method) -> dict[str, str] | None:
