@@ -8,26 +8,24 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from ohmd import plugins
 from ohmd.runs.artefact import Artefact
 from ohmd.runs.channels import Connection
 from ohmd.station.model import Station
+from ohmd.station.refused_tables import artefact_tables
 from ohmd_drivers.units import Current
 
 Limits = Mapping[str, float]  # in amperes, by the artefact's name
 _CURRENT = TypeAdapter[float](Current)
 
 
-def limits_in(document: Mapping[str, Any]) -> dict[str, float]:
-    """Every limit that can be read in a station file, whatever else is wrong with it."""
-    limits: dict[str, float] = {}
-    for section in plugins.names(plugins.ARTEFACTS):
-        entries = document.get(section)
-        for name, table in entries.items() if isinstance(entries, dict) else ():
-            with suppress(ValidationError, TypeError, KeyError):
-                limit = _CURRENT.validate_python(table["max_current"])
-                limits[name] = min(limit, limits.get(name, math.inf))
-    return limits
+def lower_in(document: Mapping[str, Any], station: Station) -> dict[str, float]:
+    """Return the limits that a station file lowers, whatever else is wrong with it."""
+    present, found = {name: its.max_current for name, its in station.artefacts.items()}, {}
+    for name, table in artefact_tables(document, station):
+        with suppress(ValidationError, TypeError, KeyError):
+            if (limit := _CURRENT.validate_python(table["max_current"])) < present[name]:
+                found[name] = present[name] = limit
+    return found
 
 
 def lower_limits(station: Station, limits: Limits) -> Station:

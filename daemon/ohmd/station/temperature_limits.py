@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
-from ohmd import plugins
 from ohmd.runs.artefact import Artefact
 from ohmd.runs.bath_limits import range_of
 from ohmd.runs.channels import Connection
 from ohmd.runs.steps import TemperatureRange
 from ohmd.station.model import Station
+from ohmd.station.refused_tables import artefact_tables, instrument_tables
 from ohmd_drivers.temperature_source import BathSettings
 from ohmd_drivers.units import Celsius
 
@@ -30,16 +30,15 @@ def ranges_of(station: Station) -> dict[str, TemperatureRange]:
 
 
 def narrower_in(document: Mapping[str, Any], station: Station) -> dict[str, TemperatureRange]:
-    """The ranges that a station file narrows, whatever else is wrong with it."""
+    """Return the ranges that a station file narrows, whatever else is wrong with it."""
     present, found = ranges_of(station), {}
-    for section in ("instruments", *plugins.names(plugins.ARTEFACTS)):
-        entries = document.get(section)
-        for name, table in entries.items() if isinstance(entries, dict) else ():
-            if old := present.get(name):
-                lowest = max(old.lowest, _read(table, "min_temperature", -math.inf))
-                highest = min(old.highest, _read(table, "max_temperature", math.inf))
-                if (new := TemperatureRange(name, lowest, highest)) != old:
-                    found[name] = present[name] = new
+    tables = *instrument_tables(document, station), *artefact_tables(document, station)
+    for name, table in tables:
+        if old := present.get(name):
+            lowest = max(old.lowest, _read(table, "min_temperature", -math.inf))
+            highest = min(old.highest, _read(table, "max_temperature", math.inf))
+            if (new := TemperatureRange(name, lowest, highest)) != old:
+                found[name] = present[name] = new
     return found
 
 

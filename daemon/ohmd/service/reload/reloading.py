@@ -12,7 +12,7 @@ from ohmd.service.reload.fixed_keys import check_reloadable
 from ohmd.service.run.run import Run
 from ohmd.service.safety import left_on, restoring
 from ohmd.station.configuration import RefusedFileError
-from ohmd.station.limits import limits_in, lower_limits
+from ohmd.station.limits import lower_in, lower_limits
 from ohmd.station.model import Station
 from ohmd.station.temperature_limits import narrow_ranges, narrower_in
 from ohmd.store.journal import Journal
@@ -66,12 +66,7 @@ async def _refuse(error: Exception, dispatcher: Dispatcher, journal: Journal) ->
 
 async def _keep_limits(document: Mapping[str, Any], dispatcher: Dispatcher) -> str:
     station = dispatcher.station
-    lower = {
-        name: limit
-        for name, limit in limits_in(document).items()
-        if name in station.artefacts and limit < station.artefacts[name].max_current
-    }
-    narrower = narrower_in(document, station)
+    lower, narrower = lower_in(document, station), narrower_in(document, station)
     if not (lower or narrower):
         return ""
     running = await dispatcher.switch_to(narrow_ranges(lower_limits(station, lower), narrower))
