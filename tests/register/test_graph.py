@@ -23,6 +23,21 @@ def test_a_doubt_passes_to_what_rests_on_it_if_it_matters_there(lab, ohmd, issue
     assert bool(ohmd("history", "A1", "--json").json[0]["doubts"]) == is_marked
 
 
+@pytest.mark.soak
+def test_the_laboratory_is_told_when_an_issued_file_lacks_a_mark_or_need_not_have_it(
+    lab, ohmd, issue
+):
+    lab.change(CHART).measure("transfer", "job")
+    lab.calibrate(ORDER)
+    issue("O-1")
+    lab.change({"simulation.instruments.meter.ratio_error": 0.6e-6}).measure("job")
+    assert "O-1-1 would read differently today (Marks)" in issue("O-1")[1]
+    assert ohmd("report", "--order", "O-1", "--format", "dcc", "--replace").status == 0
+    assert "would read differently" not in issue("O-1")[1]
+    assert "--replace" in ohmd("chart", "--close", "4", "--reason", "a loose lead").out
+    assert "O-1-1-R1 would read differently today (Marks)" in issue("O-1")[1]
+
+
 def test_a_chart_and_its_doubt_go_on_under_other_names(lab, ohmd, issue):
     lab.change(CHART).measure("transfer", "job")
     lab.calibrate(ORDER)

@@ -230,6 +230,22 @@ def test_a_value_under_other_or_unknown_conditions_is_not_compared(lab, ohmd, br
     assert [line["previous"] for line in ohmd("history", "A1", "--json").json] == [None, None]
 
 
+def test_a_certificate_with_a_wrong_previous_value_is_found(lab, ohmd, bring, issue):
+    bring(ITEMS + ITEM)
+    lab.calibrate(ORDER)
+    assert "which the method fixes" not in issue("O-1")[0]
+    assert "would read differently" not in issue("O-1")[1]
+    named = "The certificate O-1-1 prints the imported value 1"
+    assert named in bring(ITEMS + ITEM.replace("00085", "00058"), "--correct", "--reason", "typo")
+    assert named in ohmd("import", "--list").out
+    assert "O-1-1 would read differently today (Previous value" in issue("O-1")[1]
+    assert "one number cannot state two things" in ohmd("report", "--order", "O-1").err
+    assert ohmd("report", "--order", "O-1", "--format", "dcc", "--replace").status == 0
+    assert "The certificate" not in ohmd("import", "--list").out
+    withdrawal = ohmd("import", "--withdraw", "2", "--reason", "It was another item")
+    assert "The certificate O-1-1-R1 prints the imported value 2" in withdrawal.out
+
+
 def test_a_thermometer_is_not_the_resistor_that_has_its_serial(lab, ohmd, bring):
     bring(ITEMS.replace("\n", ",quantity\n") + ITEM.replace("\n", ",r0\n"))
     lab.calibrate(ORDER)

@@ -53,7 +53,8 @@ def run(arguments: argparse.Namespace) -> int:
         asyncio.run(_close(arguments))
         print(
             f"The doubt that run {arguments.close} raised is closed. "
-            "A certificate that it marked stays as it is until you give 'ohmd report' again."
+            "A certificate that it marked stays as it is until you replace it, with "
+            "'ohmd report --order NUMBER --replace'."
         )
         return 0
     with read_store(options.data_folder(arguments)) as store:

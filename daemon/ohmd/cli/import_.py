@@ -1,13 +1,14 @@
 import argparse
 import asyncio
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import nullcontext, suppress
 from datetime import date
 from pathlib import Path
 
 from ohmd.calibrations.import_file import read_rows
 from ohmd.calibrations.importing import Step, plan
+from ohmd.calibrations.issued import standing
 from ohmd.cli import options
 from ohmd.cli.station_time import station_time
 from ohmd.cli.todays_station import given_station
@@ -65,6 +66,8 @@ def run(arguments: argparse.Namespace) -> int:
     data = options.data_folder(arguments)
     with read_store(data) as store:
         rows, (_, simulated) = store.imported.all(), store.station()
+        withdrawn = arguments.withdraw or [row.id for row in rows if row.withdrawn]
+        to_replace = list(_certificates_with(store, withdrawn))
     if arguments.withdraw:
         chosen = [row for row in rows if row.id in arguments.withdraw]
         _print_stored(chosen)
@@ -79,6 +82,8 @@ def run(arguments: argparse.Namespace) -> int:
         _print_stored(rows)
     else:
         print("Nothing has been imported.")
+    for advice in () if arguments.json else to_replace:
+        print(printable(advice))
     return 0
 
 
@@ -159,11 +164,24 @@ def _effects(
             )
         if (then := cited(thing.certificates, today)) != (now := cited(after.certificates, today)):
             yield f"The certificate in force for {name} becomes {now}. Until now it was {then}."
+    if store:
+        yield from _certificates_with(store, gone)
     if unknown := sum(not (step.value.name or step.value.has_conditions) for step in new):
         yield (
             f"The temperature or the current is not given for {counted(unknown, 'value')} of "
             "customers' items. Such a value is listed, but no measured value is compared with it."
         )
+
+
+def _certificates_with(store: Reader, values: Collection[int]) -> Iterator[str]:
+    """Name each standing certificate that has printed one of these imported values."""
+    for certificate in standing(store.calibrations.certificates()) if values else ():
+        for value in (value for value in certificate.record.imported if value in values):
+            yield (
+                f"The certificate {certificate.number} prints the imported value {value} as a "
+                f"previous value. Replace it with 'ohmd report --order {certificate.order} "
+                "--replace'."
+            )
 
 
 def _advise_a_recall(data: Path, things: Sequence[int | None]) -> None:

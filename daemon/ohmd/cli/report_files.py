@@ -57,6 +57,8 @@ def tell_state(printed: Printed) -> None:
         return
     if printed.state == "as issued":
         tell(f"{items}: {printed.name} is printed as it was issued on {details.issued}.")
+        if printed.outdated:
+            tell(f"WARNING: {printed.outdated}")
     elif printed.state == "new":
         replaces = f", and replaces {details.replaces}" if details.replaces else ""
         tell(f"{items}: {printed.name} is issued{replaces}.")

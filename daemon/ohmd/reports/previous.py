@@ -19,11 +19,15 @@ class Previous:
     measured: date
     certificate: str
     is_brought: bool  # to the conditions of the new value
-    is_imported: bool = False
+    imported: int | None = None  # its number among the imported values
+
+    @property
+    def is_imported(self) -> bool:
+        return self.imported is not None
 
 
 def previous_value(store: Reader, calibration: Calibration) -> Previous | None:
-    """The last that was certified. A customer is not shown a value that was never issued."""
+    """Return the last value that was certified. A customer is not shown one that never was."""
     item = store.items.of(calibration.order, calibration.item.name, calibration.item.serial)
     numbers = {
         (certified.run, certified.name, certified.revision): issued.number
@@ -46,12 +50,13 @@ def previous_value(store: Reader, calibration: Calibration) -> Previous | None:
     own = measured.get(calibration.seq)
     if not (own and (earlier := own.previous) and (number := number_of(earlier))):
         return None
-    day, is_imported = earlier.measured.date(), isinstance(earlier.result, Imported)
-    return Previous(own.name, earlier.quantity, day, number, earlier.is_brought, is_imported)
+    day = earlier.measured.date()
+    imported = earlier.result.id if isinstance(earlier.result, Imported) else None
+    return Previous(own.name, earlier.quantity, day, number, earlier.is_brought, imported)
 
 
 def found_in(store: Reader, order: str, calibration: Calibration) -> Calibration:
-    """The same item's calibration in an earlier order."""
+    """Return the same item's calibration in an earlier order."""
     item = store.items.of(calibration.order, calibration.item.name, calibration.item.serial)
     keys = {visit.key for visit in item.visits}
     for one in store.calibrations.of_order(store.calibrations.order(order).state.number):

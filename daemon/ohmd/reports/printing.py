@@ -67,6 +67,7 @@ class Printed:
     state: Literal["draft", "unapproved", "new", "as issued", "withdrawn"]
     to_enter: IssuedCertificate | None = None  # it counts as issued only once this is stored
     to_approve: Draft | None = None  # if it is complete, and the station has signatories
+    outdated: str | None = None  # says what in an issued file would read differently today
 
     @property
     def marks(self) -> list[Mark]:
@@ -132,17 +133,30 @@ def print_as_issued(
     store: Reader, request: Request, issued: IssuedCertificate, parts: Sequence[Certificate]
 ) -> Printed:
     """Return its file. If it has none in this format, it gains one under the same number."""
-    parts = [replace(part, issue=issued.record) for part in parts]
+    today, parts = parts, [replace(part, issue=issued.record) for part in parts]
     if issued.withdrawal:
         return Printed(issued.number, b"", parts, "withdrawn")
+    outdated = _outdated(store, issued, today)
     if (content := _issued_file(store, issued.number, request.form)) is not None:
-        return Printed(issued.number, content, parts, "as issued")
+        return Printed(issued.number, content, parts, "as issued", outdated=outdated)
     if issued.record.approval and _code_of(parts, issued.rests_on) != issued.record.code:
         raise InputError(
             f"{issued.number} would no longer read as it was approved, so it cannot be issued as a "
             f"{request.form} too; replace it"
         )
+    if outdated:
+        raise InputError(f"one number cannot state two things, so there is no new file. {outdated}")
     return Printed(issued.number, _as_issued_file(request, parts), parts, "new", issued)
+
+
+def _outdated(store: Reader, issued: IssuedCertificate, parts: Sequence[Certificate]) -> str | None:
+    """A doubt may have been raised or closed since, or a previous value may have been corrected."""
+    changes = changes_since(store, [issued], statement_of(parts)) if issued.record.statement else []
+    if not changes:
+        return None
+    how = "give --replace" if issued.order else "give a new number, and this one as replaces"
+    labels = "; ".join(change.what for change in changes)
+    return f"{issued.number} would read differently today ({labels}). To replace it, {how}."
 
 
 def print_new(
@@ -211,6 +225,7 @@ def _record(
     statement, reasons = statement_of(parts), reasons_since(store, replaced, parts)
     if request.reason and parts[0].details.replaces:
         reasons.append(request.reason)
+    shown = (own.previous for part in parts for own in (part, part.as_found) if own)
     return IssueRecord(
         measured_by=[rules.named(person) for person in store.calibrations.who_measured(runs)],
         marks=[f"{mark.word}: {mark.text}" for mark in marks],
@@ -218,6 +233,7 @@ def _record(
         statement=statement,
         changes=changes_since(store, replaced, statement),
         reasons=reasons,
+        imported=[previous.imported for previous in shown if previous and previous.imported],
     )
 
 

@@ -14,6 +14,10 @@ FIXED_K = (
     "times the coverage factor k, which the method fixes. The coverage probability p is about that "
     "which Student's t gives for the effective degrees of freedom."
 )
+OTHER_K = (
+    "Where p is only approximate, k was fixed beforehand, and p is about that which Student's t "
+    "gives for the effective degrees of freedom."
+)
 RAISED = (
     "A U marked CMC was raised to the laboratory's calibration and measurement capability, as the "
     "evaluation gave a smaller one. It therefore covers more than k alone would."
@@ -35,6 +39,9 @@ NOT_ADJUSTED = "None. The results are both as found and as left."
 
 
 def uncertainty(quantities: Iterable[Quantity]) -> list[str]:
-    stated = [one for one in quantities if not is_figure(one)]
-    text = FIXED_K if any(one.coverage is None for one in stated) else UNCERTAINTY
-    return [text, RAISED] if any(one.U_evaluated is not None for one in stated) else [text]
+    """The certificate's own result comes first. An earlier value may have had another k."""
+    stated = [quantity for quantity in quantities if not is_figure(quantity)]
+    is_fixed = [quantity.coverage is None for quantity in stated]
+    texts = [FIXED_K] if any(is_fixed[:1]) else [UNCERTAINTY, *[OTHER_K] * any(is_fixed)]
+    is_raised = any(quantity.U_evaluated is not None for quantity in stated)
+    return [*texts, RAISED] if is_raised else texts

@@ -78,6 +78,7 @@ class IssueRecord(_Kept):
     statement: dict[str, dict[str, str]] = Field(default_factory=dict)
     changes: list[Change] = Field(default_factory=list)  # since what it replaces
     reasons: list[str] = Field(default_factory=list)
+    imported: list[int] = Field(default_factory=list)  # the values that it prints as previous ones
     # The order's own details that it corrects: each key's text as booked, and as it is right.
     corrections: dict[str, tuple[str | None, str]] = Field(default_factory=dict)
 
