@@ -1,13 +1,14 @@
 """From the stored runs of an item to its calibration. Revisions and replays use it too."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from ohmd.calibrations.combination import combine
 from ohmd.errors import OhmdError
-from ohmd.messages import Calibration, RoomConditions
+from ohmd.messages import Calibration, RoomConditions, RunResult
 from ohmd.metrology import MetrologyError
+from ohmd.register.labels import Labels, Renamed, with_names
 from ohmd.results import Result
 from ohmd.runs.description import RunRecord
 from ohmd.runs.procedure import procedure_called
@@ -16,10 +17,11 @@ from ohmd.runs.snapshot import Snapshot
 from ohmd.store.reader import Reader
 
 Repeats = Sequence[Sequence[RunRecord]]  # each repeat has a run of each stage
+Renamings = Mapping[int, Renamed]  # by the number of the run
 
 
 def record_of(store: Reader, run: int, revision: int | None = None) -> RunRecord:
-    """By default in its newest revision."""
+    """Return the run in that revision, or else in its newest."""
     if revision is None:
         result = store.newest_result(run)
     else:
@@ -32,23 +34,42 @@ def record_of(store: Reader, run: int, revision: int | None = None) -> RunRecord
 
 
 def records_of(store: Reader, calibration: Calibration) -> Repeats:
-    """In the revisions that it rests on."""
+    """Return the calibration's runs, in the revisions that it rests on."""
     return [
         [record_of(store, run, calibration.rests_on[run]) for run in repeat]
         for repeat in calibration.repeats
     ]
 
 
-def assemble(name: str, repeats: Repeats) -> dict[str, Any]:
-    """The fields of the named item's calibration that follow from its runs. A pure function."""
-    results = [one.result for repeat in repeats for one in repeat]
+def renamings_in(store: Reader, repeats: Repeats) -> Renamings:
+    """Return what gives each run the names of the last, if a thing was renamed between them.
+
+    The error of a renamed standard would otherwise count as two errors, and average down.
+    """
+    results = [record.result for runs in repeats for record in runs]
+    numbers = [store.things.numbers_in(result.run) for result in results]
+    named = {pair for of_run in numbers for pair in of_run.items()}
+    if len(named) == len({thing for _, thing in named}):
+        return {}
+    labels = Labels(store.things, numbers[-1])
+    return {result.run: labels.renaming_of(result) for result in reversed(results)}
+
+
+def assemble(name: str, repeats: Repeats, renamings: Renamings) -> dict[str, Any]:
+    """Return the fields of the item's calibration that follow from its runs. It is pure."""
+
+    def renamed(result: RunResult) -> RunResult:
+        return with_names(result, renamings.get(result.run, {}))
+
+    def of_the_item(runs: Sequence[RunRecord]) -> RunResult:
+        own = runs[-1].snapshot.job.item_result(name, runs)
+        return renamed(runs[-1].result.model_copy(update=dict(own)))
+
+    alike = [[replace(run, result=renamed(run.result)) for run in runs] for runs in repeats]
+    results = [run.result for runs in alike for run in runs]
     job = repeats[-1][-1].snapshot.job
     try:
-        own = (
-            runs[-1].result.model_copy(update=dict(runs[-1].snapshot.job.item_result(name, runs)))
-            for runs in repeats
-        )
-        combined = job.item_calibration(repeats) or combine(job, list(own))
+        combined = job.item_calibration(alike) or combine(job, list(map(of_the_item, repeats)))
     except MetrologyError as error:
         raise OhmdError(str(error)) from None
     numbers = [one.run for one in results]
@@ -76,7 +97,7 @@ def assemble(name: str, repeats: Repeats) -> dict[str, Any]:
 
 
 def replayed(store: Reader, calibration: Calibration) -> Calibration:
-    """Evaluated again from the readings of its runs, each with the settings that it had."""
+    """Evaluate it again from the readings of its runs, each with the settings that it had."""
 
     def again(record: RunRecord) -> RunRecord:
         try:
@@ -86,10 +107,11 @@ def replayed(store: Reader, calibration: Calibration) -> Calibration:
         return replace(record, result=record.result.model_copy(update=dict(result)))
 
     repeats = [list(map(again, runs)) for runs in records_of(store, calibration)]
-    return calibration.model_copy(update=assemble(calibration.item.name, repeats))
+    fields = assemble(calibration.item.name, repeats, renamings_in(store, repeats))
+    return calibration.model_copy(update=fields)
 
 
 def headline(result: Result) -> str:
-    """The name of the quantity that stands for the result in a list."""
+    """Return the name of the quantity that stands for the result in a list."""
     preferred = procedure_called(result.procedure).headline
     return next(name for name in (*preferred, *result.quantities) if name in result.quantities)

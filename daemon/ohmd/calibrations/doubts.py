@@ -51,7 +51,8 @@ class StoredDoubts:
     def _of_run(self, run: int) -> tuple[list[Doubt], float]:
         if run not in self._of_runs:
             result = self._store.newest_result(run)
-            self._of_runs[run] = [], 0.0  # a revision may have adopted a run that rests on it
+            # After a revision two runs may rest on each other, and this entry ends that circle.
+            self._of_runs[run] = [], 0.0
             if result:
                 self._of_runs[run] = self._weighed(result)
         return self._of_runs[run]

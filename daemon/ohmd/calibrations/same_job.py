@@ -177,6 +177,11 @@ class Today:
         is_clear = len(choices) == 1
         return (choices[0], fitting[choices[0]]) if is_clear else None
 
+    def name_of_method(self, run: int) -> str | None:
+        """Return today's name for the method or the job of that run, which must have a result."""
+        successor = self.successor(run, Snapshot.from_json(self.store.snapshot(run) or ""))
+        return successor[0] if successor else None
+
     @cached_property
     def _stages(self) -> list[tuple[str, Procedure]]:
         return list(self.station.stages_of_methods())

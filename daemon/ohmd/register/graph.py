@@ -10,7 +10,7 @@ _AMONG = "IN (SELECT value FROM json_each(?))"
 _OWN_JOBS = "run NOT IN (SELECT run FROM order_runs)"
 
 
-class Use(NamedTuple):
+class UseInRun(NamedTuple):
     run: int
     procedure: str
     day: str  # on which the run started
@@ -24,14 +24,14 @@ class Graph:
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
 
-    def uses_of(self, thing: int, since: date | None = None) -> list[Use]:
+    def uses_of(self, thing: int, since: date | None = None) -> list[UseInRun]:
         """Return the runs that had this thing, each with what was declared of it."""
         rows = self._database.execute(
             "SELECT run, procedure, substr(started, 1, 10), is_unknown, declared "
             "FROM uses JOIN runs USING (run) WHERE thing = ? AND started >= ?",
             (thing, since.isoformat() if since else ""),
         )
-        return list(map(Use._make, rows))
+        return list(map(UseInRun._make, rows))
 
     def count_uses(self, thing: int) -> int:
         """Return in how many runs it was anything but the unknown."""

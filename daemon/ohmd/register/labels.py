@@ -31,6 +31,10 @@ class Labels:
         self._names[thing] = name
 
     def applied(self, result: ResultT) -> ResultT:
+        return with_names(result, self.renaming_of(result))
+
+    def renaming_of(self, result: RunResult) -> Renamed:
+        """Return the name that each thing of the result gets, by the name that it has there."""
         renamed = {}
         for run in sorted({*result.rests_on, result.run}):
             for name, thing in self._things.numbers_in(run).items():
@@ -39,9 +43,13 @@ class Labels:
                     self._names[thing] = apart if name in self._taken else name
                     self._taken.add(name)
                 renamed[name] = renamed[apart] = self._names[thing]
-        if all(old == new or " " in old for old, new in renamed.items()):
-            return result
-        return result.model_copy(update=_renamed_fields(result, renamed))
+        return renamed
+
+
+def with_names(result: ResultT, renamed: Renamed) -> ResultT:
+    if all(old == new or " " in old for old, new in renamed.items()):
+        return result
+    return result.model_copy(update=_renamed_fields(result, renamed))
 
 
 def _renamed_fields(result: RunResult, renamed: Renamed) -> dict[str, Any]:

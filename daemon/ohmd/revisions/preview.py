@@ -21,7 +21,7 @@ _MOST_RECENT = 50
 
 @dataclass(frozen=True)
 class Revised:
-    """It is kept as text, since a recall may hold those of many years."""
+    """A revision that is not stored yet. It is kept as text, since a recall may hold many."""
 
     payload: str
     snapshot: str | None = None  # a calibration has none
@@ -32,7 +32,7 @@ class Revised:
 
 
 class Preview(Reader):
-    """It answers with the revisions that it has worked out, so that later runs build on them."""
+    """A reader that also gives the revisions that it has worked out, for later runs to use."""
 
     def __init__(self, store: Reader) -> None:
         super().__init__(store._database)
@@ -60,7 +60,7 @@ class Preview(Reader):
     def work_out(
         self, station: Station, runs: Iterable[int], only: Only, progress: Progress | None = None
     ) -> "Preview":
-        """Revises these runs, oldest first, and each calibration after the last of its runs."""
+        """Revise these runs, oldest first, and each calibration after the last of its runs."""
         runs, today = set(runs), Today(self, station)
         every = sorted(runs.union(self.calibrations.last_runs(runs)))
         for done, run in enumerate(every):
@@ -117,7 +117,7 @@ class Preview(Reader):
 
 
 def outdated(store: Reader, station: Station, result: RunResult) -> list[str]:
-    """How today's station file would change a result by a tenth of U or more, if it would."""
+    """Describe each change of a tenth of U or more that today's station file would make."""
     key = result.run, result.item.name if isinstance(result, Calibration) else None
     runs = {*result.rests_on} if isinstance(result, Calibration) else {*result.rests_on, result.run}
     preview = Preview(store).work_out(station, runs, None)

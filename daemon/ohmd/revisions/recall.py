@@ -12,12 +12,11 @@ from ohmd.calibrations.same_job import Today
 from ohmd.errors import InputError
 from ohmd.messages import Calibration
 from ohmd.names import none_called
-from ohmd.register.graph import Use
+from ohmd.register.graph import UseInRun
 from ohmd.register.thing import Thing
 from ohmd.revisions.preview import Key, Preview, Progress
 from ohmd.revisions.revise import store_calibration, store_revision
 from ohmd.runs.procedure import procedure_called
-from ohmd.runs.snapshot import Snapshot
 from ohmd.station.model import Station
 from ohmd.store.calibrations import IssuedCertificate
 from ohmd.store.journal import Journal
@@ -41,7 +40,7 @@ class Affected:
 
     @property
     def shift(self) -> float | None:
-        """In units of the old U."""
+        """Return how far the value moves, in units of the old U."""
         old = self.stored
         return None if self.new is None or not old.U else (self.new - old.value) / old.U
 
@@ -86,7 +85,7 @@ def affected(
 async def recall(
     station: Station, journal: Journal, name: str, reason: str, since: date | None = None
 ) -> str:
-    """Revises all that today's data for `name` change, and nothing else of it. Says what it did.
+    """Revise each result with today's data for `name` alone, and say how many have changed.
 
     If it is cut short, the same call does the rest.
     """
@@ -139,14 +138,15 @@ def _name_for(station: Station, word: str) -> str:
     return names[0] if len(names) == 1 and not is_name else word
 
 
-def _uses_of(store: Reader, today: Today | None, name: str, since: date | None) -> list[Use]:
+def _uses_of(store: Reader, today: Today | None, name: str, since: date | None) -> list[UseInRun]:
     """Return the uses of a thing, or else those of a method or a job."""
     if today and name in today.station.own_things:
         number = today.numbers[name]
         return store.graph.uses_of(number, since) if number else []
     known, by_method = store.things.matching(name), store.graph.runs_by_method(since)
     if today and name in (*today.station.methods, *today.station.jobs):
-        runs = [run for runs in by_method.values() for run in runs if _is_by(today, run, name)]
+        every = (run for runs in by_method.values() for run in runs)
+        runs = [run for run in every if today.name_of_method(run) == name]
     elif today and (known or name in by_method):
         raise InputError(f"the station file has no {name}, so there are no new data for it")
     elif known:
@@ -156,15 +156,10 @@ def _uses_of(store: Reader, today: Today | None, name: str, since: date | None) 
     else:
         names = [*store.things.names(), *by_method, *(today.station.own_things if today else ())]
         raise InputError(none_called("standard, meter, cell or method", name, dict.fromkeys(names)))
-    return [Use(run, store.run(run).procedure, "", False, "") for run in runs]
+    return [UseInRun(run, store.run(run).procedure, "", False, "") for run in runs]
 
 
-def _is_by(today: Today, run: int, name: str) -> bool:
-    successor = today.successor(run, Snapshot.from_json(today.store.snapshot(run) or ""))
-    return successor is not None and successor[0] == name
-
-
-def _differs_from(thing: Thing) -> Callable[[Use], bool]:
+def _differs_from(thing: Thing) -> Callable[[UseInRun], bool]:
     """Return the test of whether a run declared anything else than today's data for its day."""
     parsed, whole = cache(json.loads), thing.declared()
 

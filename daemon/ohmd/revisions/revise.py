@@ -6,7 +6,7 @@ from functools import partial
 
 from pydantic import ValidationError
 
-from ohmd.calibrations.assembly import assemble, record_of
+from ohmd.calibrations.assembly import assemble, record_of, renamings_in
 from ohmd.calibrations.same_job import Today
 from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Calibration, LeftOut, RunResult
@@ -24,7 +24,7 @@ from ohmd.store.reader import Reader
 async def revise(
     station: Station, journal: Journal, run: int, reason: str, only: Only = None
 ) -> None:
-    """Also revises the calibrations that the run belongs to."""
+    """Revise the run, and the calibrations that it belongs to."""
     store = journal.store
     record = await store.read(partial(revisable, run=run))
     for name in only or ():
@@ -37,7 +37,7 @@ async def revise(
 
 
 async def leave_out(journal: Journal, run: int, reason: str) -> None:
-    """Revises the calibrations that the run belongs to, without the repeat that it was part of."""
+    """Revise the calibrations that the run belongs to, without the repeat that it was part of."""
     calibrations = await journal.store.read(lambda reader: reader.calibrations.resting_on([run]))
     if not calibrations:
         raise InputError(f"run {run} is not among the runs of any finished calibration")
@@ -61,7 +61,7 @@ def revisable(store: Reader, run: int) -> RunRecord:
 
 
 def evaluated(record: RunRecord, snapshot: Snapshot) -> RunRecord:
-    """The run's next revision, which is not stored yet."""
+    """Return the run's next revision, which is not stored yet."""
     try:
         result = snapshot.evaluate(record.readings)
     except MetrologyError as error:
@@ -73,13 +73,14 @@ def evaluated(record: RunRecord, snapshot: Snapshot) -> RunRecord:
 def reassembled(
     store: Reader, calibration: Calibration, at_hand: Mapping[int, RunRecord] | None = None
 ) -> Calibration:
-    """Its next revision, from the newest revisions of its runs. Those `at_hand` are not read."""
+    """Return its next revision, from the newest of its runs. Those `at_hand` are not read."""
     known = at_hand or {}
     repeats = [
         [known.get(run) or record_of(store, run) for run in runs] for runs in calibration.repeats
     ]
     changes = {"software": SOFTWARE} | _next_revision(calibration)
-    return calibration.model_copy(update=assemble(calibration.item.name, repeats) | changes)
+    fields = assemble(calibration.item.name, repeats, renamings_in(store, repeats))
+    return calibration.model_copy(update=fields | changes)
 
 
 def _next_revision(result: RunResult) -> dict[str, object]:
@@ -87,7 +88,7 @@ def _next_revision(result: RunResult) -> dict[str, object]:
 
 
 async def store_revision(journal: Journal, result: RunResult, text: str, reason: str) -> None:
-    """`text` is its snapshot, which must be one that can be read again."""
+    """Store the revision with its snapshot, `text`, unless that could not be read again."""
     try:
         Snapshot.from_json(text)
     except ValidationError as invalid:

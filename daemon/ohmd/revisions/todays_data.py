@@ -114,11 +114,7 @@ class _Revision:
         only = self._only
         if only is None or any(name in only for name in self._today.names_in(run).values()):
             return True
-        if not self._may_name_a_method():
-            return False
-        snapshot = Snapshot.from_json(self._today.store.snapshot(run) or "")
-        successor = self._today.successor(run, snapshot)
-        return successor is not None and successor[0] in only
+        return self._may_name_a_method() and self._today.name_of_method(run) in only
 
     def _connection(self, then: Connection, now: Connection | None, name: str) -> Connection:
         """`now` is what the job makes of that channel today, which may narrow its artefacts."""

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator
 from functools import partial
 
-from ohmd.calibrations.assembly import Repeats, assemble, record_of
+from ohmd.calibrations.assembly import Renamings, Repeats, assemble, record_of, renamings_in
 from ohmd.calibrations.repeats import Tally
 from ohmd.errors import OhmdError
 from ohmd.messages import Calibration
@@ -24,9 +24,12 @@ async def store_calibrations(
     repeats = await store.read(
         lambda reader: [[record_of(reader, run) for run in runs] for runs in tally.repeats]
     )
+    renamings = await store.read(lambda reader: renamings_in(reader, repeats))
     for name in order.open_items(batch):
         try:
-            message = await asyncio.to_thread(_calibration, journal, order, name, repeats, tally)
+            message = await asyncio.to_thread(
+                _calibration, journal, order, name, repeats, renamings, tally
+            )
         except Exception as error:  # even a bug in one item's evaluation must spare the others
             yield name, str(error) if isinstance(error, OhmdError) else f"internal error: {error!r}"
             continue
@@ -37,14 +40,19 @@ async def store_calibrations(
 
 
 def _calibration(
-    journal: Journal, order: OpenOrder, name: str, repeats: Repeats, tally: Tally
+    journal: Journal,
+    order: OpenOrder,
+    name: str,
+    repeats: Repeats,
+    renamings: Renamings,
+    tally: Tally,
 ) -> Calibration:
     item, last = order.booking.items[name], repeats[-1][-1]
     # A run that was cut off is not left out if its successor took its readings over.
     carried = {reading.run for runs in repeats for run in runs for reading in run.snapshot.carried}
     return Calibration(
         **journal.stamp(),
-        **assemble(name, repeats),
+        **assemble(name, repeats, renamings),
         seq=0,
         run=last.result.run,
         job=last.result.job,

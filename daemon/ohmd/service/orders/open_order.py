@@ -1,11 +1,12 @@
 """What the daemon knows of an order that is under way."""
 
 import asyncio
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 from ohmd.calibrations.repeats import Attempt, Tally
 from ohmd.messages import ItemState, OrderItemState, OrderState
+from ohmd.register.thing import Thing
 from ohmd.runs.channels import Connection
 from ohmd.runs.procedure import Procedure
 from ohmd.runs.snapshot import Snapshot, things_in
@@ -107,17 +108,25 @@ class OpenOrder:
 def _is_as_now(snapshot: Snapshot, run: StoredRun, station: Station) -> bool:
     """Runs at different currents, or against different standards, must not be averaged."""
     job = station.jobs[run.job].as_of(snapshot.date)
-    today = station.things_of(job)
-    for name, thing in things_in(snapshot.job, snapshot.connections).items():
-        if thing.serial and not (name in today and thing.identity.may_be(today[name].identity)):
-            return False
-    now = _settings(job, station.connections_of(job))
-    return _settings(snapshot.job, snapshot.connections) == now
+    today, then = station.things_of(job), things_in(snapshot.job, snapshot.connections)
+    names = {name: _name_today(name, thing, today) for name, thing in then.items()}
+    now = _settings(job, station.connections_of(job), {})
+    return all(names.values()) and _settings(snapshot.job, snapshot.connections, names) == now
 
 
-def _settings(job: Procedure, connections: dict[str, Connection]) -> object:
-    channels = {
-        name: one.channel.model_dump(exclude={"input", "standard_input"})
-        for name, one in connections.items()
-    }
+def _name_today(name: str, thing: Thing, today: Mapping[str, Thing]) -> str | None:
+    """Return None if the job no longer uses the thing. Without a serial, only its name tells."""
+    if not thing.serial or (name in today and thing.identity.may_be(today[name].identity)):
+        return name
+    return next((other for other, its in today.items() if its.identity == thing.identity), None)
+
+
+def _settings(
+    job: Procedure, connections: dict[str, Connection], names: Mapping[str, str | None]
+) -> object:
+    channels = {}
+    for name, connection in connections.items():
+        keys = connection.channel.model_dump(exclude={"input", "standard_input"})
+        roles = ("instrument", "unknown", "standard")
+        channels[name] = keys | {role: names.get(keys[role], keys[role]) for role in roles}
     return job.model_dump(), channels

@@ -100,7 +100,9 @@ class Orders:
             return self.fitted(station)
         except InputError as error:
             raise RefusedFileError(
-                f"{error}\nMend the file, or cancel the order.", station.document
+                f"{error}\nAn open order needs its methods and positions under the names that "
+                "they had when it was booked. Mend the file, or cancel the order.",
+                station.document,
             ) from None
 
     async def book(
