@@ -144,7 +144,7 @@ async def test_a_recall_asks_the_daemon(lab, tmp_path):
     await lab.measure()
     await move_the_standard(lab, tmp_path)
     outcome = await lab.ask("affected", "RS", "--revise", "--reason", "it had moved")
-    assert "1 of 1 result have been revised" in outcome.out, outcome.err
+    assert "1 of 1 result has been revised" in outcome.out, outcome.err
 
 
 async def test_a_page_that_only_shows(lab):

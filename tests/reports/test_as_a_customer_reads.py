@@ -1,9 +1,11 @@
 """What a certificate says must make sense to someone who has never seen the station file."""
 
+import json
 import re
 from pathlib import Path
 
 import pytest
+from pypdf import PdfReader
 
 from ohmd.notation import scientific
 from ohmd.register.identity import Identity
@@ -43,6 +45,24 @@ def test_a_probes_certificate_has_what_its_owner_needs_and_no_internal_name(issu
     assert re.search(r"for a readout Value R₀ 99\.99\d \d{3} \d\d Ω A 3\.9", text)
     assert "The instrument readout had not been commissioned" in done.err
     assert "commission" not in text and "lacks them" not in done.err
+
+
+@pytest.mark.soak
+def test_a_probes_replacement_gives_every_old_row_beside_the_new_one(issue_probe, ohmd, tmp_path):
+    first = " ".join(workshop.pages(issue_probe().out.strip()))
+    moved = workshop.document({"sensors.bath-reference.cvd.r0": "100.0142 ohm"})
+    station = stations.write(json.loads(json.dumps(moved, default=str)), tmp_path)
+    recall = ohmd("affected", "bath-reference", "--revise", "--reason", "x", "--station", station)
+    assert recall.status == 0, recall.err
+    second, changes = " ".join(workshop.pages(issue_probe().out.strip())).split("Changes since")
+    for text in (first, second):
+        rows = re.findall(r"(−?\d+) (\d{2,3}\.\d+) 0\.3\d\d", text.split("Calibration table")[1])
+        assert len(rows) >= 9
+        assert all(f"{t}; {resistance};" in changes for t, resistance in rows)
+    assert re.search(r"R₀ 99\.99\d\d Ω ± \d\.\d mΩ 100\.0\d{3} Ω ±", changes)
+    # A long cell once left the labels so little room that each word had a line of its own.
+    lines = PdfReader(tmp_path / "out" / "L-1-R1.pdf").pages[-1].extract_text().splitlines()
+    assert "at" not in map(str.strip, lines) and "Error at 20 °C" in changes
 
 
 def test_a_fail_as_found_is_as_prominent_as_a_pass_as_left(probe, tmp_path):

@@ -4,6 +4,7 @@ import asyncio
 import os
 import pwd
 import re
+import shlex
 import shutil
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -146,6 +147,20 @@ def test_a_restore_keeps_every_number_and_what_was_set_aside_issues_nothing(lab,
         assert Path(folder, "ohmd.sqlite").read_bytes() == before
 
 
+def test_a_folder_that_moves_to_another_disk_takes_over_as_its_refusal_says(lab, report, ohmd):
+    report("--order", "A", "--item", "A1")
+    shutil.copytree("data", "new disk")
+    refusal = report("--order", "A", "--data", "new disk", status=2).err
+    Path("data", re.search(r"delete (\S+) in the old folder", refusal)[1]).unlink()
+    assert ohmd(*shlex.split(re.search(r"run 'ohmd (.*)', and", refusal)[1])).status == 0
+    assert "A-2 is issued" in report("--order", "A", "--data", "new disk").err
+    assert "own store" in report("--order", "A", "--data", "data", status=2).err
+
+
+def test_a_run_is_shown_with_the_person_who_started_it(lab, ohmd):
+    assert re.search(rf"^by +{ME}$", ohmd("show", 3).out, re.MULTILINE)
+
+
 @pytest.mark.soak
 def test_with_the_old_store_lost_a_person_must_give_the_used_numbers(lab, report, ohmd):
     assert ohmd("backup", "backup").status == 0
@@ -188,6 +203,7 @@ def test_only_the_draft_that_a_second_person_approved_is_issued(lab, report, ohm
     (code,) = codes_in(waiting)
     assert (waiting.status, waiting.out) == (2, "draft-A-1.pdf\n")
     assert f"Draft code {code}" in (draft := text_of("draft-A-1.pdf"))
+    assert "for a signatory to read" in draft and "Not given" not in draft
     assert "Approved" not in draft and "Authorised" not in draft
     for person, cause in [
         ((ME,), "second person"),

@@ -2,7 +2,7 @@
 
 import asyncio
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,14 +10,18 @@ from pathlib import Path
 from pydantic import BaseModel, ConfigDict
 
 from ohmd.calibrations.approving import check_rules
+from ohmd.calibrations.doubts import doubts_about
 from ohmd.calibrations.issued import issued_as, require_unused, unreplaced
 from ohmd.errors import InputError
-from ohmd.messages import CertifiedItem, Event, Issued
+from ohmd.messages import CertifiedItem, Event, Issued, RunResult
 from ohmd.station.approval import ApprovalRules
 from ohmd.store import certificate_records, statements
 from ohmd.store.calibrations import IssuedCertificate
 from ohmd.store.journal import Journal
 from ohmd.store.reader import Reader, read_store
+
+# A result can gain these marks without being revised itself.
+OUT_OF_CONTROL, OUTDATED_SOURCE = "CHECK STANDARD OUT OF CONTROL", "OUTDATED SOURCE"
 
 
 class NewFile(BaseModel):
@@ -77,13 +81,13 @@ async def announce(journal: Journal) -> None:
 
 
 def _require_basis(folder: Path, runs: set[int]) -> None:
-    """It hashes every reading, so it has its own connection, and no new reading waits for it."""
+    """Check the chain on a connection of its own, so that no new reading waits for the hashing."""
     with read_store(folder) as store:
         store.chain.require_basis(runs)
 
 
 def _check(rules: ApprovalRules, file: NewFile, store: Reader) -> None:
-    """The file was rendered a moment ago in another process, and much can happen in a moment."""
+    """Refuse a file that is out of date. Another process rendered it, and may have stalled."""
     queries, certificate = store.calibrations, file.certificate
     known = queries.certificate(certificate.number)
     if known and known.rests_on == certificate.rests_on:
@@ -99,15 +103,27 @@ def _check(rules: ApprovalRules, file: NewFile, store: Reader) -> None:
         if other.number not in certificate.replaces and {*other.names} & {*certificate.names}:
             raise InputError(f"{other.number} has just been issued by someone else; try again")
     for item in certificate.rests_on:
-        if not _is_newest(store, item, is_of_an_order=bool(certificate.order)):
+        result = _newest(store, item, is_of_an_order=bool(certificate.order))
+        if not result or (result.revision, result.store) != (item.revision, item.store):
             raise InputError(f"the calibration of {item.serial} has just changed; try again")
+        for word in _marks_due(store, result):
+            if not any(mark.startswith(word) for mark in certificate.record.marks):
+                raise InputError(f"{item.serial} has just gained the mark {word}; try again")
     check_rules(store, rules, certificate)
 
 
-def _is_newest(store: Reader, item: CertifiedItem, *, is_of_an_order: bool) -> bool:
-    newest = store.calibration(item.run, item.name) if is_of_an_order else None
-    result = newest if is_of_an_order else store.newest_result(item.run)
-    return result is not None and (result.revision, result.store) == (item.revision, item.store)
+def _newest(store: Reader, item: CertifiedItem, *, is_of_an_order: bool) -> RunResult | None:
+    if is_of_an_order:
+        return store.calibration(item.run, item.name)
+    return store.newest_result(item.run)
+
+
+def _marks_due(store: Reader, result: RunResult) -> Iterator[str]:
+    if doubts_about(store, result):
+        yield OUT_OF_CONTROL
+    sources = filter(None, map(store.newest_result, result.rests_on))
+    if any(source.revision > result.rests_on[source.run] for source in sources):
+        yield OUTDATED_SOURCE
 
 
 def _require_standing(store: Reader, certificate: IssuedCertificate) -> None:

@@ -135,9 +135,10 @@ def _conclusion(
         return [
             f"{counted(len(rows), 'result')}; today's data for {arguments.standard} change none."
         ]
+    revised = "have been revised" if changed[1:] else "has been revised"
     lines = [
         f"{len(changed)} of {counted(len(rows), 'result')} "
-        + ("have been revised" if arguments.revise else "would change")
+        + (revised if arguments.revise else "would change")
         + f", {sum(one.matters for one in rows)} (*) by a tenth of U or more in a value or its U."
     ]
     if not arguments.revise:

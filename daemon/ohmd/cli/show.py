@@ -34,6 +34,8 @@ def run(arguments: argparse.Namespace) -> int:
             ("readings", store.readings_taken(stored.run)),
             ("results", f"{results}, the last below" if results > 1 else str(results)),
         ]
+        for person in store.calibrations.who_measured([stored.run]):
+            rows.append(("by", person.name if person.verified else f"{person.name} (not verified)"))
         if text := store.snapshot(stored.run):
             rows += _bench_rows(text)
         for one in store.calibrations.resting_on([stored.run]):

@@ -69,15 +69,16 @@
     let bar = rect(width: share * 100%, height: 5pt, fill: ink)
     rows.at(index).at(-1) += h(3pt) + box(width: 14mm, align(left, bar))
   }
-  set text(8.5pt) if "shares" in it
+  let wraps = it.at("has_long_cells", default: false)
+  set text(8.5pt) if "shares" in it or wraps
   // A short table stays on one page.
-  block(above: 9pt, below: 9pt, breakable: rows.len() > 16, {
+  block(above: 9pt, below: 9pt, breakable: rows.len() > 16 or wraps, {
     if it.title != "" { block(sticky: true, below: 0.4em, text(9.5pt, weight: "bold", it.title)) }
     ruled(
       it.header,
       rows,
-      columns: (1fr,) + (auto,) * (it.header.len() - 1),
-      align: (x, _) => if x == 0 { left } else { right },
+      columns: (1fr,) + (if wraps { 1.5fr } else { auto },) * (it.header.len() - 1),
+      align: (x, _) => if x == 0 or wraps { left } else { right },
     )
   })
 }

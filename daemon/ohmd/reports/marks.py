@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from ohmd.calibrations.issuing import OUT_OF_CONTROL, OUTDATED_SOURCE
 from ohmd.flags import explained, for_customer
 from ohmd.results import revised_since
 from ohmd.runs.settings import warnings_passed_on
@@ -32,6 +33,8 @@ def own_marks(certificate: "Certificate") -> Iterator[Mark]:
         yield Mark("simulated", "SIMULATED", text)
     if missing := certificate.missing:
         text = f"This is not yet a certificate. Not given: {', '.join(missing)}."
+        if certificate.issue.code:  # it lacks nothing, and gets its number when it is issued
+            text = "This is not yet a certificate. It is a draft for a signatory to read."
         yield Mark("draft", "DRAFT", text)
     if run.state != "completed" and not certificate.runs:
         why = f" ({run.reason})" if run.reason else ""
@@ -41,10 +44,10 @@ def own_marks(certificate: "Certificate") -> Iterator[Mark]:
     yield from _flagged(certificate)
     if certificate.doubts:
         text = "A check of the measuring system, made around that time, was outside its limits."
-        yield Mark("check", "CHECK STANDARD OUT OF CONTROL", text, "\n".join(certificate.doubts))
+        yield Mark("check", OUT_OF_CONTROL, text, "\n".join(certificate.doubts))
     sources = [*certificate.runs, *certificate.earlier]
     if stale := [one for one in sources if one.newest_revision > one.result.revision]:
-        yield Mark("outdated", "OUTDATED SOURCE", revised_since(one.run.run for one in stale))
+        yield Mark("outdated", OUTDATED_SOURCE, revised_since(one.run.run for one in stale))
     if result.revision:
         text = f"The stored readings were evaluated again on {result.time:%Y-%m-%d}. Reason:"
         reasons = (each.reason or "" for each in certificate.record.revisions or [result])

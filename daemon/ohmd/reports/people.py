@@ -47,7 +47,7 @@ def change_blocks(certificate: Certificate, make: Blocks) -> Iterator[Block]:
         yield make.heading("Changes since the certificate that this one replaces")
     if record.changes:
         rows = [(each.what, Verbatim(each.old), Verbatim(each.new)) for each in record.changes]
-        yield make.table(["Entry", "Was", "Is now"], rows)
+        yield make.table(["Entry", "Was", "Is now"], rows) | {"has_long_cells": True}
     if record.reasons:
         yield make.facts([("Reasons", Verbatim("\n".join(record.reasons)))])
 

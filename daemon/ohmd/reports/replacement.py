@@ -14,8 +14,6 @@ from ohmd.store.certificate_records import Change
 from ohmd.store.reader import Reader
 
 Statement = dict[str, dict[str, str]]  # by item and label
-_ROW = "Calibration table, row "
-_MOST_ROWS = 3  # a changed coefficient moves every row of a table
 _LONGEST_WHOLE = 3  # lines; of a longer entry, only those that differ are listed
 _NOTHING = "–"
 # A replacement differs in these by its nature.
@@ -64,19 +62,15 @@ def reasons_since(
 
 
 def _differences(old: Mapping[str, str], new: Mapping[str, str]) -> list[Change]:
-    changes, rows = list[Change](), list[Change]()
+    changes = []
     for label in {**new, **old}:
         before, after = old.get(label, "").splitlines(), new.get(label, "").splitlines()
         if before != after:
             if max(len(before), len(after)) > _LONGEST_WHOLE:
                 before, after = _only_in(before, after), _only_in(after, before)
             texts = ("\n".join(lines) or _NOTHING for lines in (before, after))
-            change = Change(what=label, old=next(texts), new=next(texts))
-            (rows if label.startswith(_ROW) else changes).append(change)
-    if len(rows) > _MOST_ROWS:
-        others = f"Calibration table, {len(rows) - 2} further rows"
-        rows = [rows[0], rows[-1], Change(what=others, old=_NOTHING, new="See the table")]
-    return changes + rows
+            changes.append(Change(what=label, old=next(texts), new=next(texts)))
+    return changes
 
 
 def _only_in(lines: list[str], others: list[str]) -> list[str]:
@@ -109,16 +103,27 @@ def _entries(part: Certificate) -> Iterator[tuple[str, object]]:
         for facts in (block, block.get("left"), block.get("right")):
             if facts and facts["kind"] == "facts":
                 yield from (row for row in facts["rows"] if row[0] not in _NOT_COMPARED)
+        if block["kind"] == "numbers":
+            columns = (" / ".join(heading.strip().splitlines()) for heading in block["header"])
+            label = f"Calibration table\n{'; '.join(columns)}"
+            yield from ((label, "; ".join(row)) for row in block["rows"])
     for mark in part.marks:
         if mark.kind not in ("draft", "revision", "outdated"):
             yield "Marks", f"{mark.word}: {mark.printed}"
-    for place, row in enumerate(zip(*part.table.values(), strict=True), 1):
-        yield f"{_ROW}{place}", "; ".join(row)
 
 
 def _results(part: Certificate) -> Iterator[tuple[str, object]]:
     for stated in (*part.results, *part.comparisons):
-        yield stated.label, " ± ".join(filter(None, stated.printed()))
+        value, U = stated.printed()
+        if not stated.all_digits:
+            yield stated.label, f"{value} ± {U}" if U else value
+            continue
+        # As in the certificate's own tables, no U stands beside digits that it does not warrant.
+        yield f"{stated.symbol} for a readout", value
+        if U and stated.quantity.unit == "ohm":
+            yield stated.label, " ± ".join(stated.rounded_to_U().printed())
+        else:
+            yield f"U of {stated.symbol}", U or None
     yield "Verdict", part.verdict and part.decision
 
 

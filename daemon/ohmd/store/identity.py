@@ -8,6 +8,7 @@ Such a store does not know which certificates were issued after it was copied, s
 """
 
 import secrets
+import shlex
 from contextlib import suppress
 from pathlib import Path
 from typing import Self
@@ -63,10 +64,12 @@ class Identity(BaseModel):
         if self.may_issue:
             return
         raise InputError(
-            f"the store in {folder} is a copy, or was restored without the store that it replaced. "
-            "It cannot know every number that has been used, so it issues, approves and withdraws "
-            "nothing. Use the station's own store. If this one has taken its place for good, run "
-            "'ohmd certificates --take-over' with the numbers that were issued since it was copied"
+            f"the store in {folder} is a copy, has moved to another disk, or was restored without "
+            "the store that it replaced. It cannot know every number that has been used, so it "
+            "issues, approves and withdraws nothing. Use the station's own store. If this one has "
+            f"taken its place for good, delete {NOTE} in the old folder if that still exists. "
+            f"Then run 'ohmd certificates --data {shlex.quote(str(folder))} --take-over', and add "
+            "any numbers that were issued since the copy was made"
         )
 
     def save(self, folder: Path) -> None:
