@@ -8,7 +8,6 @@ from scipy import stats
 
 from ohmd.calibrations.combination import combine
 from ohmd.reports import wording
-from ohmd.reports.result_tables import result_row
 from ohmd.reports.text import PrintedQuantity
 from ohmd.runs import budget
 from ohmd.runs.labels import Label
@@ -99,8 +98,9 @@ def test_a_calibration_whose_runs_scatter_beyond_the_cmc_is_not_called_raised():
 def test_a_certificate_tells_of_a_fixed_k_and_never_rounds_below_the_cmc():
     _, [run] = results(k=2, cmc="0.124 ppm")
     found = run.quantities["resistance"]
-    row = result_row(PrintedQuantity.of("resistance", Label("R"), found), with_relative_U=True)
-    assert row[2:] == ["13 µΩ (CMC)", "0.13 µΩ/Ω", "2.00", "> 95.4 %"]
+    stated = PrintedQuantity.of("resistance", Label("R"), found)
+    assert [stated.marked_U(), stated.k, stated.p] == ["13 µΩ (CMC)", "2.00", "> 95.4 %"]
+    assert stated.relative_to(found.value).printed()[1] == "0.13 µΩ/Ω"
     assert wording.uncertainty([found]) == [wording.FIXED_K, wording.RAISED]
 
 
