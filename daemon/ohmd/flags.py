@@ -98,7 +98,7 @@ FLAGS = {
     ),
     "outside-declared-range": Flag(
         "The resistance or the temperature lies outside every range of a declared term or of the "
-        "CMC, so the nearest range was used. Declare a range that holds it.",
+        "CMC, so a neighbouring range was used. Declare a range that holds it.",
         on_certificate="The measurement lies outside the range for which part of the uncertainty "
         "was established.",
     ),

@@ -42,6 +42,17 @@ def test_the_size_is_that_of_the_range_which_holds_the_resistance(ohms, ppm, is_
     assert Size.parse(size.written(), OF_RESISTANCE) == size
 
 
+@pytest.mark.parametrize(("ohms", "ppm"), [(-1e-7, 1), (1.005, 1), (11, 3), (99, 3), (900, 3)])
+def test_between_two_ranges_the_larger_size_holds(ohms, ppm):
+    scope = [
+        "1 ppm above 1 ohm to 10 ohm",
+        "3 ppm at 100 ohm",
+        "2 ppm at 1 kohm",
+        "9 ppm at 1 Mohm",
+    ]
+    assert Size.parse(scope, OF_RESISTANCE).at(Place(ohms), "1") == pytest.approx(ppm * PPM)
+
+
 def test_a_size_in_kelvins_can_grow_with_the_temperature_and_the_larger_holds_at_a_shared_end():
     written = ["5 mK + 0.1 mK/K from -80 degC to 0 degC", "8 mK + 2e-5 K/°C from 0 °C to +420 °C"]
     size = Size.parse(written, OF_TEMPERATURE)
@@ -115,6 +126,7 @@ def test_no_u_is_below_the_cmc_of_its_range_in_a_run_or_in_a_mean(ohms, least):
     runs = [result_of(snapshot, about(1.000003), run) for run in (1, 2)]
     for result in (runs[0], combine(snapshot.job, runs)):
         assert pytest.approx(least, rel=1e-5) == result.quantities["resistance"].U
+        assert pytest.approx(least / ohms, rel=1e-5) == result.quantities["ratio"].U
         assert OUTSIDE not in result.flags
 
 

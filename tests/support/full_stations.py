@@ -14,7 +14,9 @@ def _resistor(channel, thermometer):
         "max_current": "9 mA",
         "scanner_channel": channel,
         "tolerance": "1 %",
-        "uncertainty": {"leakage": {"U": "0.1 ppm", "k": 3, "dof": 3}},
+        "uncertainty": {
+            "leakage": {"U": "0.1 ppm + 2 uohm above 1 ohm to 1 Mohm", "k": 3, "dof": 3}
+        },
         "alpha": _limit("0.5 ppm", value="2 ppm"),
         "beta": {"value": "-0.5 ppm", "u": "0.1 ppm"},
         "per_watt": {"value": "300 ppm", "u": "50 ppm"},

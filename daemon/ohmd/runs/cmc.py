@@ -35,8 +35,12 @@ def least_for(cmc: Sequence[Size], quantity: Quantity, place: Place, *, is_relat
     scales = {}
     if quantity.unit in ("K", "degC"):
         scales = {"K": 1.0, SLOPE: abs(place.celsius or 0.0)}
-    elif quantity.unit in ("ohm", "1"):
-        scales = {quantity.unit: 1.0, "1": 1.0 if is_relative else abs(quantity.value)}
+    elif quantity.unit == "ohm":
+        scales = {"ohm": 1.0, "1": abs(quantity.value)}
+    elif quantity.unit == "1":
+        # A ratio gives the resistance away, so ohms bound it as the same fraction.
+        whole = 1.0 if is_relative else abs(quantity.value)
+        scales = {"1": whole, "ohm": whole / abs(place.ohms) if place.ohms else 0.0}
     return _largest(cmc, place, scales)
 
 

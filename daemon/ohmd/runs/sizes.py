@@ -17,7 +17,8 @@ OUTSIDE = "outside-declared-range"  # a flag
 SLOPE = "K/K"  # kelvins for each kelvin of distance from 0 °C
 OF_RESISTANCE, OF_TEMPERATURE = ("1", "ohm"), ("K", SLOPE)
 
-# No resistor has its nominal value, and no bath is at its set point. This near, it is at the end.
+# No resistor has exactly its nominal value, and no bath is exactly at its set point. A value
+# this near to the end of a range therefore counts as being at that end.
 _NEAR_IN_OHMS, _NEAR_IN_KELVIN = 0.01, 0.5
 _RANGE = re.compile(r"\s(from|above|at)\s")
 _PLUS = re.compile(r"\s\+\s|(?<=[^\s\deE^])\s*\+")
@@ -140,7 +141,7 @@ class Size:
 
     @property
     def unit(self) -> str:
-        """The one in which it is best given: K, ohm or 1."""
+        """Return the unit in which it is best given: K, ohm or 1."""
         if self.entries[0].is_in_kelvin:
             return "K"
         return "ohm" if self.units == {"ohm"} else "1"
@@ -154,8 +155,8 @@ class Size:
         return bool(self._holding(place))
 
     def entries_at(self, place: Place) -> Sequence[Entry]:
-        """Return those that hold there. If none does, the nearest stand in."""
-        return self._holding(place) or self._nearest(place)
+        """Return those that hold there. If none does, the ranges on either side stand in."""
+        return self._holding(place) or self._neighbours(place)
 
     def at(self, place: Place, unit: str) -> float:
         return max(entry.total(place, unit) for entry in self.entries_at(place))
@@ -165,32 +166,38 @@ class Size:
 
     def _holding(self, place: Place) -> Sequence[Entry]:
         # Where the place is not known, any entry may be the one, so the largest will be taken.
-        if not self.ranges or place.along(unit := self.ranges[0].unit) is None:
+        if not self.ranges or place.along(self.ranges[0].unit) is None:
             return self.entries
-        end, distance = self._nearest_end(place)
-        is_at_end = distance <= (_NEAR_IN_OHMS if unit == "ohm" else _NEAR_IN_KELVIN)
-        value = end if is_at_end else _known(place, unit)
+        value = self._value_at(place)
         holding = [span for span in self.ranges if span.holds(value)]
         # A scope lists a single value because the laboratory does better there than around it.
         chosen = [span for span in holding if span.low == span.high] or holding
         return [entry for entry in self.entries if entry.range in (None, *chosen)]
 
-    def _nearest(self, place: Place) -> Sequence[Entry]:
-        end, _ = self._nearest_end(place)
-        return [e for e in self.entries if e.range and end in (e.range.low, e.range.high)]
+    def _neighbours(self, place: Place) -> Sequence[Entry]:
+        """Return the entries of the next range below the place, and of the next one above."""
+        value = self._value_at(place)
+        below = max((span.high for span in self.ranges if span.high <= value), default=None)
+        above = min((span.low for span in self.ranges if span.low >= value), default=None)
+        return [
+            entry
+            for entry in self.entries
+            if entry.range and (entry.range.high == below or entry.range.low == above)
+        ]
 
-    def _nearest_end(self, place: Place) -> tuple[float, float]:
-        """Return that end of a range, and its distance: relative, or in kelvins."""
+    def _value_at(self, place: Place) -> float:
+        """Return the resistance or the temperature, or the end of a range if it is near one."""
         unit = self.ranges[0].unit
         value = _known(place, unit)
 
         def distance(end: float) -> float:
             if unit == "degC":
                 return abs(value - end)
-            return abs(math.log(value / end)) if value and end else math.inf
+            return abs(math.log(value / end)) if value > 0 and end else math.inf
 
         end = min((end for span in self.ranges for end in (span.low, span.high)), key=distance)
-        return end, distance(end)
+        is_at_end = distance(end) <= (_NEAR_IN_OHMS if unit == "ohm" else _NEAR_IN_KELVIN)
+        return end if is_at_end else value
 
 
 def shown(value: float, unit: str) -> str:
