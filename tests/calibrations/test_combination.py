@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from ohmd.calibrations.combination import BETWEEN, DISAGREE, DRIFT, WITHIN, combine
 from ohmd.errors import OhmdError
@@ -126,3 +127,19 @@ def test_a_resistor_that_follows_its_thermometer_does_not_disagree_with_itself()
 
     result = combine(snapshot.job, [run(1, 0.0), run(2, 1.0), run(3, 2.0)])
     assert not {DISAGREE, DRIFT} & {*result.flags}
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize(("readings", "rho"), [(5, 0.0), (25, 0.0), (25, 0.8)])
+def test_sound_repeats_seldom_disagree(readings, rho):
+    """The noise is far above the declared errors, so that any flag is also a warning."""
+    random = np.random.default_rng(readings)
+    changes = {"jobs.job.readings": readings, "standards.RS.uncertainty.drift": {"u": "0 ppm"}}
+    snapshot = snapshot_of(stations.document(changes=changes))
+    noise = lfilter([1], [1, -rho], random.normal(size=(120, 50 + readings)))[:, 50:]
+    runs = [result_of(snapshot, 1 + 5 * PPM * row, run) for run, row in enumerate(noise, 1)]
+    chosen = (random.choice(len(runs), 2 + trial % 5, replace=False) for trial in range(300))
+    results = (combine(snapshot.job, [runs[place] for place in places]) for places in chosen)
+    marked = sum(DISAGREE in result.warnings for result in results)
+    print(f"{marked} of 300 were marked")
+    assert marked <= 6
