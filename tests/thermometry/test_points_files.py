@@ -152,6 +152,16 @@ def test_each_fixed_point_has_its_own_water_point(fit, rows):
     assert "rows differ by" in outcome.result["details"]["water"]
 
 
+def test_the_change_at_the_water_point_is_in_u(fit):
+    """Sub-range 10 has a = (W - Wr) / (W - 1), so u(a) is u(W) / (W - 1) if a is small."""
+    w = sprt_ratio(156.5985, 0.0, 0.0)
+    rows = [("point", "resistance"), ("H2O", 25.5), ("In", 25.5002 * w), ("H2O", 25.5002)]
+    u_w = np.hypot(1e-6, w * 0.0002 / 25.5 / np.sqrt(3))
+    found = fit(rows, "sprt-fit", "--subrange=10", "--u-w=1e-6").result["quantities"]
+    assert found["a"]["u"] == approx(u_w / (w - 1), rel=1e-3)
+    assert not fit(rows, "sprt-fit", "--subrange=10").result["quantities"]["a"]["u"]
+
+
 def test_water_points_of_two_thermometers_are_refused(fit):
     rows = [("Zn", 25.5 * ZN), ("H2O", 25.5), ("Sn", 25.4 * SN), ("H2O", 25.4)]
     assert "--where" in fit([("point", "r"), *rows], "sprt-fit", "--subrange=8").err

@@ -1,7 +1,9 @@
 """Refers each point of an SPRT's table to the water point that was measured with it."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, pairwise
 from statistics import fmean
 
 from ohmd.errors import InputError
@@ -19,6 +21,7 @@ class WaterRows:
     rest: PointsFile  # the other rows, as ratios if the table has water rows
     rtpw: float | None
     u_t: Pairs
+    u_change: Sequence[float] = ()  # the relative u of each W, from the change at the water point
 
 
 def without_water(file: PointsFile, *, has_rtpw: bool) -> WaterRows:
@@ -44,18 +47,20 @@ def without_water(file: PointsFile, *, has_rtpw: bool) -> WaterRows:
             f"the water rows differ by {change:.3g} K; correct them, or if they are of several "
             "thermometers, choose one with --where or --lines"
         )
-    ratios, rtpw, side = _ratios(file.resistance)
+    ratios, changes, rtpw, side = _ratios(file.resistance)
     if file.log and len(waters) > 1:
         said = (
-            f"its {len(waters)} rows differ by {change * 1e3:.3f} mK, which is not in u. Each W "
-            f"uses the nearest water point {side} its row, and rtpw is the last one"
+            f"its {len(waters)} rows differ by {change * 1e3:.3f} mK. Each W uses the nearest "
+            f"water point {side} its row, and rtpw is the last one. Any u includes the change "
+            "across each point, over √3"
         )
         rest = replace(rest, log=replace(file.log, details=file.log.details | {"water": said}))
-    return WaterRows(replace(rest, w=ratios, resistance=[]), rtpw, u_t)
+    u_change = [change / math.sqrt(3) for change in changes]
+    return WaterRows(replace(rest, w=ratios, resistance=[]), rtpw, u_t, u_change)
 
 
-def _ratios(rows: Pairs) -> tuple[Pairs, float, str]:
-    """Return each W, the last water point, and on which side of a point its water point stands.
+def _ratios(rows: Pairs) -> tuple[Pairs, list[float], float, str]:
+    """Return each W, the relative change of water across it, the last water, and the side used.
 
     Water is measured after each point, as the heat may have changed the thermometer. Only a table
     that ends with another point can have its water before each. Adjacent water rows are averaged.
@@ -68,9 +73,12 @@ def _ratios(rows: Pairs) -> tuple[Pairs, float, str]:
         if block[0][0] in _AT_WATER
     }
     is_after = is_after or 0 not in means
-    ratios = []
+    across = {place + 1: abs(means[end] / means[place] - 1) for place, end in pairwise(means)}
+    ratios, changes = [], []
     for place, block in enumerate(blocks):
         if place not in means:
             water = means[place + 1 if is_after and place + 1 in means else place - 1]
             ratios += [(name, ohms / water) for name, ohms in block]
-    return ratios, means[max(means)], "below" if is_after else "above"
+            # A point with water on only one side may have changed it as much as any other did.
+            changes += [across.get(place, max(across.values(), default=0.0))] * len(block)
+    return ratios, changes, means[max(means)], "below" if is_after else "above"

@@ -90,6 +90,7 @@ def calculate(arguments: argparse.Namespace) -> Table:
         "w": water.rest.w + arguments.w,
         "u_t": water.u_t + water.rest.u_t_of_points + arguments.u_t,
         "u_of_rows": [u for _, u in water.rest.u_t],
+        "u_change": water.u_change,
     }
     return water.rest.with_findings(_calculate(argparse.Namespace(**vars(arguments) | more)))
 
@@ -98,7 +99,7 @@ def _calculate(arguments: argparse.Namespace) -> Table:
     part = subrange(arguments.subrange)
     points, water, rtpw = _read_points(arguments, part)
     t90, w = points.values()
-    coefficients, flags, notes = _fit(part, points, water, arguments.common_u_t)
+    coefficients, flags, notes = _fit(part, points, water, arguments.common_u_t, arguments.u_change)
     sprt = Sprt({part.number: {name: each.value for name, each in coefficients.items()}})
     sprt.require_platinum()
     if (points.uncertain or arguments.common_u_t) and not water.u:
@@ -212,8 +213,9 @@ def _read_points(
 
 
 def _fit(
-    part: Subrange, points: Points, water: Input, common_u: float | None
+    part: Subrange, points: Points, water: Input, common_u: float | None, u_change: Sequence[float]
 ) -> tuple[dict[str, Estimate], list[str], list[str]]:
+    """`u_change` has the relative u that a change at the water point gives each W of a file."""
     t90, w = points.values()
     rough = part.fit(t90, w)
     has_spare = len(w) > len(rough)
@@ -234,7 +236,9 @@ def _fit(
         return part.fit(temperatures, [each / factor for each in ratios], weights)
 
     def moved_by(errors: Mapping[str, Number]) -> dict[str, Number]:
-        return part.fit([t + errors.get("common(t)", 0.0) for t in t90], w, weights)
+        changes = (errors.get(f"change({name})", 0.0) for name in points.names)
+        ratios = [own * (1 + change) for own, change in zip(w, changes, strict=True)]
+        return part.fit([t + errors.get("common(t)", 0.0) for t in t90], ratios, weights)
 
     flags, notes = [], []
     misses = Sprt({part.number: rough}).misses(t90, w)
@@ -249,6 +253,10 @@ def _fit(
     # Each fixed point has a cell of its own, so only a comparison has a reference to share.
     spare = 0 if set(points.labels) <= FIXED_POINTS.keys() else len(w) - len(rough)
     notes = notes_on_common_errors(notes, points, spare=spare, has_common=bool(common))
+    # Alone, the change at the water point would pass for the whole uncertainty.
+    if common or any(each.u for each in coefficients.values()):
+        changes = zip(points.names, u_change, strict=False)
+        common |= {f"change({name})": normal(0, size) for name, size in changes if size}
     return with_common_errors(coefficients, moved_by, common), flags, notes
 
 
