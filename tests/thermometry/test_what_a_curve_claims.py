@@ -205,3 +205,17 @@ def test_no_u_in_ohms_is_printed_below_the_cmc():
     for row in result.table:
         slope = industrial(row["t90_degC"] + 0.5) - industrial(row["t90_degC"] - 0.5)
         assert 0.045 * slope * 0.9998 <= float(f"{row['U_ohm']:.2g}") < 0.045 * slope + 0.001
+
+
+def test_the_covariance_gives_the_u_of_the_table_though_r0_is_far_from_the_points():
+    result = measured([200, 210, 220, 230])[0].result
+    r0, A, B = (result.quantities[name] for name in ("r0", "A", "B"))
+    assert abs(r0.value - its90(0)) < r0.U and "P1 shape of the curve" in effects(r0)
+    t90, U = result.table[1]["t90_degC"], result.table[1]["U_ohm"]
+    slopes = {"r0": 1 + A.value * t90 + B.value * t90**2, "A": r0.value * t90}
+    slopes["B"] = r0.value * t90**2
+    variance = sum(
+        value * slopes[a] * slopes[b] * (1 if a == b else 2)
+        for (a, b), value in result.covariances.items()
+    )
+    assert 0.8 < 2 * math.sqrt(variance) / U < 3

@@ -74,7 +74,7 @@ class Shape:
 
 
 class WithoutShape(Inputs):
-    """Leaves out the shape's error that R₀ has at 0 °C, as it holds at no other temperature."""
+    """Leaves out the shape's error that the coefficients have, as it holds only at 0 °C."""
 
     def __init__(self, x: Inputs) -> None:
         self._x = x

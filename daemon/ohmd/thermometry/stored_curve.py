@@ -1,13 +1,13 @@
 """A fitted curve as the quantities of a result, and the same curve read back from them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from ohmd.messages import RunResult
 from ohmd.result_details import covariance_details
-from ohmd.runs.budget import ESTIMATES, Inputs, inherit
+from ohmd.runs.budget import ESTIMATES, Inputs, Model, evaluate, inherit
 from ohmd.runs.evaluation import Evaluation
 from ohmd.thermometry.covariance import covariance
 from ohmd.thermometry.curve import WATER_T90, Calibration, Curve, Equation, curve_called
@@ -45,18 +45,17 @@ def publish_curve(
     `current` is the one at which the curve holds, and 0 for zero power.
     """
 
-    def coefficient(name: str, x: Inputs) -> Any:
+    def fitted(name: str, x: Inputs) -> Any:
         equation = model(x)
-        value = (equation.coefficients | equation.other_forms)[name]
-        if (t90 := RESISTANCES_AT.get(name)) is None:
-            return value
-        return value + plain.slope(t90) * shape.error(x, sensor, t90)
+        return (equation.coefficients | equation.other_forms)[name]
 
     plain = model(ESTIMATES)
-    found = {
-        name: evaluation.add(name, partial(coefficient, name), curve.unit(name))
-        for name in plain.coefficients | plain.other_forms
-    }
+    models = {name: partial(fitted, name) for name in plain.coefficients | plain.other_forms}
+    for name, t90 in RESISTANCES_AT.items():
+        if name in models and shape.at(t90):
+            error = partial(shape.error, sensor=sensor, t90=t90)
+            models = _with_error_of(name, models, error, plain.slope(t90))
+    found = {name: evaluation.add(name, own, curve.unit(name)) for name, own in models.items()}
     details = (
         curve.key,
         sensor,
@@ -70,6 +69,22 @@ def publish_curve(
             evaluation.details[name] = value  # type: ignore[assignment]
     covariances = covariance({name: found[name] for name in plain.coefficients})
     evaluation.details |= covariance_details(covariances)
+
+
+def _with_error_of(
+    moved: str, models: Mapping[str, Model], error: Model, slope: float
+) -> dict[str, Model]:
+    """Add an error in kelvins to the coefficient `moved`, and let the others follow it.
+
+    They follow as their covariance says, so that the curve still passes through its points.
+    """
+    between = covariance({name: evaluate(own, "1").quantity for name, own in models.items()})
+
+    def following(name: str, x: Inputs) -> Any:
+        share = between.get((moved, name), between.get((name, moved), 0.0)) / between[moved, moved]
+        return models[name](x) + share * slope * error(x)
+
+    return {name: partial(following, name) for name in models}
 
 
 @dataclass(frozen=True)
