@@ -10,6 +10,7 @@ from ohmd_drivers.table_meter import TableRatioMeter, current_values
 _INPUTS = (1, 2, 3, *range(10, 20))  # its own, and those of a microsKanner
 _INPUTS_IN_WORDS = "1, 2 or 3, or 10 to 19 on a microsKanner"
 _INTERNAL_STANDARDS = {201: 1.0, 202: 10.0, 203: 25.0, 204: 100.0, 205: 400.0}
+_HIGHEST_RANGE = 500e3  # in ohms
 _READING_TIME = 3.63  # from the log of a real one
 
 
@@ -50,7 +51,7 @@ class IsotechMicroK(TableRatioMeter):
         self.values = current_values(current) | {
             "input": setup.input or 0,
             "standard_input": setup.standard_input or 0,
-            "range_ohm": round(volts / current, 3),
+            "range_ohm": min(round(volts / current, 3), _HIGHEST_RANGE),
         }
         self.energised, self._is_set = True, False
         await self.run("setup")

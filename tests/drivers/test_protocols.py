@@ -59,6 +59,17 @@ async def test_microk_measures_with_the_logged_query_on_one_range(tmp_path):
     assert low == pytest.approx(high, rel=1e-5)
 
 
+async def test_microk_is_asked_for_no_range_above_its_highest(tmp_path):
+    """At the tenth of the current that checks a thermistor, the same voltage is 1.3 Mohm."""
+    thermistor = {"nominal": "10 kohm", "max_current": "1 mA", "max_resistance": "130 kohm"}
+    changes = {"resistors": None, "sensors.RX": thermistor, "channels.ch.current": "10 uA"}
+    changes |= {"standards.RS.value": "10 kohm", "simulation.resistors.RS.value": "10 kohm"}
+    changes |= {"simulation.resistors.RX.value": "10 kohm", "jobs.job.low_current_check": True}
+    commands = await heard(tmp_path, "isotech-microk", changes=changes)
+    ranges = {float(line.split()[1].split(",")[0]) for line in commands if line.startswith("MEAS")}
+    assert ranges == {500e3, 130e3}
+
+
 async def test_microk_reads_the_inputs_of_a_microskanner(tmp_path):
     inputs = {"channels.ch.input": 19, "channels.ch.standard_input": 10}
     finished = await measure(tmp_path, "isotech-microk", inputs)
