@@ -50,7 +50,8 @@ def publish_curve(
         return (equation.coefficients | equation.other_forms)[name]
 
     plain = model(ESTIMATES)
-    models = {name: partial(fitted, name) for name in plain.coefficients | plain.other_forms}
+    names = plain.coefficients | plain.other_forms
+    models: dict[str, Model] = {name: partial(fitted, name) for name in names}
     for name, t90 in RESISTANCES_AT.items():
         if name in models and shape.at(t90):
             error = partial(shape.error, sensor=sensor, t90=t90)
