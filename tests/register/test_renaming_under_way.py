@@ -75,7 +75,7 @@ def test_the_method_and_the_position_of_an_open_order_keep_their_names(tmp_path,
         outcome = await world.reload(replace(SLOW, labels={name: "other"}))
         assert outcome.status == 2
         assert f"is called '{name}'" in outcome.text
-        assert "under the names that they had when it was booked" in outcome.text
+        assert "keep the old name until the order has ended" in outcome.text
         await world.until(world.calibrations)
 
     assert play(story, tmp_path, SLOW).calibrations()[0].runs == [1, 2]

@@ -100,8 +100,8 @@ class Orders:
             return self.fitted(station)
         except InputError as error:
             raise RefusedFileError(
-                f"{error}\nAn open order needs its methods and positions under the names that "
-                "they had when it was booked. Mend the file, or cancel the order.",
+                f"{error}\nMend the file, or cancel the order. If you have renamed its method or "
+                "its position, keep the old name until the order has ended.",
                 station.document,
             ) from None
 
