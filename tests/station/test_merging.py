@@ -27,6 +27,10 @@ async def test_an_items_own_term_adds_to_those_of_its_method(tmp_path):
         ({"u": "1 mK"}, {"thermometer": "probe", "u": "1 mK"}),
         ({"U": "9 mK"}, {"thermometer": "probe", "U": "9 mK", "k": 2}),
         ({"value": "23 degC", "half_width": "1 K"}, {"value": "23 degC", "half_width": "1 K"}),
+        # The uncertainty of one thermometer holds for no other, and for no typed value.
+        ({"value": "25 degC"}, {"value": "25 degC"}),
+        ({"thermometer": "room"}, {"thermometer": "room"}),
+        ({"thermometer": "probe"}, PROBE),
     ],
 )
 def test_a_key_takes_the_place_of_those_that_it_excludes(specific, expected):

@@ -26,8 +26,16 @@ def merged(general: Mapping[str, Any], specific: Mapping[str, Any]) -> dict[str,
     # A table that is called "k" or "value" bears a name that the laboratory chose.
     settings = (key for key, value in specific.items() if not isinstance(value, Mapping))
     replaced = {other for key in settings for other in _REPLACES.get(key, ())}
+    if _changes_thermometer(general, specific):
+        replaced.update(_OF_A_SIZE)  # That uncertainty belongs to the old source.
     whole = {key: value for key, value in general.items() if key not in replaced}
     for key, value in specific.items():
         are_tables = isinstance(value, Mapping) and isinstance(whole.get(key), Mapping)
         whole[key] = merged(whole[key], value) if are_tables else value
     return whole
+
+
+def _changes_thermometer(general: Mapping[str, Any], specific: Mapping[str, Any]) -> bool:
+    """Tell whether a temperature now comes from another thermometer, or is typed in its place."""
+    have_sources = all({"value", "thermometer"} & table.keys() for table in (general, specific))
+    return have_sources and general.get("thermometer") != specific.get("thermometer")
