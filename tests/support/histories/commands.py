@@ -72,7 +72,12 @@ class Commands:
         """Only with `compare` is it given the station file, as it then evaluates all anew."""
         out = self._folder / "certificates"
         words = ["report", "--order", order, "--format", "dcc", "--output", out, "--force"]
-        _, told = self._run(*words, *["--draft"] * draft, with_file=compare)
+        try:
+            _, told = self._run(*words, *["--draft"] * draft, with_file=compare)
+        except RefusedError as refusal:
+            if "lost when the store was restored" not in str(refusal):
+                raise
+            _, told = self._run(*words, "--replace", with_file=compare)  # as the refusal advises
         (path,) = out.glob("*.xml")
         text = path.read_text("utf-8")
         path.unlink()
