@@ -19,7 +19,7 @@ long-tests: $(VENV)/.development
 validation: $(VENV)/.runtime
 	@$(BIN)/python tests/validation/published_examples.py
 
-# Each prints its figures, and fails if one is out of bounds. It takes about 280 minutes of CPU.
+# Each prints its figures, and fails if one is out of bounds. It takes about 360 minutes of CPU.
 soak: long-tests
 	for script in tests/soak/*.py tests/validation/end_to_end_coverage.py; do echo "$$script"; $(BIN)/python "$$script" || exit; done
 
