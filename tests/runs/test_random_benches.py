@@ -7,6 +7,7 @@ import pytest
 from ohmd import plugins
 from support import orders, stations
 from support.random_benches import judge
+from support.random_benches.everyday import EVERYDAY, judge_item
 from support.random_benches.orders import ORDERS
 from support.random_benches.stations import STATIONS
 from support.random_benches.truth import errors_in_u
@@ -51,6 +52,16 @@ def test_a_certificate_prints_only_what_the_hidden_truth_bears_out(tmp_path, cas
     if not findings.marks:
         assert [(name, error) for name, error in findings.errors if not abs(error) < 2] == []
         assert not findings.pass_is_wrong
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize("case", EVERYDAY)
+def test_the_certificate_of_an_everyday_item_agrees_with_the_hidden_truth(tmp_path, case):
+    findings = judge_item(case, 1, tmp_path)
+    assert (findings.faults, findings.marks) == ([], []), findings.told
+    assert findings.errors
+    assert [(name, error) for name, error in findings.errors if not abs(error) < 2] == []
+    assert not findings.pass_is_wrong
 
 
 def test_the_judge_finds_what_is_wrong_with_a_spoiled_certificate(tmp_path, monkeypatch):

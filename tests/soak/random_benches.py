@@ -18,6 +18,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from ohmd.errors import OhmdError
+from support.random_benches.everyday import EVERYDAY, judge_item
 from support.random_benches.judge import judge_order
 from support.random_benches.orders import ORDERS
 from support.random_benches.stations import STATIONS
@@ -53,6 +54,8 @@ def one_bench(case, seed):
                 return asyncio.run(errors_in_u(case, seed, Path(folder)))
             further = seed % FURTHER_ERROR_EVERY == 0
             own = case.removeprefix("order ")
+            if own in EVERYDAY:
+                return judge_item(own, seed, Path(folder))
             return judge_order(own, seed, Path(folder), further_error=further)
         except OhmdError as refusal:
             return str(refusal)
@@ -173,7 +176,7 @@ def main():
     parser.add_argument("--only", default="", help="the cases whose name has this pattern")
     parser.add_argument("--processes", type=int)
     options = parser.parse_args()
-    cases = [*STATIONS, *(f"order {case}" for case in ORDERS)]
+    cases = [*STATIONS, *(f"order {case}" for case in (*ORDERS, *EVERYDAY))]
     with ProcessPoolExecutor(options.processes) as pool:
         met = [
             measure(pool, case, options.benches, options.rounds)

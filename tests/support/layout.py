@@ -6,12 +6,16 @@ R2 and H3 may stand in a bath, which a job on either meter takes through its poi
 The thermometers REF and P1 are then in it too, on the scanner.
 Orders bring the items I1 and I2, in slots of the scanner, and Q1 and Q2, which are wired by hand.
 Deliveries bring W1 to W3 and the probes T1 and T2, for which ohmd chooses the slots.
+They also bring the decade box W4, the three-wire probe T3, and the indicator T4.
 """
 
 from dataclasses import dataclass, field, replace
 
 from ohmd_sim.bench import Bench
 from ohmd_sim.circuit import Imperfections
+from ohmd_sim.physics.indicator import SimulatedIndicator
+from ohmd_sim.physics.leads import Leads
+from ohmd_sim.physics.networks import SimulatedDecadeBox
 from ohmd_sim.physics.places import Bath
 from ohmd_sim.physics.platinum import pt100_ratio
 from ohmd_sim.resistor import SimulatedResistor
@@ -43,7 +47,15 @@ SLOTS = {6: "I1", 7: "I2"}  # what stands in them at first
 # The ohms and the limit in mA of each item that comes on a sheet. T2 cannot bear a sweep.
 DELIVERED = {"W1": (100.017, 4.8), "W2": (100.019, 1.2), "W3": (100.021, 4.8)}
 DELIVERED |= {"T1": (100, 4.8), "T2": (100, 1.2)}
+DELIVERED |= {"W4": (100.023, 4.8), "T3": (100, 4.8), "T4": (100, 4.8)}
+BOX = {0: (0.01, 1.2), 60: (60.012, 1.2), 100: DELIVERED["W4"]}  # each setting of W4
+_OWN_CELLS = {
+    "W4": """\"['0 ohm', {nominal = '60 ohm', max_current = '1.2 mA'}, '100 ohm']";;""",
+    "T3": ";3;",
+    "T4": ";;0.1 K",
+}
 PROBES = {"T1": ((15, 30), "20; 26"), "T2": ((15, 24.5), "21")}  # the range and the points
+PROBES |= {"T3": ((15, 30), "20"), "T4": ((15, 24.5), "20; 21")}
 _FLAWS = Imperfections(balancing_time=6, bridge_noise=0.5e-6)
 
 
@@ -195,6 +207,8 @@ class Layout:
         bench.resistors = {name: SimulatedResistor(ohms) for name, ohms in OHMS.items()}
         items = ITEMS | DELIVERED
         bench.resistors |= {name: SimulatedResistor(one[0]) for name, one in items.items()}
+        values = {setting: ohms for setting, (ohms, _) in BOX.items()}
+        bench.resistors["W4"] = SimulatedDecadeBox(values[0], values=values)
         for meter in "ab":
             models = {ADDRESSES[name]: model for name, model in self.parts(meter).items()}
             bench.add_meter(meter, models, {}, _FLAWS)
@@ -206,6 +220,9 @@ class Layout:
             for name in (*SENSORS, *PROBES):
                 bench.resistors[name] = SimulatedResistor(100, law=lambda t: 100 * pt100_ratio(t))
                 bench.resistors[name].move_to(bath.at, 0)
+            bench.resistors["T3"].leads = Leads([0.2] * 3)
+            bench.resistors["T4"] = SimulatedIndicator(0, law=lambda t: t + 0.1, resolution=0.1)
+            bench.resistors["T4"].move_to(bath.at, 0)
             bench.add_bath_controller("bath", ADDRESSES["bath"], self.bath)
             bench.add_thermometer(
                 "bath-probe", ADDRESSES["bath-probe"], "scpi-thermometer", bath.at
@@ -244,13 +261,14 @@ def is_in_bath(job):
 
 def sheet_of(names):
     rows = ["Serial;Nominal (ohm);Max current (mA);Method;Min temperature;Max temperature;Points"]
+    rows[0] += ";Settings;Wires;Resolution"
     for name in names:
         limit = DELIVERED[name][1]
         rest = "strong-S1;;;" if limit > 3 else "gentle-S1;;;"
         if name in PROBES:
             (lowest, highest), points = PROBES[name]
             rest = f'probes;{lowest} degC;{highest} degC;"{points} degC"'
-        rows.append(f"{name};100;{limit};{rest}")
+        rows.append(f"{name};100;{limit};{rest};{_OWN_CELLS.get(name, ';;')}")
     return "\n".join(rows)
 
 

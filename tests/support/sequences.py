@@ -103,7 +103,9 @@ def run_sequence(seed, folder):
     bugs = [one.text for one in world.events("run-failed") if "internal error" in one.text]
     bugs += [one.text for one in world.events("item-failed") if "internal error" in one.text]
     sequence.counts["calibrations"] += len(world.calibrations())
-    changes = (event.text for event in world.events("confirmed"))
+    changes = [event.text for event in world.events("confirmed")]
+    for name, words in (("dials", "set W4"), ("rewirings", "T3 "), ("displays", "display of T4")):
+        sequence.counts[f"prompts for {name}"] += sum(words in text for text in changes)
     sequence.counts["changes of items"] += sum("; put " in text for text in changes)
     assert not bugs, (seed, bugs)
     assert findings(world.data) == [], seed

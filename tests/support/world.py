@@ -28,6 +28,7 @@ from ohmd_sim.front_end_witness import FrontEndWitness
 from support import stations
 from support.layout import (
     ADDRESSES,
+    BOX,
     DELIVERED,
     ITEMS,
     PROBES,
@@ -150,7 +151,22 @@ class World:
             self.by_hand = asked[1]
         self._change_items(run.prompt)
         self._wire(self._wired)
-        return await self.command("confirm", job, prompt=run.prompt_id)
+        typed = self._tend_items(run.prompt)
+        return await self.command("confirm", job, prompt=run.prompt_id, **typed)
+
+    def _tend_items(self, prompt):
+        """Turn a dial, rewire a probe or read a display. One time in five, that goes wrong."""
+        resistors = self.bench.resistors
+        if asked := re.search(r"set W4 to (\d+)", prompt):
+            is_wrong = self.random.random() < 0.2
+            resistors["W4"].dial(self.random.choice(list(BOX)) if is_wrong else int(asked[1]))
+            self.witness.limits["W4"] = BOX[resistors["W4"].setting][1] / 1e3
+        elif re.search(r"leads of T3|T3 on three wires", prompt) and self.random.random() > 0.2:
+            resistors["T3"].leads.is_looped = "leads of T3" in prompt
+        elif "display of T4" in prompt:
+            shown = resistors["T4"].display(self.bench.time.elapsed())
+            return {"value": f"1{shown}" if self.random.random() < 0.2 else shown}
+        return {}
 
     def _change_items(self, prompt):
         for name in re.findall(r"take (T\d)[^;]* out of (?:[\w-]+ and )?bath", prompt):
@@ -160,6 +176,9 @@ class World:
             if bath:
                 self.witness.baths[0].check_idle("while the operator reaches into it")
                 self.immersed.add(name)
+        if "put T4 in bath" in prompt:
+            self.witness.baths[0].check_idle("while the operator reaches into it")
+            self.immersed.add("T4")
         self._set_ranges(self._ranges)
 
     async def start(self, layout=None):
@@ -271,6 +290,7 @@ class World:
 
     def _set_limits(self, milliamperes):
         milliamperes = milliamperes | {name: one[1] for name, one in (ITEMS | DELIVERED).items()}
+        milliamperes["W4"] = BOX[self.bench.resistors["W4"].setting][1]
         self.witness.limits = {name: one / 1e3 for name, one in milliamperes.items()}
 
     def _set_ranges(self, ranges):

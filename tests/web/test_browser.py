@@ -13,7 +13,8 @@ from ohmd.web.address import Address
 from ohmd.web.archive import Archive
 from ohmd.web.server import serve_page
 from ohmd.web.text import plus_minus
-from support import stations
+from support import deliveries, orders, stations
+from support.everyday_items import indicator
 from support.lab import running
 from web.published import RUNNING, description, event, reading, result, status
 
@@ -135,6 +136,31 @@ async def test_pasted_rows_are_booked_and_the_order_gains_an_item(tab, tmp_path)
         await expect(shown).to_contain_text("wave 2")
         with read_store(tmp_path / "data") as store:
             assert 'specification = ["-5 ppm", "20 ppm"]' in store.calibrations.order("9").text
+
+
+@pytest.mark.soak
+async def test_a_displays_value_is_typed_and_questioned_on_the_page(tab, tmp_path):
+    station = deliveries.document({"simulation.resistors.DT": {"display_offset": "0 K"}})
+    prompt, dialog = tab.locator(".prompt"), tab.locator("dialog")
+    async with (
+        running(station, tmp_path) as lab,
+        serve_page(lambda: lab.daemon.endpoint, Address()) as page,
+    ):
+        await lab.daemon.orders.book(orders.order("O-1", indicator(30, resolution="0.1 K")))
+        await tab.goto(page.url)
+        await expect(prompt).to_contain_text("put DT in bath")
+        await answer(tab, "Confirm O-1-DT", "It is done")
+        for value, asked in (("3o", "near 30 degC"), ("3,0", "near 30"), ("30.0", "typing error")):
+            await expect(prompt).to_contain_text(asked)
+            await tab.get_by_role("button", name="Type the value").click()
+            await expect(dialog.get_by_label("Temperature in °C")).to_be_focused()
+            await tab.keyboard.type(value)
+            await tab.keyboard.press("Enter")
+            told = "is no temperature" if value == "3o" else "has the value"
+            await expect(tab.locator("#outcome")).to_contain_text(told)
+        await expect(tab.locator("#events")).to_contain_text("order O-1 is completed")
+        [calibration] = await lab.store.read(lambda store: store.calibrations.of_order("O-1"))
+    assert calibration.quantities["indication at 30 degC"].value == 30
 
 
 async def test_a_resistor_and_a_rack_go_from_the_form_to_their_certificates(tab, tmp_path):

@@ -20,6 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--prompt", metavar="ID", help="confirm only this prompt; needed if it warns of harm"
     )
+    parser.add_argument(
+        "--value", help="what a display shows, in °C, if the prompt asks for that; or none"
+    )
     daemon_options.add(parser)
 
 
@@ -28,14 +31,48 @@ def run(arguments: argparse.Namespace) -> int:
     with reload_hint(arguments):
         waiting = asyncio.run(_find(endpoint, arguments.job, arguments.prompt))
     print(f"{waiting.job} asks: {printable(waiting.prompt or '')}", flush=True)
+    if waiting.prompt_unit:
+        return _give_value(endpoint, waiting, arguments.value)
     if waiting.prompt_warns and not (arguments.prompt or _operator_agrees()):
         raise InputError(
             "nothing was confirmed, as this prompt warns of harm. When it is done: "
             f"ohmd confirm {waiting.job} --prompt {waiting.prompt_id}"
         )
-    asyncio.run(_confirm(endpoint, waiting))
+    asyncio.run(_confirm(endpoint, waiting, arguments.value))
     print(f"{waiting.job} goes on")
     return 0
+
+
+def _give_value(endpoint: Endpoint, waiting: RunStatus, value: str | None) -> int:
+    """Send the value, and show at once if the station asks for one again."""
+    is_at_terminal = bool(sys.stdin and sys.stdin.isatty())
+    while True:
+        if value is None and is_at_terminal:
+            print("The display shows, in °C: ", end="", flush=True)
+            value = sys.stdin.readline().strip()
+        if not value:
+            raise InputError(f"nothing was sent, as this prompt needs a value: {_command(waiting)}")
+        asyncio.run(_confirm(endpoint, waiting, value))
+        if not (again := asyncio.run(_next_value(endpoint, waiting))):
+            print(f"{waiting.job} goes on")
+            return 0
+        waiting, value = again, None
+        print(f"{waiting.job} asks: {printable(waiting.prompt or '')}", flush=True)
+        if not is_at_terminal:
+            print(f"Next: {_command(waiting)}")
+            return 0
+
+
+def _command(waiting: RunStatus) -> str:
+    return f"ohmd confirm {waiting.job} --prompt {waiting.prompt_id} --value VALUE"
+
+
+async def _next_value(endpoint: Endpoint, answered: RunStatus) -> RunStatus | None:
+    await asyncio.sleep(2 * _STATUS_LAG)
+    async with connect(endpoint) as client:
+        runs = (await client.online_status()).runs
+    asking = (run for run in runs if run.run == answered.run and run.prompt_unit)
+    return next((run for run in asking if run.prompt_id != answered.prompt_id), None)
 
 
 async def _find(endpoint: Endpoint, job: str | None, prompt: str | None) -> RunStatus:
@@ -72,8 +109,8 @@ def _operator_agrees() -> bool:
     return sys.stdin.readline().strip().lower() == "yes"
 
 
-async def _confirm(endpoint: Endpoint, shown: RunStatus) -> None:
+async def _confirm(endpoint: Endpoint, shown: RunStatus, value: str | None) -> None:
     """It names the prompt that was shown, which someone else may have answered meanwhile."""
     async with connect(endpoint) as client:
         await client.online_status()
-        await client.command("confirm", shown.job, prompt=shown.prompt_id)
+        await client.command("confirm", shown.job, prompt=shown.prompt_id, value=value)

@@ -59,5 +59,5 @@ def _print(status: Status, broker: str) -> None:
         if run.prompt:
             command = f"ohmd confirm {run.job}"
             if run.prompt_id:
-                command += f" --prompt {run.prompt_id}"
+                command += f" --prompt {run.prompt_id}" + " --value VALUE" * bool(run.prompt_unit)
             print(f"\nTO DO: {printable(run.prompt)}; then: {command}")

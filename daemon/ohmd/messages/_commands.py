@@ -29,7 +29,7 @@ class Command(_Request):
     KEYS: ClassVar[dict[str, tuple[list[set[str]], set[str]]]] = {
         "measure": ([{"job"}], set()),
         "cancel": ([{"job"}, {"order"}], set()),
-        "confirm": ([{"job"}], {"prompt"}),
+        "confirm": ([{"job"}], {"prompt", "value"}),
         "revise": ([{"run", "reason"}], {"only"}),
         "leave-out": ([{"run", "reason"}], set()),
         "calibrate": ([{"text"}], set()),
@@ -58,6 +58,9 @@ class Command(_Request):
     order: Annotated[str, Field(max_length=64)] | None = _added("an order's number")
     only: Annotated[list[str], Field(min_length=1, max_length=20)] | None = _added(
         "the artefacts and meters whose data are taken from today's station file"
+    )
+    value: Annotated[str, Field(max_length=40)] | None = _added(
+        "what a display shows, as text, for a prompt that wants a value"
     )
     by: PersonName | None = _added("the sender's name, which is stored as unverified")
     since: Day | None = _added("the first day of the runs that a recall looks at")

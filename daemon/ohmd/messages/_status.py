@@ -28,6 +28,9 @@ class RunStatus(Model):
     prompt: str | None = Field(default=None, description="what it waits for the operator to do")
     prompt_id: str | None = Field(default=None, description="by which a confirm names the prompt")
     prompt_warns: bool = Field(default=False, description="of harm, so a confirm must name it")
+    prompt_unit: str | None = Field(
+        default=None, description="degC, if a confirm must name the prompt and give a value"
+    )
     bath: BathStatus | None = Field(default=None, description="for a run with set points")
     is_guess: bool = Field(
         default=False, description="the time left rests on a bath that has not shown its pace"

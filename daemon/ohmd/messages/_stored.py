@@ -51,7 +51,7 @@ class VoltageSample(Model):
     elapsed: float
 
 
-class Reading(Stored):
+class Reading(Attributed):
     run: int
     job: str
     number: int = Field(description="counts the run's readings from 1")

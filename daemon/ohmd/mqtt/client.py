@@ -90,9 +90,12 @@ class StationClient:
         run: int | None = None,
         reason: str | None = None,
         prompt: str | None = None,
+        value: str | None = None,
     ) -> int:
         """Gives the run that it acted on. Messages that come before the reply are kept."""
-        reply = await self.request(command=command, job=job, run=run, reason=reason, prompt=prompt)
+        reply = await self.request(
+            command=command, job=job, run=run, reason=reason, prompt=prompt, value=value
+        )
         return reply.run or 0
 
     async def request(self, **keys: Any) -> Reply:

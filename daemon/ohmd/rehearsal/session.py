@@ -15,6 +15,7 @@ from ohmd.runs.dependency import Dependency
 from ohmd.service.bench import Bench, open_bench
 from ohmd.service.dispatcher import Dispatcher
 from ohmd.service.orders.orders import Orders
+from ohmd.service.run.run import Run
 from ohmd.station.model import Station
 from ohmd.station.order_file import parse_order
 from ohmd.store.journal import Journal
@@ -84,7 +85,7 @@ class Rehearsal:
             for run in (one.running for one in self.dispatcher.supervisors.values()):
                 if run and run.prompts.pending and run.prompts.id not in prompts:
                     prompts[run.prompts.id or ""] = run.prompts.pending
-                    await self.dispatcher.confirm(run.name, run.prompts.id)
+                    await self._answer(run)
             await self.journal.changed.wait()
         stored, calibrations = await store.read(
             lambda one: (
@@ -97,6 +98,12 @@ class Rehearsal:
             [one for one in calibrations if one.seq > booked.seq],
             self.bench.clock.monotonic() - began,
             list(prompts.values()),
+        )
+
+    async def _answer(self, run: Run) -> None:
+        value = run.prompts.simulated_answer
+        await self.dispatcher.confirm(
+            run.name, run.prompts.id, this_user() if value else None, value
         )
 
     async def _provide(
@@ -139,7 +146,7 @@ class Rehearsal:
                 if run.prompts.pending and run.prompts.id != answered:
                     answered = run.prompts.id
                     prompts.append(run.prompts.pending)
-                    await self.dispatcher.confirm(name, answered)
+                    await self._answer(run)
                 await self.journal.changed.wait()
 
         store, operator = self.journal.store, asyncio.create_task(operate())

@@ -164,7 +164,7 @@ class Certificate:
 
     @property
     def method(self) -> str:
-        return self.job.method_text or f"The procedure {self.job.procedure}."
+        return self.job.method_of(self.record) or f"The procedure {self.job.procedure}."
 
     @property
     def documents(self) -> list[str]:

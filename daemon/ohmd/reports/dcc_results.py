@@ -28,6 +28,8 @@ from ohmd.runs.labels import Label
 
 _REF_TYPES = {
     "resistance": "basic_measuredValue",
+    "indication": "basic_measuredValue",
+    "reference": "basic_referenceValue",
     "error": "basic_measurementError",
     "ratio_error": "basic_measurementError",
     "low": "basic_toleranceLimitLower",

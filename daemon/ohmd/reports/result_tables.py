@@ -16,7 +16,11 @@ def result_tables(
     results = {one.name: one for one in certificate.results}
     if table := certificate.job.point_table(certificate.record):
         yield _points(table, results, make)
-        by_point = {name for names in table.quantities.values() for name in names}
+        by_point = {
+            name
+            for names in (*table.quantities.values(), *table.figures.values())
+            for name in names
+        }
         results = {name: one for name, one in results.items() if name not in by_point}
     # The coefficients have a table of their own. One that is a resistance is a result as well.
     for stated in certificate.coefficients:
@@ -58,7 +62,8 @@ def label_on_paper(stated: PrintedQuantity, certificate: Certificate) -> str:
 
 
 def _points(table: PointTable, results: Mapping[str, PrintedQuantity], make: Blocks) -> Block:
-    header, columns = [table.heading], [list(table.points)]
+    header = [table.heading, *table.figures]
+    columns = [list(table.points), *(list(texts.values()) for texts in table.figures.values())]
     stated = [[results[name] for name in names] for names in table.quantities.values()]
     for heading, own in zip(table.quantities, stated, strict=True):
         # A column is easier to read with one prefix all the way down.

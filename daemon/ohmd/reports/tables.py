@@ -17,7 +17,7 @@ COLUMNS = {
     "readings": (
         *_STAMP,
         *("channel", "step", "value", "unit", "flags", "elapsed", "current", "raw"),
-        *("number", "used", "order", "serial"),
+        *("number", "used", "order", "serial", "by"),
     ),
     "results": (
         *_OF_RESULT,

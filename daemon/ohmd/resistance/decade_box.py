@@ -50,6 +50,7 @@ class Dialled(BaseResistor):
     """A box at one of its settings, as a run measures it."""
 
     noun: ClassVar[str] = "Resistor with several settings"
+    has_one_nominal: ClassVar[bool] = False
 
     kind: Literal["setting"] = "setting"
     # The zero is read in the range of the lowest setting, and so has that nominal value.
@@ -168,5 +169,5 @@ class DecadeBox(BaseResistor):
 
     def simulate(self, bench: "Bench", name: str, truth: TrueResistor) -> SimulatedDecadeBox:
         nominals = [setting.nominal for setting in self.in_order if setting.nominal]
-        zero = self.at(self.lowest).max_zero / 50 if truth.zero is None else truth.zero
+        zero = self.at(self.lowest).max_zero / 500 if truth.zero is None else truth.zero
         return hidden.simulate_box(bench, name, nominals, zero, truth)

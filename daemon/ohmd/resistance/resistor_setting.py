@@ -142,10 +142,6 @@ class ResistorSetting(SettingLabels, ResistorProcedure):
     def point_table(self, record: RunRecord) -> PointTable | None:
         return setting_table.point_table(record.result)
 
-    def subjects(self, record: RunRecord) -> dict[str, str]:
-        connection = record.snapshot.connections[self.channel]
-        return {connection.channel.unknown: connection.unknown.description or Dialled.noun}
-
     def facts(self, record: RunRecord) -> Iterator[Fact]:
         result, dialled = record.result, record.snapshot.connections[self.channel].unknown
         assert isinstance(dialled, Dialled)

@@ -3,6 +3,7 @@
 import math
 from array import array
 from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import replace
 from statistics import fmean
 
 from ohmd.errors import OhmdError
@@ -16,6 +17,7 @@ from ohmd.runs.progress import Progress
 from ohmd.runs.repeats import Repeats
 from ohmd.runs.steps import CHECK, DISCARDED, PlannedStep, spare
 from ohmd.runs.thermometers import Thermometers
+from ohmd.runs.typed import Typed
 from ohmd.runs.wild import find_wild
 from ohmd_drivers.errors import InstrumentError
 from ohmd_drivers.roles import Instrument, RatioMeter, RatioReading, Scanner
@@ -157,6 +159,19 @@ class Acquisition:
         if step.set_point and not (settling or more):
             await self._record_display(planned, ratios)
         return ratios
+
+    async def ask_temperature(self, channel: str, question: str) -> Typed:
+        """Have the operator read the display of that channel's unknown, with the current off."""
+        await self._meter.make_safe()
+        return await self._host.ask_temperature(channel, question)
+
+    async def record_typed(
+        self, planned: PlannedStep, step: str, channel: str, typed: Typed
+    ) -> None:
+        own = replace(
+            planned, step=replace(planned.step, name=step), plan=replace(planned.plan, current=0.0)
+        )
+        await self._host.record(own, channel, typed, list(typed.flags))
 
     async def conclude(self) -> None:
         self._unflagged.clear()

@@ -56,6 +56,8 @@ class Artefact(Thing):
     labels: ClassVar[Mapping[str, str]] = {}  # of the quantities that `publish` adds
     has_one_resistance: ClassVar[bool] = True  # so any procedure for a resistance can measure it
     has_one_nominal: ClassVar[bool] = True  # so a method for another value cannot take it
+    # Without that, it is wired to no meter, and its channel only makes it a part of a job.
+    takes_current: ClassVar[bool] = True
     marked_by: ClassVar[str] = ""  # a key that shows an order's item to be of this kind
     # The kinds as which a procedure measures it, and which have no section of their own.
     other_forms: ClassVar[tuple[type["Artefact"], ...]] = ()

@@ -18,6 +18,8 @@ def range_problems(job: Job, connections: Mapping[str, Connection]) -> Iterator[
     # The temperature of a bath is known once any thermometer in it is calibrated.
     is_read = any(connection.unknown.has_temperature for connection in connections.values())
     for channel, connection in connections.items():
+        if not connection.unknown.takes_current:
+            continue
         names, unknown, standard = connection.channel, connection.unknown, connection.standard
         own_steps = (step for step in steps if step.channel == channel)
         temperatures = [t for step in own_steps for t in job.temperatures_in(step, unknown)]

@@ -62,6 +62,8 @@ class PointTable:
     points: Sequence[str]
     quantities: Mapping[str, Sequence[str]]  # under each heading, the name of one for each point
     texts: Mapping[str, Sequence[str]]  # further columns, such as a tolerance
+    # Columns without a U, which come first. Each has its quantities' names, with their texts.
+    figures: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     spans_decades: bool = False  # each row then has its own prefixes
 
 
@@ -96,6 +98,9 @@ class Described(Labelled):
     # Whether the unknown's own calibration turns its resistance into, say, a temperature.
     converts: ClassVar[bool] = True
 
+    def method_of(self, record: RunRecord) -> str:
+        return self.method_text
+
     def facts(self, record: RunRecord) -> Iterator[Fact]:
         """What a certificate prints of the result's details."""
         names = {**_COMMON_DETAILS, **self.detail_names}
@@ -126,7 +131,8 @@ class Described(Labelled):
         """What was calibrated: the station's name for each, and its description."""
         return {
             one.channel.unknown: one.unknown.description
-            or f"{one.unknown.noun}, nominally {with_prefix(one.unknown.nominal, 'ohm')}"
+            or one.unknown.noun
+            + f", nominally {with_prefix(one.unknown.nominal, 'ohm')}" * one.unknown.has_one_nominal
             for one in record.snapshot.connections.values()
         }
 

@@ -7,6 +7,7 @@ from ohmd.messages import Reading
 from ohmd.runs.bath_control import BathHost
 from ohmd.runs.settings import RunSettings
 from ohmd.runs.steps import PlannedStep
+from ohmd.runs.typed import Typed
 from ohmd_drivers.roles import RatioReading, Sample
 
 
@@ -17,6 +18,9 @@ class RunHost(BathHost, Protocol):
         self, planned: PlannedStep, channel: str, reading: RatioReading | Sample, flags: list[str]
     ) -> None:
         """Stores the reading, whatever becomes of the run."""
+
+    async def ask_temperature(self, channel: str, question: str) -> Typed:
+        """Return what the operator has typed for the display of that channel's unknown."""
 
     async def conclude(self) -> None:
         """Evaluates the readings since the last result, and stores the new one."""

@@ -170,12 +170,22 @@ def _harmless_at_any_ratio(plan: RatioPlan, limit: float) -> float:
     return max(steps, 1) * plan.current_step
 
 
+def task_on(meter: RatioMeter, step: Step) -> str | None:
+    """Return the step's task as the operator of this meter must do it."""
+    if meter.switches_off or not step.task:
+        return step.task
+    return (
+        f"switch off the current of {meter.name} yourself, as ohmd cannot; {step.task}; "
+        f"let {meter.name} measure again"
+    )
+
+
 def _with_instruction(
     meter: RatioMeter, connection: Connection, planned: PlannedStep, meter_wiring: MeterWiring
 ) -> PlannedStep:
     """Adds what the operator must do before this step."""
     channel, (first, second) = connection.channel, meter.terminals(planned.setup)
-    task = planned.step.task or connection.setting
+    task = task_on(meter, planned.step) or connection.setting
     if connection.meter.scanner or not any(
         one in meter_wiring.shared_terminals for one in (first, second)
     ):

@@ -32,6 +32,8 @@ class Common(NamedTuple):
     current: float
     flags: tuple[str, ...]
     samples: tuple[tuple[str, int], ...]  # each one's resistor and polarity
+    by: str | None  # who typed it
+    by_verified: bool | None
 
 
 class ReadingColumns:
@@ -51,7 +53,8 @@ class ReadingColumns:
     def append(self, one: Reading) -> None:
         samples = tuple((sample.resistor, sample.polarity) for sample in one.samples)
         where = one.station, one.simulated, one.store, one.run, one.job, one.channel, one.step
-        common = Common(*where, one.unit, one.kind, one.current, tuple(one.flags), samples)
+        what = one.unit, one.kind, one.current, tuple(one.flags), samples
+        common = Common(*where, *what, one.by, one.by_verified)
         self._common.append(self._commons.setdefault(common, len(self._commons)))
         self.seq.append(one.seq)
         self.number.append(one.number)

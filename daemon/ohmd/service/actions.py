@@ -72,7 +72,7 @@ class Actions:
         return await self._dispatcher.cancel(command.job)
 
     async def _confirm(self, command: Command, by: Person) -> int | None:
-        return await self._dispatcher.confirm(command.job or "", command.prompt, by)
+        return await self._dispatcher.confirm(command.job or "", command.prompt, by, command.value)
 
     async def _revise(self, command: Command, by: Person) -> int | None:
         assert command.run and command.reason

@@ -33,7 +33,11 @@ def describe(station: Station, stamp: Stamp) -> Description:
         jobs={name: _job(station, name, job) for name, job in station.jobs.items()},
         methods={name: _method(station, one) for name, one in station.methods.items()},
         positions=dict.fromkeys(station.positions)
-        | {item.position: item.serial for item in station.items.values()},
+        | {
+            item.position: item.serial
+            for item in station.items.values()
+            if item.position in station.positions
+        },
     )
 
 

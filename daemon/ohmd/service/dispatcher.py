@@ -188,10 +188,14 @@ class Dispatcher:
             return run.number
 
     async def confirm(
-        self, name: str, prompt_id: str | None = None, by: Person | None = None
+        self,
+        name: str,
+        prompt_id: str | None = None,
+        by: Person | None = None,
+        value: str | None = None,
     ) -> int:
         _, run = self._under_way(name)
-        run.prompts.confirm(prompt_id, by)
+        run.prompts.confirm(prompt_id, by, value)
         return run.number
 
     def _under_way(self, name: str) -> tuple[Supervisor, Run]:

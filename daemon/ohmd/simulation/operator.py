@@ -7,6 +7,7 @@ from ohmd.runs.snapshot import Snapshot
 from ohmd.runs.steps import PlannedStep
 from ohmd.simulation.scene import Scene
 from ohmd.station.simulation_table import Simulation
+from ohmd_sim.physics.indicator import SimulatedIndicator
 
 if TYPE_CHECKING:
     from ohmd_sim.bench import Bench
@@ -49,6 +50,11 @@ class SimulatedOperator:
             snapshot.job.draw_errors(scene)
             snapshot.job.draw_own_terms(scene)
             scene.draw_meter()
+
+    def read_display(self, name: str) -> str:
+        indicator = self._bench.resistors[name]
+        assert isinstance(indicator, SimulatedIndicator)
+        return indicator.display(self._bench.time.elapsed())
 
     def set_bath(self, snapshot: Snapshot, planned: PlannedStep, run: int) -> None:
         scene = Scene(self._bench, self._simulation, snapshot, planned, run)

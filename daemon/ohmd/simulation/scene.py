@@ -41,7 +41,7 @@ class Scene:
     ) -> None:
         self.simulation, self.planned, self.run, self.day = simulation, planned, run, settings.date
         self.channel = planned.step.channel
-        self.connection = settings.connections[self.channel]
+        self.connections, self.connection = settings.connections, settings.connections[self.channel]
         self.draws, self.now = Draws(bench), bench.time.elapsed()
         self.ratio_error = 0.0  # what the job's own terms add to the meter's
         self._immersed = [one.channel.unknown for one in settings.connections.values()]

@@ -21,7 +21,7 @@ from ohmd.runs.procedure import Procedure, procedure_called
 from ohmd.station.merging import merged
 from ohmd.station.methods import Method, Position
 from ohmd.station.model import Batch, Booking, Station
-from ohmd.station.order_file import Order, OrderItem
+from ohmd.station.order_file import IN_THE_BATH, Order, OrderItem
 from ohmd.station.position_wiring import Places, PositionWiring
 from ohmd.station.problems import Problems
 from ohmd.station.temperature_limits import narrow_ranges, ranges_of
@@ -123,7 +123,7 @@ class _Builder:
         self.catalog = replace(catalog, artefacts=self._artefacts, channels=channels)
         self.jobs = {n: one for n, one in station.jobs.items() if not station.batch_of(n)}
         self.keys: dict[str, str] = {}  # what to call its channels and jobs in a message
-        self._placed: dict[str, tuple[OrderItem, Order]] = {}  # by position
+        self._placed: list[tuple[OrderItem, Order]] = []
 
     def add(self, booking: Booking) -> Booking:
         together: dict[str, list[str]] = {}
@@ -162,7 +162,7 @@ class _Builder:
     ) -> dict[str, Procedure] | None:
         """Return those of an item that takes a method for each of its values, or else None."""
         artefact, methods = self._artefacts[name], self._station.methods
-        position, own = self._station.positions[item.position], methods[item.method]
+        position, own = self._station.position_of(item.position, item.method), methods[item.method]
         fitting = {
             called: method
             for called, method in ({item.method: own} | dict(methods)).items()
@@ -195,14 +195,16 @@ class _Builder:
     def _add_item(self, name: str, item: OrderItem, order: Order) -> bool:
         station, problems, key = self._station, self._problems, f"item {item.label}"
         known = [
-            problems.known(key, item.position, "position", station.positions),
+            is_unwired(item, station)
+            or problems.known(key, item.position, "position", station.positions),
             problems.known(key, item.method, "method", station.methods),
         ]
         if not all(known):
             return False
-        position, method = station.positions[item.position], station.methods[item.method]
+        position = station.position_of(item.position, item.method)
+        method = station.methods[item.method]
         reasons = [*self._clashes(name, item, position), *self._misfits(item, position, method)]
-        self._placed.setdefault(item.position, (item, order))
+        self._placed.append((item, order))
         artefact = artefact_of(item, order, method, problems, position.scanner_channel)
         if artefact:
             reasons += nominal_misfit(artefact, item.method, method)
@@ -222,13 +224,14 @@ class _Builder:
         namesake = self._own.get(item.serial)  # with no serial, it is known by that name alone
         if name in (*self._own, *self.catalog.channels) or (namesake and not namesake.serial):
             yield "the station file has that name too; measure the station's own with a job"
-        for place, (other, order) in self._placed.items():
+        for other, order in self._placed:
+            place = other.position
             if item.known_as("").may_be(other.known_as("")):
                 yield (
                     f"it is already in {place}, for order {order.number}. "
                     "If these are two items, give each its manufacturer or model"
                 )
-            elif place == item.position:
+            elif place == item.position != IN_THE_BATH:
                 yield (
                     f"its position, {place}, is taken by {other.serial} of order {order.number}. "
                     "Leave its position out, and it waits for a free one"
@@ -263,6 +266,12 @@ def class_of(item: OrderItem, method: Method) -> type[Artefact]:
     """Return the kind of artefact as which that method takes the item."""
     others = (kind for kind in method.procedure.other_items if kind.is_meant_by(item.artefact_keys))
     return next(others, method.item_class)
+
+
+def is_unwired(item: OrderItem, station: Station) -> bool:
+    """Tell whether the item rightly has no position but its bath."""
+    method = station.methods.get(item.method)
+    return item.position == IN_THE_BATH and not (method and class_of(item, method).takes_current)
 
 
 def artefact_of(

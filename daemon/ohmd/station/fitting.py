@@ -7,7 +7,7 @@ from dataclasses import replace
 from ohmd.runs.artefact import Artefact
 from ohmd.station.booking import artefact_of, class_of, nominal_misfit, with_bookings
 from ohmd.station.model import Booking, Station
-from ohmd.station.order_file import OrderItem
+from ohmd.station.order_file import IN_THE_BATH, OrderItem
 from ohmd.station.problems import Problems
 
 Reasons = list[tuple[str, str]]  # each with its key
@@ -48,7 +48,8 @@ class Fitting:
         found = {method: self._positions(name, method) for method in methods}
         fitting = [method for method, (positions, _) in found.items() if positions]
         # An item with several values takes a method for each, so its own only sets its repeats.
-        takes_any = fitting and not class_of(item, station.methods[fitting[0]]).has_one_nominal
+        kind = class_of(item, station.methods[fitting[0]]) if fitting else Artefact
+        takes_any = kind.takes_current and not kind.has_one_nominal
         if len(fitting) == 1 or takes_any:
             return fitting[0], found[fitting[0]][0]
         if fitting:
@@ -67,7 +68,7 @@ class Fitting:
             found = Problems("")
             if artefact := artefact_of(item, self._booking.order, method, found):
                 is_sound = True
-                if not artefact.has_one_nominal:
+                if artefact.takes_current and not artefact.has_one_nominal:
                     return self._one_for_each_meter(item, artefact)
                 likely += [] if any(nominal_misfit(artefact, name, method)) else [name]
             else:
@@ -104,11 +105,16 @@ class Fitting:
         """Return those that take the item by this method, and the best reasons of the others."""
         item, station = self._booking.items[name], self._station
         positions = [item.position] if item.position else self._of_method(method)
+        if not (item.position or class_of(item, station.methods[method]).takes_current):
+            positions = [IN_THE_BATH]
         refusals = {position: self._refusals(name, method, position) for position in positions}
 
         def objections(position: str) -> tuple[bool, int]:
             """An input that cannot do the method at all says least about what is wrong."""
-            meter, reasons = f"{station.positions[position].instrument}: ", refusals[position]
+            meter, reasons = (
+                f"{station.position_of(position, method).instrument}: ",
+                refusals[position],
+            )
             return any(text.startswith(meter) for _, text in reasons), len(reasons)
 
         accepted = [position for position in positions if not refusals[position]]
@@ -120,7 +126,7 @@ class Fitting:
         return [name for name, at in station.positions.items() if fits(at, station.catalog)]
 
     def _refusals(self, name: str, method: str, position: str) -> Reasons:
-        item, at = self._booking.items[name], self._station.positions[position]
+        item, at = self._booking.items[name], self._station.position_of(position, method)
         # A trial takes milliseconds, and a delivery has many equal items and scanner channels.
         is_taken = at.scanner_channel in self._own_channels
         place = position if is_taken else (at.instrument, at.input, at.is_by_hand)

@@ -19,7 +19,7 @@ from ohmd.station.approval import ApprovalRules
 from ohmd.station.header import Header
 from ohmd.station.instruments import InstrumentEntry
 from ohmd.station.methods import Method, MethodSettings, Position
-from ohmd.station.order_file import Order, OrderItem
+from ohmd.station.order_file import IN_THE_BATH, Order, OrderItem
 from ohmd.station.problems import Problems
 from ohmd.station.simulation_table import Simulation
 from ohmd_drivers.roles import RatioMeter
@@ -142,7 +142,16 @@ class Station(Header):
         return [*self.catalog.channels.items(), *of_jobs]
 
     def all_connections(self) -> list[Connection]:
-        return [connection for _, connection in self.named_connections()]
+        """Return those in which a current can flow."""
+        return [own for _, own in self.named_connections() if own.unknown.takes_current]
+
+    def position_of(self, position: str, method: str) -> Position:
+        """Return an item's position. One that is only in the bath has its method's meter."""
+        if position != IN_THE_BATH:
+            return self.positions[position]
+        fits = self.methods[method].fits
+        meter = next(at.instrument for at in self.positions.values() if fits(at, self.catalog))
+        return Position(instrument=meter)
 
     def instrument_of(self, job: Job) -> str:
         return next(iter(self.connections_of(job).values())).channel.instrument

@@ -18,6 +18,8 @@ from ohmd.toml_file import as_toml, parse_toml, read_text
 from ohmd_drivers.roles import Settings
 from ohmd_drivers.units import Celsius
 
+# The position of an item that is wired to nothing. No station can give a position this name.
+IN_THE_BATH = "the bath"
 MOST_ITEMS = 200
 MOST_PROBLEMS = 20  # in one refusal, as every row of a sheet may have the same mistake
 

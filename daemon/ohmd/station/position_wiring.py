@@ -65,7 +65,7 @@ class PositionWiring(Wiring):
     def _check_references(self, catalog: Catalog) -> None:
         """A standard is on one reference input. On any other, some other resistor would pass for
         it."""
-        channels = [connection.channel for connection in catalog.channels.values()]
+        channels = [own.channel for own in catalog.channels.values() if own.unknown.takes_current]
         for name, position in self._places.positions.items():
             channels += [way.channel(name, position) for way in self._methods_at(position, catalog)]
         first_seen: dict[tuple[str, str], RatioSetup] = {}

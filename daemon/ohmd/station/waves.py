@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from ohmd.station.fitting import Fitting, Reasons, tried
 from ohmd.station.model import Booking, Station
-from ohmd.station.order_file import OrderItem
+from ohmd.station.order_file import IN_THE_BATH, OrderItem
 from ohmd.station.problems import Problems
 
 
@@ -57,15 +57,15 @@ class _Planner:
         taken = {item.position for other in self._others for item in other.items.values()}
         self._methods = {name: method for name, (method, _) in choices.items()}
         self._positions: dict[str, list[str]] = {}
-        for name, (_, positions) in choices.items():
+        for name, (method, positions) in choices.items():
             # Another order may keep its positions for days, so an item waits for none of them
             # if it has a choice.
             free = [position for position in positions if position not in taken] or positions
-            meter = station.positions[free[0]].instrument
-            self._positions[name] = [at for at in free if station.positions[at].instrument == meter]
+            meters = {at: station.position_of(at, method).instrument for at in free}
+            self._positions[name] = [at for at in free if meters[at] == meters[free[0]]]
 
     def meter_of(self, name: str) -> str:
-        return self._station.positions[self._positions[name][0]].instrument
+        return self._station.position_of(self._positions[name][0], self._methods[name]).instrument
 
     def pin(self, name: str) -> None:
         meter = self.meter_of(name)
@@ -118,6 +118,7 @@ def _matched(choices: Mapping[str, Sequence[str]]) -> dict[str, str] | None:
                     return True
         return False
 
-    if all(seat(name, set()) for name in choices):
-        return {name: position for position, name in holders.items()}
+    unwired = {name: IN_THE_BATH for name in choices if IN_THE_BATH in choices[name]}
+    if all(seat(name, set()) for name in choices if name not in unwired):
+        return unwired | {name: position for position, name in holders.items()}
     return None

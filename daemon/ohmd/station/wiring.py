@@ -11,7 +11,7 @@ from ohmd.names import none_called
 from ohmd.runs.channels import Catalog, Connection, UnsoundError
 from ohmd.runs.declared_ranges import range_problems
 from ohmd.runs.job import Job
-from ohmd.runs.planning import MeterWiring, StepError, plan_steps, setup_for
+from ohmd.runs.planning import MeterWiring, StepError, plan_steps, setup_for, task_on
 from ohmd.runs.steps import Step
 from ohmd.station.instruments import InstrumentEntry, build_instruments
 from ohmd.station.problems import Problems
@@ -51,6 +51,8 @@ class Wiring:
         """Reports unsafe or impossible wiring, and gives the wiring of each meter."""
         everything: dict[str, Connections] = {}
         for name, connection in catalog.channels.items():
+            if not connection.unknown.takes_current:
+                continue
             step = Step(name, name, connection.channel.current, readings=2, discard=0)
             try:
                 plan_steps(self._meter_of(connection), catalog.channels, [step], MeterWiring())
@@ -96,11 +98,15 @@ class Wiring:
             yield from error.reasons
             return
         instructions = {one.instruction for one in planned}
-        if not meter.switches_off and instructions != {None} and planned:
+        # A step's own task changes no current, and brings no other artefact to the meter.
+        rewirings = {
+            own.instruction for own in planned if own.instruction != task_on(meter, own.step)
+        }
+        if not meter.switches_off and rewirings:
             hint = ". If its inputs have different standards, declare inputs.N.reference_input"
             yield (
                 f"{meter.name} cannot switch its current off, so nothing on it may be changed, "
-                f"but the operator would be asked to: {min(filter(None, instructions))}"
+                f"but the operator would be asked to: {min(filter(None, rewirings))}"
                 + (hint if isinstance(meter, Readout) else "")
             )
         if job.continuous and len(instructions) > 1:
@@ -114,6 +120,8 @@ class Wiring:
         on_meter: dict[str, list[Connection]] = defaultdict(list)
         owners: dict[str, str] = {}
         for key, connection in ((k, one) for k in everything for one in everything[k].values()):
+            if not connection.unknown.takes_current:
+                continue
             channel, meter = connection.channel, self._meter_of(connection)
             terminals = meter.terminals(setup_for(connection, channel.current, channel.current))
             on_meter[meter.name].append(connection)

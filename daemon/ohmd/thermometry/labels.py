@@ -31,6 +31,8 @@ AT_POINTS = {
     "resistance": "Resistance",
     "error": "Error",
     "residual": "Residual",
+    "indication": "Indication",
+    "reference": "Reference temperature",
     "t90": "Temperature of the bath",
 }
 

@@ -27,7 +27,7 @@ def simulate(
 ) -> SimulatedResistor:
     random, curve = bench.random(name), sensor.declared_curve
     deviate = random.standard_normal()
-    has_own_curve = sensor.curve or sensor.tolerance or not sensor.is_platinum
+    has_own_curve = sensor.curve or sensor.tolerance or sensor.wires < 4 or not sensor.is_platinum
     is_described = truth.industrial or {"a", "b"} & truth.model_fields_set
     if has_own_curve and not (curve or is_described):
         value = truth.value or sensor.nominal * (1 + _SPREAD_OF_INDUSTRIAL * deviate)

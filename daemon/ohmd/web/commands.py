@@ -28,6 +28,7 @@ class Click(Change):
     run: int | None = None
     prompt: str | None = None
     prompt_id: str | None = None
+    value: str | None = None
 
 
 class Book(Change):
@@ -43,7 +44,7 @@ async def send(click: Click, endpoint: Endpoint) -> int:
     async with connected(click, endpoint) as (client, status):
         run = _check_still_so(click, status)
         prompt = run.prompt_id if run and click.command == "confirm" else None
-        return await client.command(click.command, click.job, prompt=prompt)
+        return await client.command(click.command, click.job, prompt=prompt, value=click.value)
 
 
 async def book(change: Book, endpoint: Endpoint) -> None:

@@ -136,7 +136,9 @@ def is_due(order: OpenOrder, wave: int, station: Station, orders: Collection[Ope
     waves = order.waves
 
     def meters(number: int) -> set[str]:
-        return {station.positions[item.position].instrument for item in waves[number]}
+        return {
+            station.position_of(item.position, item.method).instrument for item in waves[number]
+        }
 
     if any(meters(n) & meters(wave) for n in waves if n < wave and n not in order.cleared):
         return False

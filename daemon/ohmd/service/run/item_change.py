@@ -9,6 +9,7 @@ from ohmd.service.bench import Bench
 from ohmd.service.safety.health import Health
 from ohmd.service.safety.placed_items import PlacedItems
 from ohmd.station.model import Station
+from ohmd.station.order_file import IN_THE_BATH
 from ohmd_drivers.errors import InstrumentError
 from ohmd_drivers.roles import RatioMeter
 from ohmd_drivers.temperature_source import TemperatureSource
@@ -23,6 +24,10 @@ class Host(Protocol):
     async def ask(self, instruction: str, *, warns: bool) -> None: ...
 
     async def warn(self, event: str, text: str) -> None: ...
+
+
+def _places(position: str, baths: Sequence[str]) -> str:
+    return " and ".join(baths if baths and position == IN_THE_BATH else [position, *baths])
 
 
 class ItemChange:
@@ -43,7 +48,8 @@ class ItemChange:
     def is_needed(self) -> bool:
         """In a position that is wired by hand, each run asks for its item anyway."""
         station = self._station
-        positions = (station.positions[station.items[name].position] for name in self._names)
+        items = (station.items[name] for name in self._names)
+        positions = (station.position_of(item.position, item.method) for item in items)
         return bool(self.baths) or not all(position.is_by_hand for position in positions)
 
     async def carry_out(self, health: Health, host: Host) -> None:
@@ -66,11 +72,11 @@ class ItemChange:
 
     def _moves(self) -> Iterator[str]:
         for old in self._outgoing:
-            yield f"take {old.name} out of {' and '.join([old.position, *old.baths])}"
+            yield f"take {old.name} out of {_places(old.position, old.baths)}"
         for name in self._names:
             item, baths = self._station.items[name], self._baths_of[name]
             label = " ".join(filter(None, [item.manufacturer, item.model, item.serial]))
-            yield f"put {label} in {' and '.join([item.position, *baths[:1]])}"
+            yield f"put {label} in {_places(item.position, baths[:1])}"
 
     def _warnings(self) -> Iterator[str]:
         station = self._station

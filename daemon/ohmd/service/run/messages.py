@@ -9,6 +9,7 @@ from ohmd.messages import Reading, RoomConditions, RunResult, VoltageSample
 from ohmd.runs.reading_table import ReadingColumns, ReadingTable
 from ohmd.runs.snapshot import Snapshot
 from ohmd.runs.steps import PlannedStep
+from ohmd.runs.typed import Typed
 from ohmd.store.journal import Journal
 from ohmd_drivers.roles import Instrument, RatioReading, Sample
 
@@ -36,8 +37,11 @@ class RunMessages:
         elapsed: float,
     ) -> None:
         samples = reading.samples if isinstance(reading, RatioReading) else ()
+        person = reading.by if isinstance(reading, Typed) else None
         message = Reading(
             **self._journal.stamp(),
+            by=person.name if person else None,
+            by_verified=person.verified if person else None,
             seq=0,
             run=self._run,
             job=self._job,

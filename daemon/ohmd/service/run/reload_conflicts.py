@@ -30,7 +30,7 @@ def reload_conflict(
     connections = before.connections_of(job)
     wired = set(map(_wiring, after.all_connections()))
     for channel, connection in connections.items():
-        if _wiring(connection) not in wired:
+        if connection.unknown.takes_current and _wiring(connection) not in wired:
             return f"the station file has changed the wiring of {channel}"
     limits = {artefact: one.max_current for artefact, one in after.artefacts.items()}
     ranges = ranges_of(after)

@@ -15,6 +15,7 @@ from ohmd.runs.procedure import Continuous, Procedure
 from ohmd.runs.progress import Progress
 from ohmd.runs.snapshot import Snapshot
 from ohmd.runs.steps import PlannedStep, TemperatureRange
+from ohmd.runs.typed import Typed
 from ohmd.service import check_alarm
 from ohmd.service.bench import Bench
 from ohmd.service.run.bath_offsets import bath_offsets
@@ -121,6 +122,7 @@ class Run:
             prompt=self.prompts.pending,
             prompt_id=self.prompts.id,
             prompt_warns=self.prompts.warns,
+            prompt_unit=self.prompts.unit,
             bath=progress.bath_status() if progress else None,
             is_guess=bool(progress and progress.is_guess),
         )
@@ -319,6 +321,17 @@ class Run:
 
     async def ask(self, instruction: str, *, warns: bool) -> None:
         await self.prompts.ask(instruction, warns=warns)
+        self._go_on()
+
+    async def ask_temperature(self, channel: str, question: str) -> Typed:
+        operator, name = self._bench.operator, self._snapshot.connections[channel].channel.unknown
+        typed = await self.prompts.ask_temperature(
+            question, operator.read_display(name) if operator else None
+        )
+        self._go_on()
+        return typed
+
+    def _go_on(self) -> None:
         self._show_life()
         if self._progress:
             self._progress.begin()

@@ -7,6 +7,7 @@ No renaming changes that, and no restore does.
 
 import hashlib
 import json
+import math
 from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -46,8 +47,12 @@ class _Placed(BaseModel):
         assert self.limits
         return TemperatureRange(name, *self.limits)
 
+    def disconnect(self) -> None:
+        limits = self.range_called(self.name)
+        self.connection, self.limits = None, (limits.lowest, limits.highest)
+
     def is_at(self, other: Connection, station: Station) -> bool:
-        if self.connection is None:
+        if self.connection is None or not other.unknown.takes_current:
             return False
         (then, terminals), (now, its) = _place_of(self.connection), _place_of(other)
         return terminals == its and now in likeliest(then, self.address, station.addresses)
@@ -126,6 +131,8 @@ class PlacedItems:
                 baths={bath: addresses[bath] for bath in station.baths_of(batch)},
                 kinds=_kinds_of(station),
             )
+            if not connection.unknown.takes_current:
+                placed.disconnect()
             self._add(placed)
         await self._save(station)
 
@@ -137,8 +144,7 @@ class PlacedItems:
             if any(item.is_at(new, station) or _has_moved(item, new) for new in measured)
         ]
         for item in replaced:
-            limits = item.range_called(item.name)
-            item.connection, item.limits = None, (limits.lowest, limits.highest)
+            item.disconnect()
         if replaced:
             await self._save(station)
 
@@ -147,14 +153,21 @@ class PlacedItems:
         channels = {name: station.catalog.channels[name] for name in names}
         orders = {number for number, its in station.bookings.items() if its.items.keys() & channels}
         meters = {connection.channel.instrument for connection in channels.values()}
+        batches = (batch for its in station.bookings.values() for batch in its.batches)
+        their_baths = {
+            bath for its in batches if {*its.items} & {*names} for bath in station.baths_of(its)
+        }
         found = []
         for name, item in self._gone(station, list(station.bookings.values())).items():
+            baths = item.baths_today(station)
             if not (then := item.connection):
+                if item.order in orders and {*baths} & their_baths:
+                    found.append(Outgoing(item.key, name, item.position, baths, math.inf, None))
                 continue
             successor = next((new for new in names if item.is_at(channels[new], station)), None)
             if successor or (item.order in orders and then.channel.instrument in meters):
                 position = station.items[successor].position if successor else item.position
-                baths, limit = item.baths_today(station), then.unknown.max_current
+                limit = then.unknown.max_current
                 found.append(Outgoing(item.key, name, position, baths, limit, successor))
         return found
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
+from statistics import fmean
 
 from ohmd.errors import OhmdError
 from ohmd.messages import Reading
@@ -9,6 +10,7 @@ from ohmd.runs.acquisition import Acquisition
 from ohmd.runs.doubtful import ChannelError
 from ohmd.runs.steps import PlannedStep
 from ohmd.thermometry.bath_reference import watch_reference
+from ohmd.thermometry.thermometer_calibration.displays import Display
 from ohmd.thermometry.thermometer_calibration.points import (
     ReadVisits,
     number_of,
@@ -34,6 +36,12 @@ async def measure_rack(job: CalibrationSettings, acquisition: Acquisition) -> No
     }
     by_name = {one.step.name: one for one in acquisition.steps}
 
+    displays = {
+        name: Display(acquisition, name, job.for_probe(name).limits)
+        for name in job.channels
+        if not acquisition.connections[name].unknown.takes_current
+    }
+
     def is_wanted(planned: PlannedStep) -> bool:
         # The leads are read before the first point, and are carried over with it.
         return max(number_of(planned.step.name), 1) > done and planned.step.channel not in failed
@@ -51,11 +59,19 @@ async def measure_rack(job: CalibrationSettings, acquisition: Acquisition) -> No
                 raise OhmdError(f"no thermometer is left to calibrate: {error}") from None
             await acquisition.warn("thermometer-failed", f"{error}. The others go on without it")
 
+    async def read_display(name: str, waiting: PlannedStep) -> None:
+        await acquisition.start(waiting)  # an earlier prompt has switched the current off
+        ratios = await acquisition.collect(waiting, more=1, settling=True)
+        await displays[name].read(waiting, acquisition.bath.to_celsius(fmean(ratios)))
+
     async def measure(planned: PlannedStep) -> None:
         number = number_of(planned.step.name)
         await acquisition.start(planned)
         if planned.step.name == waiting_step(number):
             await job.wait_until_stable(acquisition, planned)
+            for name in displays:
+                if name not in failed and number in job.numbers_of(name):
+                    await attempt(partial(read_display, name), planned)
         else:
             await acquisition.collect(planned)
         if planned.step.name == visit_steps(number, job.reference)[-1]:

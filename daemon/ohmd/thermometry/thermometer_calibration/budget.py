@@ -5,95 +5,41 @@ from the points, so an error that they share does not shrink in the fit.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
 from functools import partial
 from statistics import fmean
 from typing import Any
 
 from ohmd import metrology
-from ohmd.results import THIS_RUN, ErrorIdentity, Quantity, figure
+from ohmd.results import figure
 from ohmd.runs import budget
-from ohmd.runs.bath_display import compare_with_display
 from ohmd.runs.budget import Inputs
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.linearised import Linearised, derive
 from ohmd.runs.measured import Measured
 from ohmd.thermometry.cmc import place_coefficients, place_quantities, point_on
 from ohmd.thermometry.curve import Equation
-from ohmd.thermometry.sensor import Sensor
 from ohmd.thermometry.shape import MeasuredPoint, Shape, check_shape, in_words, slope_error
 from ohmd.thermometry.stored_curve import RESISTANCES_AT, UNCHECKED, publish_curve
-from ohmd.thermometry.thermometer_calibration.hysteresis import could_show_hysteresis
 from ohmd.thermometry.thermometer_calibration.nominal import nominal_curve
 from ohmd.thermometry.thermometer_calibration.points import Point, visit_steps
 from ohmd.thermometry.thermometer_calibration.settings import CalibrationSettings
+from ohmd.thermometry.thermometer_calibration.visits import (
+    Visit,
+    VisitBudget,
+    bath_at,
+    by_temperature,
+    sensor_of,
+)
 
 # In units of its U. Chance puts a residual this far out about three times in a thousand.
 _BEYOND_CHANCE = 1.5
 
 
-def sensor_of(evaluation: Evaluation, channel: str) -> Sensor:
-    sensor = evaluation.connections[channel].unknown
-    assert isinstance(sensor, Sensor)
-    return sensor
-
-
-def bath_at(job: CalibrationSettings, evaluation: Evaluation, number: int) -> Quantity:
-    """The temperature at the reference, in the middle of that point's readings."""
-    reference = sensor_of(evaluation, job.reference)
-    measured = Measured.in_steps(evaluation, job.reference, *visit_steps(number, job.reference))
-
-    def model(x: Inputs) -> Any:
-        t90 = reference.t90(measured, x)
-        return t90 + evaluation.own_errors(x, "K", f"point {number}", at=measured.places())
-
-    found = evaluation.quantity(model, "degC")
-    reference.raise_flags(measured, found.value)
-    compare_with_display(evaluation, visit_steps(number, job.reference), found.value)
-    return found
-
-
-def _movement_of_bath(job: CalibrationSettings, evaluation: Evaluation, number: int) -> float:
-    """In kelvin: its criterion, or the change that the reference really showed, if that is more."""
-    there, back = (evaluation.mean(step) for step in visit_steps(number, job.reference))
-    change = metrology.propagate(lambda there, back: back - there, {"there": there, "back": back})
-    slope = sensor_of(evaluation, job.reference).rough.slope(job.points[number - 1].temperature)
-    kelvin = evaluation.connections[job.reference].standard.nominal / abs(slope)
-    evaluation.flag("bath-unstable", (abs(change.value) - change.U) * kelvin > job.stability)
-    return max(job.stability, float(abs(change.value) * kelvin))
-
-
-@dataclass(frozen=True)
-class Visit:
-    """The thermometer at one point."""
-
-    number: int
-    point: Point
-    t90: Linearised  # of its sensing element
-    resistance: Linearised
-
-    def own_u(self, curve: Equation) -> float:
-        """Return its u in kelvins, without the errors that are known to be the same everywhere."""
-        in_ohms = _own_u(self.resistance) / curve.slope(self.point.temperature)
-        return math.hypot(_own_u(self.t90), in_ohms)
-
-
-def _own_u(quantity: Linearised) -> float:
-    own = (
-        term.sensitivity * term.given.u
-        for term in quantity.terms.values()
-        if term.identity is None or (term.identity.occasion or "").startswith("point ")
-    )
-    return math.hypot(*own)
-
-
-class ProbeBudget:
+class ProbeBudget(VisitBudget):
     def __init__(self, job: CalibrationSettings, evaluation: Evaluation, channel: str) -> None:
-        self._job, self._evaluation, self._channel = job, evaluation, channel
+        super().__init__(job, evaluation, channel)
         self._sensor = sensor_of(evaluation, channel)
-        self._name = evaluation.connections[channel].channel.unknown
 
     def publish(self) -> None:
         """Adds the coefficients and their covariance, and then the values at each point."""
@@ -102,10 +48,10 @@ class ProbeBudget:
         visits = [self._visit(*one) for one in self._job.numbered_points.items()]
         plain = self._fit(visits, [one.value for one in _arguments(visits)])
         residuals = {
-            one.number: float(plain.temperature(one.resistance.value)) - one.t90.value
+            one.number: float(plain.temperature(one.reading.value)) - one.t90.value
             for one in visits
         }
-        visits = self._with_hysteresis(visits, residuals)
+        visits = self._with_hysteresis(visits, residuals, sensor.hysteresis)
         widened = self._with_line(visits, "fit", self._lack_of_fit(visits, residuals, plain))
         coefficients = derive(
             lambda values: self._fit(widened, values).coefficients, _arguments(widened)
@@ -144,25 +90,10 @@ class ProbeBudget:
             if name in plain.coefficients:
                 place_quantities(self._evaluation, name, plain, t90)
 
-    def _plus(self, t90: Linearised, term: str, number: int, given: metrology.Input) -> Linearised:
-        """The error may be the same at every point, or another at each. The larger U is taken."""
-        where = f"point {number}"
-        identity = ErrorIdentity(owner=self._name, term=term, occasion=where, run=THIS_RUN)
-        return t90.plus(f"{term} at {where}", given, identity)
-
     def _visit(self, number: int, point: Point) -> Visit:
         job, evaluation = self._job, self._evaluation
         bath = Linearised.of(bath_at(job, evaluation, number))
         measured = Measured.in_steps(evaluation, self._channel, *visit_steps(number, self._channel))
-        # A linear drift cancels in the order of reading. Only bounds are known of the rest.
-        movement = _movement_of_bath(job, evaluation, number)
-        terms = {
-            "bath uniformity": evaluation.sized(
-                point.uniformity or job.uniformity, measured.places()
-            ),
-            "bath stability": metrology.rectangular(0.0, movement / 2),
-            "immersion": evaluation.sized(point.immersion or job.immersion, measured.places()),
-        }
         resistance = evaluation.quantity(measured.resistance, "ohm")
 
         def at_element(x: Inputs) -> Any:
@@ -173,8 +104,8 @@ class ProbeBudget:
             if self._sensor.self_heating
             else bath
         )
-        for term, given in terms.items():
-            t90 = self._plus(t90, term, number, given)
+        # A linear drift cancels in the order of reading. Only bounds are known of the rest.
+        t90 = self._in_the_bath(t90, number, list(measured.places()), movement=0.5)
         shown = figure(bath.value, "degC")
         evaluation.quantities[f"t90 {job.point_names[number]}"] = shown
         return Visit(number, point, t90, Linearised.of(resistance))
@@ -185,37 +116,11 @@ class ProbeBudget:
         t90, resistance = values[::2], values[1::2]
         return self._sensor.curve_type.fit([t90[i] for i in used], [resistance[i] for i in used])
 
-    def _with_line(
-        self, visits: list[Visit], term: str, given: metrology.Input | None
-    ) -> list[Visit]:
-        if given is None:
-            return visits
-        return [replace(one, t90=self._plus(one.t90, term, one.number, given)) for one in visits]
-
-    def _with_hysteresis(self, visits: list[Visit], residuals: Mapping[int, float]) -> list[Visit]:
-        """Add the declared term, or ± the largest change at a repeated point if that is larger."""
-        declared = self._sensor.hysteresis or self._job.hysteresis
-        order = [point.temperature for point in self._job.points]
-        changes: dict[str, float] = {}
-        for group in by_temperature(visits):
-            if len(group) > 1:
-                is_test = could_show_hysteresis(order, [visit.number - 1 for visit in group])
-                name = "hysteresis" if is_test else "repeatability"
-                own = [residuals[visit.number] for visit in group]
-                changes[name] = max(changes.get(name, 0.0), max(own) - min(own))
-        self._evaluation.quantities |= {name: figure(size, "K") for name, size in changes.items()}
-        is_known = bool(declared) or "hysteresis" in changes
-        self._evaluation.flag("hysteresis-unknown", not is_known)
-        candidates = [metrology.rectangular(0.0, change) for change in changes.values()]
-        candidates += [declared.as_input()] if declared else []
-        largest = max(candidates, key=lambda given: float(given.u), default=None)
-        return self._with_line(visits, "hysteresis" if is_known else "repeatability", largest)
-
     def _shape(self, visits: Sequence[Visit], plain: Equation) -> Shape:
         """Return the uncertainty of the curve between the points, and say where it is unchecked."""
         points = [
             MeasuredPoint(
-                visit.t90.value, visit.resistance.value, visit.own_u(plain), not visit.point.check
+                visit.t90.value, visit.reading.value, visit.own_u(plain), not visit.point.check
             )
             for visit in visits
         ]
@@ -256,7 +161,7 @@ class ProbeBudget:
         for visit in visits:
             number, at = visit.number, self._job.point_names[visit.number]
             carried = found[f"R {number}"]
-            by_shape = (carried.value - visit.resistance.value) * of_slope(visit.t90.value)
+            by_shape = (carried.value - visit.reading.value) * of_slope(visit.t90.value)
             resistance = _with_correction(carried, found[f"correction {number}"], by_shape)
             evaluation.add(f"resistance {at}", resistance, "ohm")
             for name in (f"resistance {at}", f"error {at}"):
@@ -286,14 +191,7 @@ class ProbeBudget:
 
 
 def _arguments(visits: Sequence[Visit]) -> list[Linearised]:
-    return [one for visit in visits for one in (visit.t90, visit.resistance)]
-
-
-def by_temperature(visits: Sequence[Visit]) -> list[list[Visit]]:
-    groups = defaultdict[int, list[Visit]](list)
-    for visit in visits:
-        groups[round(visit.point.temperature)].append(visit)
-    return list(groups.values())
+    return [one for visit in visits for one in (visit.t90, visit.reading)]
 
 
 def _with_correction(

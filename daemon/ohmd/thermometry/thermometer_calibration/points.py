@@ -7,8 +7,10 @@ from pydantic import AfterValidator, Field, model_validator
 
 from ohmd.messages import Reading
 from ohmd.runs.conformity import Specification
+from ohmd.runs.reading_table import ReadingTable
 from ohmd.runs.steps import CHECK, DISCARDED
 from ohmd.runs.terms import RangedTemperatureTerm
+from ohmd.runs.typed import UNREADABLE
 from ohmd.runs.wild import flag_wild
 from ohmd_drivers.roles import Settings
 from ohmd_drivers.units import Celsius
@@ -69,9 +71,12 @@ class ReadVisits:
         self._ratios = flag_wild(readings).where(lambda one: one.kind == "ratio")
         self._sound = self._ratios.where(lambda one: not one.flags).grouped(lambda one: one.step)
         self._wanted = wanted
+        self._typed = ReadingTable.of(readings).where(lambda own: own.by)
 
     def is_whole(self, number: int, channel: str) -> bool:
         steps = visit_steps(number, channel)
+        if self._typed.where(lambda own: own.step in steps and not own.flags):
+            return True
         return all(len(self._sound.get(step, ())) >= self._wanted for step in steps)
 
     def first_gap(self, channel: str, numbers: Iterable[int]) -> int | None:
@@ -80,6 +85,8 @@ class ReadVisits:
 
     def last_fault(self, channel: str) -> str | None:
         """What was wrong with the channel's last doubtful reading."""
+        if self._typed.where(lambda own: own.channel == channel and UNREADABLE in own.flags):
+            return "its display showed no temperature"
         for one in reversed(self._ratios):
             faults = [flag for flag in one.flags if flag not in (DISCARDED, CHECK)]
             if one.channel == channel and faults:

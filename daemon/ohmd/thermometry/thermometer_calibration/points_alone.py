@@ -14,14 +14,10 @@ from ohmd.thermometry.cmc import place_quantities
 from ohmd.thermometry.curve import Equation
 from ohmd.thermometry.sensor import Sensor
 from ohmd.thermometry.shape import MeasuredPoint, check_shape
-from ohmd.thermometry.thermometer_calibration.budget import (
-    ProbeBudget,
-    Visit,
-    by_temperature,
-    error_of,
-)
+from ohmd.thermometry.thermometer_calibration.budget import ProbeBudget, error_of
 from ohmd.thermometry.thermometer_calibration.nominal import nominal_curve
 from ohmd.thermometry.thermometer_calibration.settings import CalibrationSettings
+from ohmd.thermometry.thermometer_calibration.visits import Visit, by_temperature
 
 # How far the relative slope may be from the typical one. Platinum has an α of 3750 to 3926 ppm/K,
 # and a thermistor a β of about 2800 to 5000 K.
@@ -82,13 +78,13 @@ class PointBudget(ProbeBudget):
         curves, residuals = {}, {}
         for group in by_temperature(visits):
             curve, bound = self._curve_near(group[0], visits)
-            own = [float(curve.temperature(v.resistance.value)) - v.t90.value for v in group]
+            own = [float(curve.temperature(v.reading.value)) - v.t90.value for v in group]
             for visit, residual in zip(group, own, strict=True):
                 curves[visit.number], residuals[visit.number] = (
                     (curve, bound),
                     residual - fmean(own),
                 )
-        for visit in self._with_hysteresis(visits, residuals):
+        for visit in self._with_hysteresis(visits, residuals, self._sensor.hysteresis):
             at, wanted = self._job.point_names[visit.number], visit.point.temperature
             resistance = partial(_at_the_point, visit, *curves[visit.number])
             for name in (f"resistance {at}", f"error {at}"):
@@ -104,13 +100,13 @@ class PointBudget(ProbeBudget):
 
     def _curve_near(self, visit: Visit, visits: Sequence[Visit]) -> tuple[Equation, float]:
         """Return a curve through the point, and how far its slope may be off, relatively."""
-        sensor, t90, ohms = self._sensor, visit.t90.value, visit.resistance.value
+        sensor, t90, ohms = self._sensor, visit.t90.value, visit.reading.value
         typical, exponent = sensor.rough, 1.0
         bound = _PLATINUM_SLOPE if sensor.is_platinum else _OTHER_SLOPE
         if others := [other for other in visits if abs(other.t90.value - t90) > _APART]:
             other = min(others, key=lambda other: abs(other.t90.value - t90))
             expected = math.log(typical.resistance(other.t90.value) / typical.resistance(t90))
-            exponent = math.log(other.resistance.value / ohms) / expected
+            exponent = math.log(other.reading.value / ohms) / expected
             if abs(exponent - 1) > 0.5:
                 raise metrology.MetrologyError("its resistance does not follow the temperature")
             bound /= 3
@@ -125,5 +121,5 @@ def _at_the_point(visit: Visit, curve: Equation, bound: float, x: Inputs) -> Any
     """The bath is never exactly at a point, so the slope carries the resistance there."""
     there = curve.resistance(visit.point.temperature)
     by_slope = metrology.rectangular(0.0, bound * abs(there - curve.resistance(visit.t90.value)))
-    carried = visit.resistance(x) + there - curve.resistance(visit.t90(x))
+    carried = visit.reading(x) + there - curve.resistance(visit.t90(x))
     return carried + x("correction to the point", by_slope)

@@ -1,6 +1,6 @@
 """`thermometer-calibration`: a rack of thermometers against a reference, at a list of points."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean
 from typing import Any, ClassVar
@@ -12,7 +12,7 @@ from ohmd.result_details import MEASURED_LEAD
 from ohmd.results import Result
 from ohmd.runs import measured
 from ohmd.runs.acquisition import Acquisition
-from ohmd.runs.artefact import Fact
+from ohmd.runs.artefact import Artefact, Fact
 from ohmd.runs.channels import Catalog, Connection
 from ohmd.runs.declared_ranges import outside
 from ohmd.runs.dependency import Dependency
@@ -27,6 +27,7 @@ from ohmd.runs.statement import StatedUnits
 from ohmd.runs.steps import PlannedStep, SetPoint, Step
 from ohmd.simulation.scene import Scene
 from ohmd.thermometry.bath_reference import require_calibrated, symmetry_problems
+from ohmd.thermometry.indicator import Indicator
 from ohmd.thermometry.labels import ThermometerCalibrationLabels
 from ohmd.thermometry.leads import lead_steps
 from ohmd.thermometry.sensor import Sensor
@@ -34,12 +35,12 @@ from ohmd.thermometry.stored_curve import CURVE_DETAILS
 from ohmd.thermometry.thermometer_calibration import text
 from ohmd.thermometry.thermometer_calibration import wishes as own_wishes
 from ohmd.thermometry.thermometer_calibration.acquisition import measure_rack, whole_points
-from ohmd.thermometry.thermometer_calibration.budget import bath_at
 from ohmd.thermometry.thermometer_calibration.nominal import nominal_curve
 from ohmd.thermometry.thermometer_calibration.points import number_of, visit_steps, waiting_step
 from ohmd.thermometry.thermometer_calibration.results import probe_result, rack_result
 from ohmd.thermometry.thermometer_calibration.settings import CalibrationSettings
 from ohmd.thermometry.thermometer_calibration.table import with_table
+from ohmd.thermometry.thermometer_calibration.visits import bath_at
 
 
 class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
@@ -47,7 +48,9 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
     table_note: ClassVar[str] = text.TABLE_NOTE
     columns: ClassVar[Mapping[str, Column]] = text.COLUMNS
     detail_names: ClassVar[Mapping[str, str | None]] = CURVE_DETAILS
-    unknowns: ClassVar[tuple[type, ...]] = (Sensor,)
+    unknowns: ClassVar[tuple[type, ...]] = (Sensor, Indicator)
+    item_section: ClassVar[str | None] = "sensors"
+    other_items: ClassVar[tuple[type[Artefact], ...]] = (Indicator,)
     shares_runs: ClassVar[bool] = True
     resumable: ClassVar[bool] = True
     has_own_limits: ClassVar[bool] = True
@@ -64,6 +67,13 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
         require_calibrated(connections, self.reference)
         if len({one.channel.unknown for one in connections.values()}) < len(connections):
             raise InputError("two of its channels have the same sensor")
+        reference = connections[self.reference]
+        for name, own in connections.items():
+            if isinstance(own.unknown, Indicator):  # it is read against the reference alone
+                channel = reference.channel.model_copy(update={"unknown": own.channel.unknown})
+                connections[name] = reference.model_copy(
+                    update={"channel": channel, "unknown": own.unknown}
+                )
         return connections
 
     def dependencies(self, connections: Connections) -> Iterator[Dependency]:
@@ -72,9 +82,10 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
             yield from measured.dependencies({name: connection}, converts=name == self.reference)
 
     def steps(self, connections: Connections) -> Sequence[Step]:
-        steps = [step for name in self.channels for step in self._lead_steps(name, connections)]
+        wired = [name for name in self.channels if connections[name].unknown.takes_current]
+        steps = [step for name in wired for step in self._lead_steps(name, connections)]
         for number, point in self.numbered_points.items():
-            order = [self.reference, *(n for n in self.channels if number in self.numbers_of(n))]
+            order = [self.reference, *(name for name in wired if number in self.numbers_of(name))]
             visits = [(waiting_step(number), self.reference)]
             visits += [(visit_steps(number, name)[0], name) for name in order]
             visits += [(visit_steps(number, name)[1], name) for name in reversed(order)]
@@ -126,8 +137,11 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
             yield from outside(f"its {key}", size, reference.channel.unknown, places)
         for channel in self.channels:
             sensor, name = connections[channel].unknown, connections[channel].channel.unknown
-            assert isinstance(sensor, Sensor)
             own = self.for_probe(channel)
+            if own.probe.specification and own.probe.specification.unit != "K":
+                yield f'the specification of {name} must be in kelvins, such as "0.1 K"'
+            if not isinstance(sensor, Sensor):
+                continue
             try:
                 if not own.probe.has_own_points:
                     sensor.curve_type.require_points(own.fitted_temperatures)
@@ -136,8 +150,6 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
             key = "specification" if own.specification else "tolerance"
             if own.limits and not nominal_curve(sensor):
                 yield f"{name} has no nominal curve, so {key} cannot apply to it"
-            if own.probe.specification and own.probe.specification.unit != "K":
-                yield f'the specification of {name} must be in kelvins, such as "0.1 K"'
 
     def stated_units(self, connections: Connections) -> StatedUnits:
         return {"uncertainty": {"1", "ohm", "K"}, "cmc": {"K"}, "tolerance": {"K"}}
@@ -161,9 +173,15 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
             leads.is_looped = scene.planned.step.name == lead_steps(scene.channel)[0]
 
     def draw_errors(self, scene: Scene) -> None:
-        if scene.channel != self.reference and scene.planned.step.set_point:
-            name, number = scene.connection.channel.unknown, number_of(scene.planned.step.name)
-            point = self.points[number - 1]
+        if not (number := number_of(scene.planned.step.name)):  # it reads leads, at no point
+            return
+        point, names = self.points[number - 1], [scene.connection.channel.unknown]
+        if scene.channel == self.reference:  # an indicator has no step of its own
+            own = scene.connections.values()
+            names = [its.channel.unknown for its in own if not its.unknown.takes_current]
+            for name in names:
+                scene.resistor(name).warmer = 0.0
+        for name in names:
             for term, declared in (
                 ("uniformity", point.uniformity or self.uniformity),
                 ("immersion", point.immersion or self.immersion),
@@ -229,6 +247,13 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
         for name in (self.reference, *self._channels_of(record)):
             yield connections[name].channel.standard, connections[name].standard.origin()
 
+    def method_of(self, record: RunRecord) -> str:
+        return text.METHOD_OF_INDICATOR if text.DECIMALS in record.result.details else text.METHOD
+
+    def compared(self, result: Result) -> Mapping[str, Hashable]:
+        errors = (name for name in result.quantities if name.startswith("error at "))
+        return dict.fromkeys(errors) if text.DECIMALS in result.details else {}
+
     def facts(self, record: RunRecord) -> Iterator[Fact]:
         if "channel" in record.result.details:
             return text.probe_facts(record.result)
@@ -255,5 +280,9 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
 
     def plots(self, record: RunRecord) -> Iterator[Plot]:
         job = self._for_item(record.result)
-        if job and "nominal_curve" in record.result.details and len(set(job.temperatures)) > 1:
+        if (
+            job
+            and {"nominal_curve", text.DECIMALS} & {*record.result.details}
+            and len(set(job.temperatures)) > 1
+        ):
             yield text.error_plot(job, record.result)

@@ -9,13 +9,17 @@ from ohmd.result_details import Conformity
 from ohmd.results import Result
 from ohmd.runs.reading_table import ReadingTable
 from ohmd.runs.settings import RunSettings
+from ohmd.thermometry.indicator import Indicator
 from ohmd.thermometry.stored_curve import CURVE_DETAILS, UNCHECKED
-from ohmd.thermometry.thermometer_calibration.budget import ProbeBudget, sensor_of
+from ohmd.thermometry.thermometer_calibration.budget import ProbeBudget
+from ohmd.thermometry.thermometer_calibration.indicator_budget import IndicatorBudget
 from ohmd.thermometry.thermometer_calibration.nominal import nominal_details
 from ohmd.thermometry.thermometer_calibration.points import ReadVisits
 from ohmd.thermometry.thermometer_calibration.points_alone import PointBudget, has_points_alone
 from ohmd.thermometry.thermometer_calibration.settings import CalibrationSettings
 from ohmd.thermometry.thermometer_calibration.table import with_table
+from ohmd.thermometry.thermometer_calibration.text import DECIMALS
+from ohmd.thermometry.thermometer_calibration.visits import sensor_of
 
 
 def probe_result(
@@ -34,8 +38,13 @@ def probe_result(
         settings.model_copy(update={"carried": []}),
         everything.where(lambda one: one.step in own_steps),
     )
-    sensor, details = sensor_of(evaluation, channel), evaluation.details
+    unknown, details = settings.connections[channel].unknown, evaluation.details
     details["channel"] = channel
+    if isinstance(unknown, Indicator):
+        details[DECIMALS] = unknown.decimals
+        IndicatorBudget(job, evaluation, channel).publish()
+        return with_table(job, evaluation.result(job.procedure))
+    sensor = sensor_of(evaluation, channel)
     details |= nominal_details(sensor)
     details |= {key: one for key in ("tolerance_class", "element") if (one := getattr(sensor, key))}
     is_alone = has_points_alone(job, sensor)
@@ -61,7 +70,8 @@ def rack_result(
             details[f"{channel}.failed"] = str(error)
             flags.add("thermometer-failed")
             continue
-        at_points = (name for name in own.quantities if name.startswith("resistance at "))
+        kind = "error at " if DECIMALS in own.details else "resistance at "
+        at_points = (name for name in own.quantities if name.startswith(kind))
         for name in str(own.details.get("curve_coefficients", "")).split() or at_points:
             quantities[f"{channel}.{name}"] = own.quantities[name]
         for key in CURVE_DETAILS:

@@ -14,6 +14,7 @@ from ohmd.runs.reading_table import ReadingTable
 from ohmd.runs.stability import Stability
 from ohmd.runs.steps import CHECK
 from ohmd.runs.terms import RangedTemperatureTerm, TemperatureTerm
+from ohmd.runs.typed import QUESTIONED
 from ohmd.thermometry.leads import lead_steps
 from ohmd.thermometry.thermometer_calibration.points import Point, PointRange, Probe, visit_steps
 from ohmd_drivers.units import Kelvin
@@ -114,7 +115,8 @@ class CalibrationSettings(Procedure, Stability):
             for channel in (self.reference, *self.channels)
             for step in (*visit_steps(number, channel), *lead_steps(channel))
         }
-        return ReadingTable.of(readings).where(lambda one: points and one.step in {*steps, CHECK})
+        table = ReadingTable.of(readings).where(lambda own: QUESTIONED not in own.flags)
+        return table.where(lambda one: points and one.step in {*steps, CHECK})
 
     def steps_behind(self, channel: str) -> set[str]:
         """Those on which that thermometer's result rests."""

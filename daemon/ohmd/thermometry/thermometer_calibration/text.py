@@ -1,10 +1,11 @@
 """What a certificate and the page say of a thermometer calibration."""
 
 from collections.abc import Iterator
+from itertools import product
 
 from ohmd.methods.thermometry import Cvd
 from ohmd.notation import with_unit
-from ohmd.results import Result, figure
+from ohmd.results import Result, as_printed, figure
 from ohmd.runs.artefact import Fact
 from ohmd.runs.description import Column, FittedCurve, Plot, PointTable
 from ohmd.thermometry.covariance import covariance_fact
@@ -21,6 +22,12 @@ METHOD = (
     "that of its point. Where a curve is stated, it was fitted by least squares. An error is the "
     "temperature that the nominal curve gives for the resistance, less the true one."
 )
+METHOD_OF_INDICATOR = (
+    "The thermometer was compared with a reference thermometer in a bath. At each point, once the "
+    "bath was stable, the operator read its display, and the reference was read directly "
+    "afterwards. An error is the indication less the true temperature."
+)
+DECIMALS = "decimals_of_display"  # the detail by which the result of an indicator is known
 TABLE_NOTE = (
     "The table follows the fitted curve, and holds only between its first and last temperature. "
     "U is that of the calibration. It leaves out the user's own meter, and any later drift."
@@ -37,7 +44,8 @@ COLUMNS = {
 
 def probe_facts(result: Result) -> Iterator[Fact]:
     power = "at-measuring-current" in result.flags
-    yield "Values hold", "at the measuring current" if power else "at zero power"
+    if DECIMALS not in result.details:
+        yield "Values hold", "at the measuring current" if power else "at zero power"
     if "nominal_curve" in result.details:
         yield "Errors are against", str(result.details["nominal_curve"])
     if unchecked := result.details.get(UNCHECKED):
@@ -82,7 +90,20 @@ def point_table(job: CalibrationSettings, result: Result) -> PointTable:
         [_point(job, number) for number in job.point_names],
         {heading: own for heading, own in names.items() if own[0] in result.quantities},
         {"Tolerance": tolerances} if any(tolerances) else {},
+        figures=_as_displayed(job, result) if DECIMALS in result.details else {},
     )
+
+
+def _as_displayed(job: CalibrationSettings, result: Result) -> dict[str, dict[str, str]]:
+    """The mean of several repeats may need the digits of the error, as the reference does."""
+    columns: dict[str, dict[str, str]] = {"Reference": {}, "Indication": {}}
+    for at, (heading, column) in product(job.point_names.values(), columns.items()):
+        name, own = f"{heading.lower()} {at}", int(result.details[DECIMALS])
+        celsius, U = result.quantities[name].value, as_printed(result.quantities[f"error {at}"])[1]
+        is_as_shown = heading == "Indication" and abs(celsius - round(celsius, own)) < 1e-9
+        decimals = own if is_as_shown else max(own, 1 - U.adjusted())
+        column[name] = f"{celsius:z.{decimals}f} °C".replace("-", "−")
+    return columns
 
 
 def fitted_curve(job: CalibrationSettings, result: Result) -> FittedCurve:

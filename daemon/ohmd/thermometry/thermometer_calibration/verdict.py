@@ -42,10 +42,11 @@ def judge(
 ) -> tuple[Conformity | None, list[str]]:
     """Return the verdict and its flags. The points are judged, and any curve between them too."""
     grade, nominal = class_of(job, result), nominal_equation(result)
-    if not (nominal and (grade or job.limits)):
+    has_errors = any(name.startswith("error at ") for name in result.quantities)
+    if not (has_errors and (grade or job.limits)):
         return None, []
     judged = []
-    if curve and U_at:
+    if nominal and curve and U_at:
         judged = _along_curve(job, grade, lambda t: nominal.temperature(curve.resistance(t)), U_at)
     for number, at in job.point_names.items():
         error = result.quantities[f"error {at}"]

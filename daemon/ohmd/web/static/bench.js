@@ -21,10 +21,11 @@ export function showBanners(simulated, stale) {
 }
 
 export function showAttention(station) {
-  const asking = ({ run, job, order, prompt, prompt_id, prompt_warns }) =>
+  const asking = ({ run, job, order, prompt, prompt_id, prompt_warns, prompt_unit }) =>
     h(prompt_warns ? "div.notice.prompt.alarm" : "div.notice.prompt", {},
       h("p", {}, h("strong", {}, `Run ${run} (${order ? `order ${order}` : job}) is waiting for you`), prompt),
-      commandButton(station, "Confirm", { command: "confirm", job, run, prompt, prompt_id }, { style: ".primary" }));
+      commandButton(station, prompt_unit ? "Type the value" : "Confirm",
+        { command: prompt_unit ? "type-value" : "confirm", job, run, prompt, prompt_id }, { style: ".primary" }));
   show("attention",
     station.queue.filter((run) => run.prompt).map(asking),
     station.alarms.map((text) => h("div.notice.alarm", {}, h("p", {}, h("strong", {}, "Alarm"), text))),

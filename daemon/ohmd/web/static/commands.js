@@ -27,6 +27,26 @@ const CHANGES = {
     answer: "It is done",
     ...onRun(click, "confirmed"),
   }),
+  "type-value"(click) {
+    const body = { ...click, command: "confirm", value: "" };
+    const input = h("input", {
+      autocomplete: "off",
+      maxlength: 40,
+      oninput: (event) => (body.value = event.target.value),
+      onkeydown(event) {
+        if (event.key !== "Enter") return;
+        event.preventDefault(); // or the key would press the button that opened the dialog
+        byId("yes").click();
+      },
+    });
+    return {
+      question: "What does the display show?",
+      lines: [`${click.prompt}.`, h("label", {}, "Temperature in °C ", input), "Type none if it shows no temperature."],
+      answer: "Send the value",
+      focus: input,
+      ...onRun(body, "has the value"),
+    };
+  },
   "cancel-order": ({ command, ...body }) => ({
     question: `Cancel order ${body.order}?`,
     lines: ["Its current is switched off. Finished calibrations are kept, and the rest can be booked again."],
@@ -110,6 +130,7 @@ export function ask(click) {
   byId("question").textContent = change.question;
   const [key, label] = change.asks || [];
   byId("consequence").replaceChildren();
+  byId("consequence").replaceChildren(); // an earlier dialog's input must not be kept
   show("consequence",
     change.lines.filter(Boolean).map(line),
     key && h("div.fields", {}, h("label.wide", {}, h("span", {}, label), h("input", { id: "asked", maxlength: 500, autocomplete: "off" }))),
@@ -121,6 +142,7 @@ export function ask(click) {
     document.dispatchEvent(new Event("commanded"));
   };
   dialog.showModal();
+  change.focus?.focus();
 }
 
 async function send({ route, body, done, refused }) {
