@@ -213,15 +213,16 @@ def test_only_the_draft_that_a_second_person_approved_is_issued(lab, report, ohm
         become(*person)
         assert cause in report(*words, *humid, "--approve", code, status=2).err
     become("anna")
-    assert "no draft has the code" in report(*words, "--approve", code, status=2).err
-    assert report(*words, *humid, "--approve", code).out == "anna has approved A-1.\n"
+    assert "no draft has the code" in report(*words, "--annex", "--approve", code, status=2).err
+    assert codes_in(report(*words, "--draft")) == [code]  # she need not have the details
+    assert report(*words, "--approve", code).out == "anna has approved A-1.\n"
     assert ohmd("certificates", "--json").json == []
 
     become("tom")
     Path("station.toml").unlink()  # the store keeps the rules
     words += ("--data", "data")
     for other in (("--annex",), file_with('remarks = "x"', "other.toml")):
-        assert codes_in(report(*words, *other, status=2)) not in ([], [code])
+        assert codes_in(report(*words, *other, "--draft")) not in ([], [code])
     assert ohmd("report", *words).out == "A-1.pdf\n"
     text = text_of("A-1.pdf")
     assert f"Calibrated by {ME}" in text and "Approved by Dr Anna Example" in text
@@ -237,7 +238,28 @@ def test_only_the_draft_that_a_second_person_approved_is_issued(lab, report, ohm
 
 
 @pytest.mark.soak
-@pytest.mark.parametrize("change", ["revision", "logo", "signatory", "next day"])
+def test_a_decimal_comma_reaches_the_changed_results_but_not_an_address(lab, ohmd):
+    Path("wording.toml").write_text('decimal_mark = ","')
+    words = ("report", "--order", "A", "--item", "A1")
+    assert ohmd(*words, *file_with('wording = "wording.toml"')).status == 0
+    moved = f"{stations.TRUE_STANDARD * (1 + 3e-6)!r} ohm"
+    stations.write(orders.document({"standards.RS.value": moved}), lab)
+    assert ohmd("affected", "RS", "--revise", "--reason", "moved").status == 0
+    assert ohmd(*words, *file_with('customer.address = "Room 2.14"')).status == 0
+    changes = text_of("A-1-R1.pdf").split("Changes since")[1]
+    assert "Room 2.14" in changes and "100,00" in changes and "100.00" not in changes
+
+
+@pytest.mark.soak
+def test_a_copy_writes_the_draft_but_keeps_no_details_for_the_signatory(lab, report):
+    stations.write(orders.document({"approval": RULES, "data": "copy"}), lab)
+    shutil.copytree("data", "copy")
+    done = report("--order", "A", "--item", "A1", *file_with('remarks = "Dented"'), status=2)
+    assert done.out == "draft-A-1.xml\n" and "must give the same details" in done.err
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize("change", ["revision", "logo", "signatory", "details", "next day"])
 def test_a_later_change_voids_an_approval_but_the_next_day_does_not(
     lab, report, monkeypatch, change
 ):
@@ -255,6 +277,9 @@ def test_a_later_change_voids_an_approval_but_the_next_day_does_not(
         rehearse(lab, lambda own: leave_out(own.journal, 3, "the door was open"))
     elif change == "logo":
         Path("logo.svg").write_text("<svg></svg>")
+    elif change == "details":  # and whoever issues next gives none
+        words = words[:4]
+        assert "details are kept" in report(*words, *file_with('remarks = "Dent"'), status=2).err
     elif change == "signatory":
         stations.write(orders.document({"approval": RULES | {"signatories": ["anna"]}}), lab)
     else:

@@ -6,7 +6,7 @@ from collections import Counter
 from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Person
 from ohmd.reports.order_certificates import print_order
-from ohmd.reports.printing import Request, to_issue
+from ohmd.reports.printing import Request, to_issue, to_submit
 from ohmd.service.one_writer import Visitor, change_store
 from ohmd.service.store_commands import Approve, TakeOver, Withdraw
 from ohmd.store.reader import read_store
@@ -75,6 +75,10 @@ class Customers:
             self.approved.update(draft.code for draft in drafts)
 
     async def issue(self, printed):
+        with read_store(self.sequence.world.data) as store:
+            submission = to_submit(store, printed)
+        if submission.drafts:
+            await self.send(submission)
         if (command := to_issue("dcc", printed)).files and await self.send(command):
             for file in command.files:
                 assert self.files.setdefault(file.certificate.number, file.content) == file.content

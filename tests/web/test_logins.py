@@ -92,12 +92,12 @@ async def test_a_signatory_logs_in_to_the_page_and_approves_under_her_name(login
         assert (await ask("anna", "view", password="wrong")).status == 401
         view = await (await ask("anna", "stored?station=test&page=orders&order=O-1")).json()
         which = {"order": "O-1", "calibrations": [view["order"]["items"][0]["seq"]]}
-        assert "must approve" in await (await ask("operator", "issue", which)).text()
+        typed = which | {"details": {"remarks": "Dented"}}
+        assert "must approve" in await (await ask("operator", "issue", typed)).text()
 
-        draft = await ask("anna", "certificate?station=test&order=O-1&remarks=Dented")
+        draft = await ask("anna", "certificate?station=test&order=O-1")
         text = PdfReader(io.BytesIO(draft._body)).pages[0].extract_text()
         approval = which | {"code": re.search(r"Draft code\s+(\w+)", text)[1]}
-        approval["details"] = {"remarks": "Dented"}
         assert "not among" in await (await ask("operator", "approve", approval)).text()
         assert (await ask("anna", "approve", approval)).status == 200
         warnings = (await (await ask("operator", "issue", which)).json())["warnings"]

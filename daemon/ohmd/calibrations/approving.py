@@ -17,7 +17,7 @@ from ohmd.store.reader import Reader
 
 
 def known_rules(store: Reader, station: Station | None) -> ApprovalRules:
-    """The store keeps the rules, so that they also hold for a command with no station file."""
+    """Return the station file's rules. For a command that has none, return the stored ones."""
     return station.approval if station else ApprovalRules.model_validate(store.approvals.rules())
 
 
@@ -30,6 +30,15 @@ async def put_in_force(journal: Journal, station: Station | None) -> ApprovalRul
     keep = partial(certificate_records.insert_rules, rules=text)
     await journal.event("approval-rules", f"the rules of approval are now {text}", "info", keep)
     return station.approval
+
+
+async def submit(journal: Journal, drafts: Sequence[Draft]) -> str:
+    """Keep these drafts' details for whoever reads, approves and issues them."""
+    for draft in drafts:
+        text = f"the draft {draft.short_code} of {draft.number} waits for a signatory"
+        keep = partial(certificate_records.insert_submitted, draft=draft)
+        await journal.event("draft-submitted", text, "info", keep)
+    return "The details are kept, so the signatory need not give them again."
 
 
 async def approve(journal: Journal, rules: ApprovalRules, drafts: Sequence[Draft]) -> str:

@@ -8,14 +8,14 @@ from ohmd.calibrations.issued import issued_as, state_of
 from ohmd.cli import options
 from ohmd.cli.report_files import as_folder, require_free, tell, tell_state, write, write_template
 from ohmd.cli.todays_station import todays_station
-from ohmd.errors import InputError
+from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Calibration
 from ohmd.names import none_called
 from ohmd.reports.certificate import Certificate
 from ohmd.reports.details import Details
 from ohmd.reports.download import SUFFIXES, file_name
 from ohmd.reports.order_certificates import print_order
-from ohmd.reports.printing import Printed, Request, print_again, to_approve, to_issue
+from ohmd.reports.printing import Printed, Request, print_again, to_approve, to_issue, to_submit
 from ohmd.reports.record import last_finished
 from ohmd.reports.run_certificates import print_run
 from ohmd.revisions.preview import outdated
@@ -175,6 +175,11 @@ def _hand_out(
         tell_state(each)
         if each.state != "withdrawn":
             write(path, each.content)
+    if (submission := to_submit(store, printed)).drafts:
+        try:
+            tell(_change_store(arguments, submission, request.station))
+        except OhmdError as error:
+            tell(f"WARNING: the signatory must give the same details again, since {error}")
     if waiting := [
         each.to_approve.number for each in printed if each.to_approve and each.state == "unapproved"
     ]:
@@ -211,7 +216,7 @@ def _report_run(store: Reader, arguments: argparse.Namespace, number: int | None
 def _certificates_of_run(
     whole: Certificate, arguments: argparse.Namespace
 ) -> dict[str, Certificate]:
-    """By what the name of each one's file ends in. A run of a rack has one for each item."""
+    """Return each certificate by the ending of its file's name. A rack has one for each item."""
     items, wanted = whole.for_each_item(), arguments.item
     if not items and wanted:
         raise InputError("--item goes with --order, or with a run that measured a rack")
@@ -238,7 +243,7 @@ def _certificates_of_run(
 def _report_calibrations(
     store: Reader, arguments: argparse.Namespace, found: Sequence[Calibration]
 ) -> None:
-    """Of the last run. Only --order issues a certificate."""
+    """Print the calibrations of the last run. Nothing is issued, since that needs --order."""
     form, order = _form_of_file(arguments), found[0].order
     serials = [arguments.item] if arguments.item else [one.item.serial for one in found]
     if arguments.output and serials[1:]:

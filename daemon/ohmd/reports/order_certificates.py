@@ -27,7 +27,6 @@ from ohmd.reports.printing import (
 from ohmd.service.one_writer import change_store
 from ohmd.station.merging import merged
 from ohmd.store.calibrations import IssuedCertificate
-from ohmd.store.certificate_records import Draft
 from ohmd.store.reader import Reader, read_store
 
 
@@ -68,7 +67,7 @@ class _Printer:
         return [self._print(group, is_alone=len(groups) == 1) for group in groups]
 
     def _groups(self) -> list[list[Calibration]]:
-        """The calibrations of each certificate. One that was issued keeps its items."""
+        """Return the calibrations of each certificate. One that was issued keeps its items."""
         request, state = self._request, self._stored.state
         chosen = [one for one in self._calibrations if request.serial in (None, one.item.serial)]
         if not chosen:
@@ -94,7 +93,7 @@ class _Printer:
         return [one for one in self._current if any(c in group for c in self._items_of(one))]
 
     def _items_of(self, certificate: IssuedCertificate) -> list[Calibration]:
-        """They are found by name, as after a restore an item may have other runs."""
+        """Find its calibrations by name, since after a restore an item may have other runs."""
         return [one for one in self._calibrations if one.item.name in certificate.names]
 
     def _print(self, group: list[Calibration], *, is_alone: bool) -> Printed:
@@ -104,9 +103,11 @@ class _Printer:
         if may_stay and self._is_printed_as_issued(earlier[0], rests_on):
             return self._as_issued(earlier[0], group)
         replaces, given = [one.number for one in earlier], request.given
-        if approved := self._last_approved(group, replaces):
-            given = given if request.details else merged(approved.given, given)
-            request = replace(request, reason=request.reason or approved.reason)
+        names = [item.name for item in rests_on]
+        # Whoever approves or issues a draft need not repeat the details that were given for it.
+        if last := self._store.approvals.last_draft(request.order, names, replaces):
+            given = given if request.details else merged(last.given, given)
+            request = replace(request, reason=request.reason or last.reason)
         details = self._details(group, earlier, given)
         place = f"-{self._places[group[0].item.name]}" if len(group) == 1 else ""
         if details.number:
@@ -120,7 +121,7 @@ class _Printer:
         return print_new(self._store, request, parts, rests_on, earlier, corrections, given)
 
     def _is_printed_as_issued(self, issued: IssuedCertificate, now: list[CertifiedItem]) -> bool:
-        """Otherwise it is replaced. That needs --replace, unless its result has been revised."""
+        """Return whether it is printed again. If its result has been revised, it is replaced."""
         request, queries = self._request, self._store.calibrations
         if request.only_reads:  # a file in a further format would have to be entered
             has_file = queries.content(issued.number, request.form) is not None
@@ -131,12 +132,6 @@ class _Printer:
                 f"Print it with --certificate {issued.number}, or give --replace to replace it"
             )
         return bool(issued.withdrawal) or issued.rests_on == now
-
-    def _last_approved(self, group: list[Calibration], replaces: list[str]) -> Draft | None:
-        """Return the draft whose details are used again, so that its issuer need not have them."""
-        wanted = [one.item.name for one in group], replaces
-        drafts = (each.draft for each in self._store.approvals.of_order(self._request.order))
-        return next((draft for draft in drafts if (draft.items, draft.replaces) == wanted), None)
 
     def _stem(self, group: list[Calibration]) -> str:
         """An item keeps its place in the numbers, even if a later booking lists it elsewhere."""
@@ -167,8 +162,8 @@ class _Printer:
     def _details(
         self, group: list[Calibration], earlier: list[IssuedCertificate], given: Mapping[str, Any]
     ) -> Details:
-        """Each wins over those before it: the station's, the order's, those of what is replaced,
-        the order's corrections, and last what is `given`."""
+        """Merge the details of the station, the order, the replaced certificates, the order's
+        corrections and `given`. A later one in that list wins."""
         known: dict[str, Any] = self._stored.details | self._booked
         items: dict[str, Any] = {}
         for one in earlier:

@@ -46,7 +46,10 @@ def change_blocks(certificate: Certificate, make: Blocks) -> Iterator[Block]:
     if record.changes or record.reasons:
         yield make.heading("Changes since the certificate that this one replaces")
     if record.changes:
-        rows = [(each.what, Verbatim(each.old), Verbatim(each.new)) for each in record.changes]
+        rows = [
+            (each.what, *map(Verbatim if each.is_verbatim else str, (each.old, each.new)))
+            for each in record.changes
+        ]
         yield make.table(["Entry", "Was", "Is now"], rows) | {"has_long_cells": True}
     if record.reasons:
         yield make.facts([("Reasons", Verbatim("\n".join(record.reasons)))])

@@ -25,7 +25,7 @@ from ohmd.reports.pages import document, language_of
 from ohmd.reports.pdf import as_pdf
 from ohmd.reports.replacement import changes_since, reasons_since, statement_of
 from ohmd.reports.signing import signed
-from ohmd.service.store_commands import Approve, Issue
+from ohmd.service.store_commands import Approve, Issue, Submit
 from ohmd.station.approval import ApprovalRules
 from ohmd.station.certificate_details import with_full_paths
 from ohmd.station.model import Station
@@ -79,7 +79,7 @@ def rendered(form: str, parts: Sequence[Certificate]) -> bytes:
 
 
 def _as_issued_file(request: Request, parts: Sequence[Certificate]) -> bytes:
-    """Today's key signs it, even if the order was booked before the station had that key."""
+    """Render the file, and sign it with today's key, even if the order was booked without one."""
     details, station = parts[0].details, request.station
     table = station.document.get("certificates", {}) if station else {}
     if station and "signing_key" in table and "signing_key" not in request.given:
@@ -96,6 +96,18 @@ def to_issue(form: str, printed: Sequence[Printed]) -> Issue:
             if each.to_enter
         ]
     )
+
+
+def to_submit(store: Reader, printed: Sequence[Printed]) -> Submit:
+    """Return the command that keeps the details of an order's drafts that wait for approval."""
+    drafts = []
+    for each in printed:
+        if each.state == "unapproved" and (draft := each.to_approve) and draft.order:
+            last = store.approvals.last_draft(draft.order, draft.items, draft.replaces)
+            kept = (last.given, last.reason) if last else ({}, None)
+            if (draft.given, draft.reason) != kept:
+                drafts.append(draft)
+    return Submit(drafts=drafts)
 
 
 def to_approve(printed: Sequence[Printed], codes: Sequence[str]) -> Approve:
@@ -155,7 +167,7 @@ def _outdated(store: Reader, issued: IssuedCertificate, parts: Sequence[Certific
     if not changes:
         return None
     how = "give --replace" if issued.order else "give a new number, and this one as replaces"
-    labels = "; ".join(change.what for change in changes)
+    labels = "; ".join(change.what.splitlines()[0] for change in changes)
     return f"{issued.number} would read differently today ({labels}). To replace it, {how}."
 
 

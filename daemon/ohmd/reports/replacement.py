@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ohmd.errors import OhmdError
+from ohmd.reports.blocks import Verbatim
 from ohmd.reports.certificate import Certificate
 from ohmd.reports.details import Details
 from ohmd.reports.language import Language
@@ -68,8 +69,9 @@ def _differences(old: Mapping[str, str], new: Mapping[str, str]) -> list[Change]
         if before != after:
             if max(len(before), len(after)) > _LONGEST_WHOLE:
                 before, after = _only_in(before, after), _only_in(after, before)
-            texts = ("\n".join(lines) or _NOTHING for lines in (before, after))
-            changes.append(Change(what=label, old=next(texts), new=next(texts)))
+            was, now = ("\n".join(lines) or _NOTHING for lines in (before, after))
+            is_verbatim = label not in new or isinstance(new[label], Verbatim)
+            changes.append(Change(what=label, old=was, new=now, is_verbatim=is_verbatim))
     return changes
 
 
@@ -88,14 +90,14 @@ def _statement_from_the_store(store: Reader, certificate: IssuedCertificate) -> 
     return statement
 
 
-def _entries(part: Certificate) -> Iterator[tuple[str, object]]:
+def _entries(part: Certificate) -> Iterator[tuple[str, str | None]]:
     details = part.details
     yield from _results(part)
     if part.as_found:
         yield from ((f"As found: {label}", text) for label, text in _results(part.as_found))
-    yield from (("Laboratory", text) for _, text in details.laboratory)
-    yield "Accreditation", details.accreditation
-    yield "Traceability", details.traceability
+    typed = [("Laboratory", text) for _, text in details.laboratory]
+    typed += [("Accreditation", details.accreditation), ("Traceability", details.traceability)]
+    yield from ((label, Verbatim(text)) for label, text in typed if text)
     yield "Method", part.method
     # The labelled rows are taken from the pages, so that one which is added there is compared too.
     plain = replace(part, details=details.model_copy(update={"annex": False}))
@@ -112,7 +114,7 @@ def _entries(part: Certificate) -> Iterator[tuple[str, object]]:
             yield "Marks", f"{mark.word}: {mark.printed}"
 
 
-def _results(part: Certificate) -> Iterator[tuple[str, object]]:
+def _results(part: Certificate) -> Iterator[tuple[str, str | None]]:
     for stated in (*part.results, *part.comparisons):
         value, U = stated.printed()
         if not stated.all_digits:
@@ -127,9 +129,14 @@ def _results(part: Certificate) -> Iterator[tuple[str, object]]:
     yield "Verdict", part.verdict and part.decision
 
 
-def _joined(pairs: Iterator[tuple[str, object]]) -> dict[str, str]:
+def _joined(pairs: Iterator[tuple[str, str | None]]) -> dict[str, str]:
+    """Give each label one text. That is verbatim if any of its lines is."""
     texts: dict[str, list[str]] = {}
-    for label, value in pairs:
-        if value is not None:
-            texts.setdefault(label, []).append(str(value))
-    return {label: "\n".join(lines) for label, lines in texts.items()}
+    for label, text in pairs:
+        if text is not None:
+            texts.setdefault(label, []).append(text)
+    joined = {}
+    for label, lines in texts.items():
+        is_verbatim = any(isinstance(line, Verbatim) for line in lines)
+        joined[label] = (Verbatim if is_verbatim else str)("\n".join(lines))
+    return joined

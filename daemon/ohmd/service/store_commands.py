@@ -11,7 +11,7 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from ohmd.calibrations.approving import approve, put_in_force
+from ohmd.calibrations.approving import approve, put_in_force, submit
 from ohmd.calibrations.closing import close_doubt
 from ohmd.calibrations.importing import Row, store_rows, withdraw
 from ohmd.calibrations.issuing import NewFile, issue, withdraw_certificate
@@ -52,6 +52,16 @@ class Issue(StoreCommand):
     async def carry_out(self, journal: Journal, station: Station | None) -> str:
         journal.store.require_may_issue()
         return await issue(journal, await put_in_force(journal, station), self.files)
+
+
+class Submit(StoreCommand):
+    needs_the_register = True
+    command: Literal["submit"] = "submit"
+    drafts: list[Draft]
+
+    async def carry_out(self, journal: Journal, station: Station | None) -> str:
+        journal.store.require_may_issue()
+        return await submit(journal, self.drafts)
 
 
 class Approve(StoreCommand):
@@ -172,7 +182,7 @@ class WithdrawImported(StoreCommand):
 
 
 ChangeOfImports = ImportValues | WithdrawImported
-ChangeOfCertificates = Issue | Approve | Withdraw | TakeOver
+ChangeOfCertificates = Issue | Submit | Approve | Withdraw | TakeOver
 AnyStoreCommand = (
     ChangeOfImports | ChangeOfCertificates | Recall | CloseDoubt | Identify | ClockIsRight
 )

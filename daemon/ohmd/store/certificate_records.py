@@ -20,10 +20,21 @@ CREATE TABLE approvals (
     approval TEXT NOT NULL
 );
 CREATE INDEX approvals_by_order ON approvals (order_number);
+-- Drafts that wait for a signatory, who then need not have their details.
+CREATE TABLE submitted_drafts (
+    seq INTEGER PRIMARY KEY, order_number TEXT NOT NULL, draft TEXT NOT NULL
+);
 CREATE TABLE approval_rules (seq INTEGER PRIMARY KEY, rules TEXT NOT NULL);
 CREATE INDEX certificates_in_any_case ON certificates (number COLLATE NOCASE);
 """
-APPEND_ONLY = ("certificate_records", "withdrawals", "lost_numbers", "approvals", "approval_rules")
+APPEND_ONLY = (
+    "certificate_records",
+    "withdrawals",
+    "lost_numbers",
+    "approvals",
+    "submitted_drafts",
+    "approval_rules",
+)
 _CODE_LENGTH = 8
 
 
@@ -62,6 +73,7 @@ class Change(_Kept):
     what: str
     old: str
     new: str
+    is_verbatim: bool = True  # it is the user's own text, which no wording may change
 
 
 class IssueRecord(_Kept):
@@ -116,6 +128,21 @@ class Approvals:
             ApprovedDraft(Draft.model_validate_json(draft), Approval.model_validate_json(approval))
             for draft, approval in self._database.execute(query, (order,)).fetchall()
         ]
+
+    def last_draft(self, order: str, items: list[str], replaces: list[str]) -> Draft | None:
+        """Return the draft of this certificate that was last submitted or approved."""
+        rows = self._database.execute(
+            "SELECT seq, draft FROM approvals WHERE order_number = ?1 UNION ALL "
+            "SELECT seq, draft FROM submitted_drafts WHERE order_number = ?1 ORDER BY seq DESC",
+            (order,),
+        ).fetchall()
+        drafts = (Draft.model_validate_json(text) for _, text in rows)
+        return next((own for own in drafts if (own.items, own.replaces) == (items, replaces)), None)
+
+
+def insert_submitted(database: sqlite3.Connection, event: Event, draft: Draft) -> None:
+    values = event.seq, draft.order, draft.model_dump_json()
+    database.execute("INSERT INTO submitted_drafts VALUES (?, ?, ?)", values)
 
 
 def insert_rules(database: sqlite3.Connection, event: Event, rules: str) -> None:

@@ -13,7 +13,7 @@ from ohmd.reports.certificate import marks_of
 from ohmd.reports.download import CertificateFile, certificate_file, file_name
 from ohmd.reports.notes import notes_of
 from ohmd.reports.order_certificates import print_order
-from ohmd.reports.printing import Printed, Request, to_approve, to_issue
+from ohmd.reports.printing import Printed, Request, to_approve, to_issue, to_submit
 from ohmd.revisions.preview import outdated
 from ohmd.service import store_commands
 from ohmd.service.one_writer import Visitor, change_store
@@ -71,25 +71,27 @@ def download(archive: Archive, store: Reader, chosen: Mapping[str, str]) -> Cert
 async def issue(archive: Archive, change: Issue, status: Status | None, visitor: Visitor) -> View:
     """Issue all that is asked for, or nothing. A warning must first have been accepted."""
 
-    def prepare() -> tuple[list[Printed], list[str], Station | None]:
+    def prepare() -> tuple[list[Printed], list[str], store_commands.Submit, Station | None]:
         with archive.open(change.station, status) as store:
             station = _station(archive, store)
             printed = _print(store, change, station)
-            if waiting := [each.parts[0] for each in printed if each.state == "unapproved"]:
-                items = ", ".join(name for part in waiting for name in part.items)
-                raise InputError(
-                    f"Nothing was issued. A signatory must approve the draft for {items}."
-                )
-            if not (new := [each for each in printed if each.to_enter]):
-                raise InputError(f"already issued: {', '.join(each.name for each in printed)}")
-            return new, list(dict.fromkeys(_warnings(archive, store, new))), station
+            warnings = _warnings(archive, store, [each for each in printed if each.to_enter])
+            return printed, list(dict.fromkeys(warnings)), to_submit(store, printed), station
 
-    printed, warnings, station = await asyncio.to_thread(prepare)
+    printed, warnings, submission, station = await asyncio.to_thread(prepare)
+    assert archive.folder
+    if waiting := [each.parts[0] for each in printed if each.state == "unapproved"]:
+        items = ", ".join(name for part in waiting for name in part.items)
+        text = f"Nothing was issued. A signatory must approve the draft for {items}."
+        if submission.drafts:
+            text += f" {await change_store(archive.folder, submission, station, visitor)}"
+        raise InputError(text)
+    if not (new := [each for each in printed if each.to_enter]):
+        raise InputError(f"already issued: {', '.join(each.name for each in printed)}")
     if not set(warnings) <= set(change.accepted):
         return {"issued": [], "warnings": warnings}
-    assert archive.folder
-    await change_store(archive.folder, to_issue(change.format, printed), station, visitor)
-    return {"issued": [one.name for one in printed], "warnings": []}
+    await change_store(archive.folder, to_issue(change.format, new), station, visitor)
+    return {"issued": [each.name for each in new], "warnings": []}
 
 
 async def approve(

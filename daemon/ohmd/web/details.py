@@ -74,7 +74,7 @@ def details_file(fields: Fields) -> Iterator[list[Path]]:
     table, problems = table_of(fields), Problems(_HEADING)
     problems.validate(Details, table, "")
     problems.raise_if_any()
-    if not table:  # then the details of an approved draft hold
+    if not table:  # then the details of the last submitted or approved draft hold
         yield []
         return
     with TemporaryDirectory(prefix="ohmd-") as folder:
