@@ -297,6 +297,18 @@ def test_the_writer_applies_its_own_rules_to_what_was_rendered_without_them(lab,
         enter(lab / "data", "dcc", printed)
 
 
+@pytest.mark.soak
+def test_a_restore_does_not_bring_back_the_time_before_approval_was_required(lab, report, ohmd):
+    assert ohmd("backup", "backup").status == 0
+    stations.write(orders.document({"approval": RULES}), lab)
+    words = ("--order", "A", "--item", "A1")
+    report(*words, "--approve", *codes_in(report(*words, "--draft")))
+    assert ohmd("restore", "backup").status == 0
+    Path("station.toml").unlink()
+    assert "must approve A-1" in report(*words, "--data", "data", status=2).err
+    assert ohmd("verify", "--data", "data").status == 0
+
+
 def test_marks_are_accepted_with_a_reason_where_the_station_asks(lab, report, ohmd):
     rehearse(lab, lambda own: leave_out(own.journal, 3, "the door was open"))
     stations.write(orders.document({"approval.accept_marks": True}), lab)

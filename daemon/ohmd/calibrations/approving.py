@@ -27,8 +27,12 @@ async def put_in_force(journal: Journal, station: Station | None) -> ApprovalRul
     if station is None or station.approval == stored:
         return stored
     text = json.dumps(station.approval.model_dump(exclude_defaults=True), ensure_ascii=False)
-    keep = partial(certificate_records.insert_rules, rules=text)
-    await journal.event("approval-rules", f"the rules of approval are now {text}", "info", keep)
+    await journal.event(
+        "approval-rules",
+        f"the rules of approval are now {text}",
+        "info",
+        lambda database, _: certificate_records.insert_rules(database, text),
+    )
     return station.approval
 
 

@@ -24,7 +24,7 @@ CREATE INDEX approvals_by_order ON approvals (order_number);
 CREATE TABLE submitted_drafts (
     seq INTEGER PRIMARY KEY, order_number TEXT NOT NULL, draft TEXT NOT NULL
 );
-CREATE TABLE approval_rules (seq INTEGER PRIMARY KEY, rules TEXT NOT NULL);
+CREATE TABLE approval_rules (id INTEGER PRIMARY KEY, rules TEXT NOT NULL);
 CREATE INDEX certificates_in_any_case ON certificates (number COLLATE NOCASE);
 """
 APPEND_ONLY = (
@@ -117,7 +117,7 @@ class Approvals:
 
     def rules(self) -> dict[str, Any]:
         """Return the station's [approval] as the store's writer last saw it."""
-        query = "SELECT rules FROM approval_rules ORDER BY seq DESC LIMIT 1"
+        query = "SELECT rules FROM approval_rules ORDER BY id DESC LIMIT 1"
         row = self._database.execute(query).fetchone()
         return dict(json.loads(row[0])) if row else {}
 
@@ -145,8 +145,8 @@ def insert_submitted(database: sqlite3.Connection, event: Event, draft: Draft) -
     database.execute("INSERT INTO submitted_drafts VALUES (?, ?, ?)", values)
 
 
-def insert_rules(database: sqlite3.Connection, event: Event, rules: str) -> None:
-    database.execute("INSERT INTO approval_rules VALUES (?, ?)", (event.seq, rules))
+def insert_rules(database: sqlite3.Connection, rules: str) -> None:
+    database.execute("INSERT INTO approval_rules VALUES (NULL, ?)", (rules,))
 
 
 def insert_approval(database: sqlite3.Connection, event: Event, approved: ApprovedDraft) -> None:

@@ -1,5 +1,6 @@
 """Puts a backup in the place of a data folder's store, and keeps that store aside."""
 
+import json
 import os
 import sqlite3
 from contextlib import closing, suppress
@@ -9,6 +10,7 @@ from itertools import count
 from pathlib import Path
 
 from ohmd.errors import InputError, OhmdError
+from ohmd.store.certificate_records import insert_rules
 from ohmd.store.chain import Chain
 from ohmd.store.database import FILE_NAME, RESTORING, StoreError, explained, open_for_reading
 from ohmd.store.identity import NOTE, SET_ASIDE, Identity
@@ -47,11 +49,13 @@ def restore(backup: Path, data: Path, station: str | None = None) -> Restored:
                 f"run this as root or as the owner of {data}, or the daemon could not write there"
             )
         old_station, old_last_run, holds, imports = None, None, {}, 0
+        rules = {}
         with suppress(OhmdError), read_store(data) as old:  # it may be damaged, or gone
             old_station = old.station()
             holds = old.holds()
             old_last_run = old.last_run()
             imports = old.imported.count_changes()
+            rules = old.approvals.rules()
         with closing(_open_backup(source)) as database, explained(source):
             reader = Reader(database)
             _check_station(source, reader.station(), old_station, station)
@@ -60,6 +64,8 @@ def restore(backup: Path, data: Path, station: str | None = None) -> Restored:
         with explained(draft), closing(sqlite3.connect(draft)) as database:
             with (chain := Chain(database)):  # an overload since the backup must still be looked at
                 database.executemany("INSERT OR REPLACE INTO holds VALUES (?, ?)", holds.items())
+                if rules:  # a command that finds no station file must not fall back on older ones
+                    insert_rules(database, json.dumps(rules, ensure_ascii=False))
             may_issue = _carry_certificates(data, chain)
             for earlier in sorted(data.glob(f"{SET_ASIDE}*")):  # of ohmd 0.2.0, or after a crash
                 _carry_certificates(earlier, chain)
