@@ -1,8 +1,11 @@
-"""Books the example rack twice, and notes what its order says at the start of each."""
+"""Made-up visits of a bath, and the time left that the example rack shows at its start."""
 
 import tomllib
 from importlib.resources import files
 
+import numpy as np
+
+from ohmd.messages import BathVisit
 from ohmd.rehearsal.session import open_rehearsal
 from support import stations
 
@@ -35,3 +38,14 @@ async def shown_and_taken(folder, changes, later):
             assert done.state.state == "completed", done.state.items
             found.append((shown.pop(), done.seconds))
     return found
+
+
+def visit(origin, target, pace, *, settling=600, band=0.01, **changes):
+    """Return a visit that goes straight to its point, at `pace` seconds for each kelvin."""
+    takes = abs(target - origin) * pace
+    arrived, stable = takes, takes + settling + 300
+    times = [*np.linspace(0, takes, 9)[:-1], *np.linspace(takes, stable, 20)]
+    trace = [(time, np.interp(time, [0, takes or 1], [origin, target])) for time in times]
+    usual = {"bath": "oil", "place": "", "number": 1, "set_points": [(0, target)], "trace": trace}
+    usual |= {"arrived": arrived, "stable": stable, "stability": band, "stable_for": 300}
+    return BathVisit(**usual | {"spread": 0.004, "within_band_for": 300} | changes)

@@ -193,10 +193,12 @@ async def test_whoever_may_only_read_changes_nothing(data, program, monkeypatch)
         "cancel-order": {"order": "O-1"},
         "withdraw": {"number": "O-1-1", "reason": "none"},
         "issue": {"order": "O-1", "calibrations": [seq], "accepted": warnings},
+        "revise": {"how": "leave-out", "run": 1, "revision": 0, "reason": "none"},
+        "close-doubt": {"run": 1, "reason": "none"},
     }
     routes = Routes(StationsCache(), nowhere, Archive(), read_only=False).table()
     changing = {one.path for one in routes if one.method != "GET"}
-    assert changing == {f"/private/{name}" for name in (*changes, "approve")}
+    assert changing == {f"/private/{name}" for name in (*changes, "approve", "recall", "check")}
 
     async def statuses(user, names=changes, **keys):
         login = Endpoint(broker=url, username=user, password_file=folder / "password")

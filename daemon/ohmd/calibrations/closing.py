@@ -1,6 +1,6 @@
 """A person closes a doubt that a control chart raised, and the store keeps the reason."""
 
-from ohmd.calibrations.check_standards import charts
+from ohmd.calibrations.check_standards import Chart, charts
 from ohmd.errors import InputError
 from ohmd.store.checks import DOUBT_CLOSED, StoredCheck, closure_text
 from ohmd.store.journal import Journal
@@ -19,16 +19,18 @@ async def close_doubt(journal: Journal, run: int, reason: str) -> None:
     )
 
 
+def open_alarms(chart: Chart) -> list[StoredCheck]:
+    """Return the checks that raised a doubt which can still be closed."""
+    alarms = [spell.alarm for spell in chart.spells() if not spell.is_closed]
+    return [*alarms, creep.alarm] if (creep := chart.creep()) else alarms
+
+
 def _open_alarm(reader: Reader, run: int) -> StoredCheck:
     alarms: dict[int, StoredCheck] = {}
     for chart in charts(reader):
-        for spell in chart.spells():
-            if not spell.is_closed:
-                alarms[spell.alarm.run] = spell.alarm
-            elif spell.alarm.run == run:
-                raise InputError(f"the doubt that run {run} raised is already closed")
-        if creep := chart.creep():
-            alarms[creep.alarm.run] = creep.alarm
+        if any(spell.is_closed and spell.alarm.run == run for spell in chart.spells()):
+            raise InputError(f"the doubt that run {run} raised is already closed")
+        alarms |= {alarm.run: alarm for alarm in open_alarms(chart)}
     if run in alarms:
         return alarms[run]
     newest = ", ".join(map(str, sorted(alarms)[-10:]))

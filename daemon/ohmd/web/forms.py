@@ -37,14 +37,19 @@ class OrderForm(BaseModel):
 def order_text(form: OrderForm) -> str:
     items = []
     for place, item in enumerate(form.items, 1):
-        own = table_of(item.fields)
-        own |= {key: typed_value(key, own[key]) for key in _LISTS if isinstance(own.get(key), str)}
+        own = item_table(item.fields)
         other = parse_toml(item.other, Path(f"'Other keys' of item {place}"))
         if twice := own.keys() & other.keys():
             raise InputError(f"item {place} has {min(twice)} both in a field and in 'Other keys'")
         items.append(own | other)
     items += read_items(form.sheet) if form.sheet.strip() else []
     return write_order(table_of(form.fields) | {"items": items})
+
+
+def item_table(fields: Fields) -> dict[str, Any]:
+    own = table_of(fields)
+    lists = (key for key in _LISTS if isinstance(own.get(key), str))
+    return own | {key: typed_value(key, own[key]) for key in lists}
 
 
 def form_of(text: str, description: Description | None) -> View:

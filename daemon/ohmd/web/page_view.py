@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 from ohmd.messages import Description, MethodDescription, OrderStatus, RunStatus, Status
 from ohmd.notation import counted, with_unit
+from ohmd.terminal.bath_text import point_text
 from ohmd.web import text
 from ohmd.web.result_view import history_view, resistors_of, result_summary, result_view
 from ohmd.web.run_view import run_view
@@ -170,11 +171,10 @@ def _method(method: MethodDescription) -> View:
 
 
 def _open_order(order: OrderStatus, station: StationCache) -> View:
-    left = text.duration(order.seconds_left)
     runs = f"{order.runs} of {counted(order.total, 'run')}"
     events = [one for _, one in sorted(station.events.items()) if one.job in order.jobs]
     return dict(order) | {
-        "progress": f"{runs} done. {left} left, without any waits for you.",
+        "progress": f"{runs} done. {_time_left(order)}, without any waits for you.",
         "latest": events[-1].text if events and events[-1].event != "prompt" else None,
     }
 
@@ -188,5 +188,15 @@ def _queued(run: RunStatus) -> View:
     elif run.total is None or run.seconds_left is None:
         progress = f"{count} readings"
     else:
-        progress = f"{count} readings, {text.duration(run.seconds_left)} left"
-    return dict(run) | {"progress": progress}
+        point = run.bath and point_text(run.bath)
+        progress = f"{point or f'{count} readings'}, {_time_left(run)}".replace("degC", "°C")
+    # Most readings of a bath run are taken while it waits, so its bar counts the points.
+    done, whole = run.readings, run.total
+    if run.bath:
+        done, whole = run.bath.points - len(run.bath.coming), run.bath.points
+    return dict(run) | {"progress": progress, "bath": None, "readings": done, "total": whole}
+
+
+def _time_left(status: RunStatus | OrderStatus) -> str:
+    guess = " (a guess, until the bath has shown its pace)" if status.is_guess else ""
+    return f"{text.duration(status.seconds_left or 0.0)} left{guess}"

@@ -17,7 +17,7 @@ from ohmd.messages import Description, Person, Status
 from ohmd.mqtt.endpoint import Endpoint
 from ohmd.service.one_writer import Visitor
 from ohmd.store.reader import Reader
-from ohmd.web import certificates, commands
+from ohmd.web import certificates, commands, corrections, form_check
 from ohmd.web.archive import Archive
 from ohmd.web.guard import login_in
 from ohmd.web.logins import Login
@@ -60,6 +60,15 @@ class Routes:
             "withdraw": self._changing(
                 certificates.Withdraw, partial(self._change_store, certificates.withdraw)
             ),
+            "revise": self._changing(corrections.Revise, self._revise),
+            "recall": self._changing(
+                corrections.Recall, partial(self._change_store, corrections.recall)
+            ),
+            "close-doubt": self._changing(
+                corrections.CloseDoubt, partial(self._change_store, corrections.close_doubt)
+            ),
+            # This changes nothing, but a form is too long for an address.
+            "check": self._changing(form_check.Check, self._check),
         }
         return [
             web.get("/private/view", self._view),
@@ -74,7 +83,11 @@ class Routes:
 
     async def _stored(self, request: web.Request) -> web.Response:
         chosen = request.query
-        if (page := _PAGES.get(chosen.get("page", ""))) is None:
+        pages = _PAGES | {
+            "revision": partial(corrections.revision_page, self.archive),
+            "recall": partial(corrections.recall_page, self.archive),
+        }
+        if (page := pages.get(chosen.get("page", ""))) is None:
             raise web.HTTPNotFound(text="There is no such page.")
         station = self.cache.stations.get(chosen.get("station", ""))
         description = station.description if station else None
@@ -127,6 +140,15 @@ class Routes:
     async def _cancel_order(self, change: commands.CancelOrder, login: Login) -> View:
         await commands.cancel_order(change, login.on(self.locate()))
         return {}
+
+    async def _revise(self, change: corrections.Revise, login: Login) -> View:
+        station = self.cache.stations.get(change.station)
+        status = station.status if station else None
+        return await corrections.revise(self.archive, change, status, login.on(self.locate()))
+
+    async def _check(self, change: form_check.Check, _: Login) -> View:
+        station = self.cache.stations.get(change.station)
+        return await asyncio.to_thread(form_check.check, change, station and station.description)
 
     async def _change_store(
         self,

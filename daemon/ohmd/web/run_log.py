@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
 
-from ohmd.messages import Event, Reading
+from ohmd.messages import BathVisit, Event, Reading
 
 MOST_READINGS = 50_000
 
@@ -35,6 +35,8 @@ class RunLog:
     ending: str | None = None
     last_reading: datetime | None = None
     points: dict[int, Point] = field(default_factory=dict)
+    elapsed: float = 0.0  # at its newest reading
+    visits: dict[int, BathVisit] = field(default_factory=dict)  # by the number of the point
     dropped_until: int = 0
     _series: dict[Series, Series] = field(default_factory=dict)
 
@@ -47,6 +49,8 @@ class RunLog:
             self._take_reading(message)
         elif message.event in ("run-queued", "run-running"):
             self.starts_after(message.seq)
+        elif message.visit:
+            self.visits[message.visit.number] = message.visit
         elif message.ends_run:
             self.ending = message.event.removeprefix("run-")
 
@@ -59,6 +63,7 @@ class RunLog:
             series, reading.elapsed, reading.value, bool(reading.flags)
         )
         self.last_reading = max(reading.time, self.last_reading or reading.time)
+        self.elapsed = max(reading.elapsed, self.elapsed)
         if len(self.points) > MOST_READINGS:
             # A tenth at once, so that the sort is rare.
             for seq in sorted(self.points)[: MOST_READINGS // 10]:

@@ -2,12 +2,12 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ohmd.messages import ChannelDescription
+from ohmd.messages import BathVisit, ChannelDescription, RunStatus
 from ohmd.methods.thermometry import reference_slope, reference_temperature
 from ohmd.metrology import MetrologyError, allan_deviation
 from ohmd.notation import with_symbol
@@ -15,6 +15,7 @@ from ohmd.runs.steps import CHECK
 from ohmd.runs.wild import find_wild
 from ohmd.thinning import drawn
 from ohmd.web import text
+from ohmd.web.bath_view import bath_view, visits_of
 from ohmd.web.run_log import Point, RunLog, Series
 from ohmd.web.station_cache import StationCache
 from ohmd.web.text import View
@@ -31,26 +32,41 @@ _NOMINAL_MK = "mK (nominal slope)"
 
 def run_view(station: StationCache, log: RunLog) -> View:
     channels = station.description.channels if station.description else {}
-    return readings_view(log, channels) | {"incomplete": _incompleteness(station, log)}
+    runs = station.status.runs if station.status else []
+    run = next((own for own in runs if own.run == log.run), None)
+    return readings_view(log, channels, run) | {"incomplete": _incompleteness(station, log)}
 
 
-def readings_view(log: RunLog, channels: Mapping[str, ChannelDescription]) -> View:
+def readings_view(
+    log: RunLog, channels: Mapping[str, ChannelDescription], run: RunStatus | None = None
+) -> View:
+    """`run` is its status, if it is under way."""
+    visits = visits_of(log, run)
     grouped = defaultdict[Series, list[Point]](list)
     for _, point in sorted(log.points.items()):
-        if point.series.step != CHECK:
+        if point.series.step != CHECK and not _is_waiting(point, visits):
             grouped[point.series].append(point)
     by_unit = defaultdict[str, list[View]](list)
     for series, points in grouped.items():
         if any(map(_is_sound, points)):
             unit, view = _series_view(series, points, channels.get(series.channel))
-            by_unit[unit].append(view)
+            # The Allan deviation would show only the bath, whose stability has its own chart.
+            by_unit[unit].append(view | {"allan": None} if visits else view)
     return {
         "run": log.run,
         "job": log.job,
         "last_reading": log.last_reading and text.utc(log.last_reading),
         "readings": len(log.points),
+        "bath": bath_view(log, run),
         "plots": [plot for unit, series in by_unit.items() for plot in _plots(unit, series)],
     }
+
+
+def _is_waiting(point: Point, visits: Sequence[BathVisit]) -> bool:
+    """Tell whether this reading was taken while the bath travelled or settled."""
+    begun = [visit for visit in visits if visit.set_points[0][0] < point.elapsed]
+    # The times of a visit are rounded to a tenth of a second.
+    return bool(begun) and (begun[-1].stable is None or point.elapsed <= begun[-1].stable + 0.05)
 
 
 def _plots(unit: str, series: list[View]) -> Iterator[View]:

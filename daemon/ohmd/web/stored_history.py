@@ -5,6 +5,7 @@ from statistics import median
 
 from ohmd.calibrations.chart_text import findings, followed
 from ohmd.calibrations.check_standards import Chart, charts
+from ohmd.calibrations.closing import open_alarms
 from ohmd.calibrations.history import Entry, drifts, history
 from ohmd.errors import InputError
 from ohmd.messages import Calibration, Description
@@ -117,6 +118,7 @@ def _chart(chart: Chart) -> View:
         "count": len(chart.checks),
         "followed": followed(chart),
         "doubts": list(findings(chart, shown[0].run)),
+        "open_doubts": [alarm.run for alarm in open_alarms(chart)],
         "checks": [
             {
                 "run": one.run,

@@ -84,6 +84,7 @@ def _order_view(
     own = merged(own, corrected_details(store, number))
     in_order = sorted(issued, key=lambda one: one not in standing(issued))
     checks = StoredDoubts(store)
+    left_out = {gone.run for own in calibrations.values() for gone in own.left_out}
     known = fields_of(stored.details) | fields_of(own)
     return _summary(store, state) | {
         "address": own.get("customer", {}).get("address"),
@@ -99,7 +100,10 @@ def _order_view(
         "has_signatories": bool(known_rules(store, None).signatories),
         "approvals": _approvals(store, number),
         "details": detail_fields(list(calibrations.values()), known),
-        "runs": [run_row(store.run(run)) for run in reversed(queries.runs_of(stored.booked))],
+        "runs": [
+            run_row(store.run(run)) | {"is_left_out": run in left_out}
+            for run in reversed(queries.runs_of(stored.booked))
+        ],
         "form": form_of(stored.text, description),
     }
 

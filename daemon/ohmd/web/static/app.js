@@ -4,6 +4,7 @@ import { chosen, go } from "./address.js";
 import * as bench from "./bench.js";
 import { drawCharts } from "./charts.js";
 import { ask } from "./commands.js";
+import { recallPage } from "./corrections.js";
 import { empty, link, show } from "./dom.js";
 import { checksPage, historyPage } from "./history.js";
 import { showResults, showRun } from "./measurements.js";
@@ -14,8 +15,8 @@ import { forgetStored, stored } from "./stored.js";
 
 const EVERY = 1000;
 const PATIENCE = 5000;
-const TABS = { bench: "Bench", orders: "Orders", runs: "Runs", history: "History", checks: "Checks" };
-const FROM_STORE = { orders: ordersPage, runs: runsPage, history: historyPage, checks: checksPage };
+const TABS = { bench: "Bench", orders: "Orders", runs: "Runs", history: "History", checks: "Checks", recall: "Recall" };
+const FROM_STORE = { orders: ordersPage, runs: runsPage, history: historyPage, checks: checksPage, recall: recallPage };
 
 let view = { stations: [], station: null };
 let answeredAt = null;
@@ -83,7 +84,7 @@ function render({ stations, station, broker_fault }) {
 }
 
 function showBench(station) {
-  const following = station.queue.some((one) => one.run === station.run?.run) && station.run.plots.length;
+  const following = station.queue.some((one) => one.run === station.run?.run) && (station.run.bath || station.run.plots.length);
   picked = { station: station.name, job: station.result?.job ?? "", run: following ? station.run.run : "" };
   const panels = [bench.showQueue, bench.showInstruments, bench.showEvents, showRun, showResults];
   for (const panel of panels) panel(station);

@@ -4,6 +4,7 @@ import { h } from "./dom.js";
 
 const COLOURS = ["#1f77d0", "#e07b18", "#1a9b72", "#b552b8", "#d64550", "#8a8f1e"];
 export const colour = (index) => COLOURS[index % COLOURS.length];
+export const swatch = (index) => h("span.swatch", { style: `background: ${colour(index)}` });
 
 // A unit comes from the station too.
 const plain = (text) => text.replace(/[<>&]/g, "");
@@ -37,7 +38,7 @@ export function drawCharts(simulated) {
   wanted.clear();
 }
 
-function layout({ x, y }, simulated, element) {
+function layout({ x, y, shapes = [] }, simulated, element) {
   const shade = (name) => getComputedStyle(element).getPropertyValue(name).trim();
   const axis = ({ title, ...rest }) => ({
     title: { text: title, standoff: 8 },
@@ -60,14 +61,44 @@ function layout({ x, y }, simulated, element) {
     uirevision: element.dataset.chart, // a zoom outlasts new readings
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
     annotations: simulated ? [{ ...mark, showarrow: false, font: { color: shade("--simulated") } }] : [],
+    shapes,
     xaxis: axis({ zeroline: false, ...x }),
     yaxis: axis(y),
   };
 }
 
+const timeUnit = (latest) => (latest > 10800 ? [3600, "h"] : latest > 300 ? [60, "min"] : [1, "s"]);
+
+export function bathChart(id, { trace, set_points, expected }) {
+  const [perUnit, time] = timeUnit(Math.max(...set_points.x, ...expected.x));
+  const line = ({ x, y }, name, look) => ({
+    x: x.map((seconds) => seconds / perUnit),
+    y,
+    mode: "lines",
+    line: look,
+    hovertemplate: `%{y:.3f} °C at %{x:.3g} ${time}<extra>${name}</extra>`,
+  });
+  const traces = [
+    line(set_points, "set point", { color: colour(1), width: 1.5 }),
+    line(expected, "expected", { color: colour(1), width: 1.5, dash: "dot" }),
+    line(trace, "reference", { color: colour(0), width: 2 }),
+  ];
+  const axes = { x: { title: `time into the run / ${time}` }, y: { title: "temperature / °C", zeroline: false } };
+  const caption = [swatch(0), "The bath, by its reference\u2003", swatch(1), `Its set points${expected.x.length ? ", dotted where they are still to come" : ""}`];
+  return chart(id, caption, traces, axes);
+}
+
+export function closeUpChart(id, { x, y, centre, band, window }) {
+  const minutes = (seconds) => seconds / 60;
+  const trace = { x: x.map(minutes), y, mode: "lines", line: { color: colour(0), width: 2 }, hovertemplate: "%{y:.1f} mK<extra></extra>" };
+  const [x0, x1] = window.map(minutes);
+  const box = { type: "rect", x0, x1, y0: -band / 2, y1: band / 2, layer: "below", fillcolor: `${colour(2)}33`, line: { color: colour(2), width: 1 } };
+  const axes = { x: { title: "time into the run / min" }, y: { title: `from ${plain(centre)} / mK`, zeroline: false }, shapes: [box] };
+  return chart(id, "It is stable once it stays in the green box", [trace], axes);
+}
+
 export function readingsChart(id, { unit, series }) {
-  const latest = Math.max(...series.map((one) => one.sound.x.at(-1)));
-  const [perUnit, time] = latest > 10800 ? [3600, "h"] : latest > 300 ? [60, "min"] : [1, "s"];
+  const [perUnit, time] = timeUnit(Math.max(...series.map((one) => one.sound.x.at(-1))));
   const points = ({ x, y }) => ({
     x: x.map((seconds) => seconds / perUnit),
     y,

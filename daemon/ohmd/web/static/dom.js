@@ -94,17 +94,17 @@ export function folded(key, summary, content, startsOpen = false) {
 }
 
 // An input whose text lives in `values[name]`, so that it outlasts every redrawing.
-export function field(values, name, label, { options, rows, wide, after, unchosen = "Choose…", ...rest } = {}) {
+export function field(values, name, label, { options, rows, wide, after, problem, unchosen = "Choose…", ...rest } = {}) {
   const value = values[name] ?? "";
   const oninput = ({ target }) => {
     values[name] = target.value;
     after?.();
     typed();
   };
-  const attributes = { "data-field": name, autocomplete: "off", oninput, ...rest };
+  const attributes = { "data-field": name, autocomplete: "off", "aria-invalid": Boolean(problem) && "true", oninput, ...rest };
   const option = ([one, text]) => h("option", { value: one, selected: one === value }, text);
   const input = options ? h("select", attributes, [["", unchosen], ...options].map(option))
     : rows ? h("textarea", { rows, ...attributes }, value)
       : h("input", { value, ...attributes });
-  return h(wide ? "label.wide" : "label", { "data-key": name }, h("span", {}, label), input);
+  return h(wide ? "label.wide" : "label", { "data-key": name }, h("span", {}, label), input, problem && h("small.error", { role: "status" }, problem));
 }

@@ -2,6 +2,7 @@
 
 import { chosen } from "./address.js";
 import { historyChart, scoresChart, sumsChart, valuesChart } from "./charts.js";
+import { closeButton } from "./corrections.js";
 import { badge, card, empty, folded, h, heading, link, table, unanswered } from "./dom.js";
 
 const STATES = {
@@ -62,7 +63,7 @@ export function checksPage(station, answer) {
   const { view } = answer;
   if (!view) return unanswered("Control charts", answer);
   if (!view.charts.length) return card(heading("Control charts"), empty("No job with check_standard has a result yet."));
-  return view.charts.map(({ job, meter, state, limits, followed, doubts, checks, count }) => {
+  return view.charts.map(({ job, meter, state, limits, followed, doubts, open_doubts, checks, count }) => {
     const id = `${station.name} ${job} ${meter}`;
     const judged = checks.filter((one) => one.score !== null);
     const row = (one) => [
@@ -74,6 +75,7 @@ export function checksPage(station, answer) {
       h("div", {}, doubts.slice(-MOST_DOUBTS).reverse().map((text) => h("p.caveat", {}, text))),
       doubts.length > MOST_DOUBTS && folded(`${id} spells`, "Earlier bad spells",
         () => doubts.slice(0, -MOST_DOUBTS).reverse().map((text) => h("p", {}, text))),
+      h("div.chips", {}, open_doubts.map((run) => closeButton(station, run))),
       valuesChart(`${id} values`, checks),
       judged.length > 0 && h("div.plots", {}, scoresChart(id, judged, view.jump), sumsChart(`${id} sums`, judged, view.sum)),
       h("div.log", { tabindex: 0 }, table(["Run", "Date (UTC)", "Value", "Score", "State"], checks.map(row).reverse(), "list")),

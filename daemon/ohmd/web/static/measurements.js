@@ -1,41 +1,43 @@
 // What was measured: a run's readings, and results with their budgets.
 
-import { allanChart, colour, readingsChart } from "./charts.js";
+import { bathPanel } from "./bath.js";
+import { allanChart, readingsChart, swatch } from "./charts.js";
 import { badge, chooser, empty, folded, h, heading, link, show, table } from "./dom.js";
 
 const FEW_QUANTITIES = 4;
 const FEW_ROWS = 8;
 
-const swatch = (index) => h("span.swatch", { style: `background: ${colour(index)}` });
-
 export function showRun({ name, simulated, run, runs }) {
   if (!run) return show("run", heading("Readings", simulated), empty("No readings yet."));
   const options = runs.map((one) => [one.run, `Run ${one.run}: ${one.job} ${one.state && `(${one.state})`}`]);
-  show("run", heading("Readings", simulated, chooser("run", "Run", options, run.run)), readings(name, run));
+  show("run", heading(run.bath ? "Bath" : "Readings", simulated, chooser("run", "Run", options, run.run)), readings(name, run));
 }
 
 export function readings(name, run) {
   const waiting = run.readings ? `No reading counts yet; ${run.readings} were checks, discarded or doubtful.` : "No readings yet.";
-  return [
-    h("div", {}, run.incomplete && h("p.caveat", {}, run.incomplete)),
-    run.plots.length ? run.plots.map((one) => plot(`${name} ${run.run} ${one.unit} ${one.is_unsteady}`, one)) : empty(waiting),
+  const id = `${name} ${run.run}`;
+  const caveat = h("div", {}, run.incomplete && h("p.caveat", {}, run.incomplete));
+  const raw = () => [
+    run.plots.length ? run.plots.map((one) => plot(`${id} ${one.unit} ${one.is_unsteady}`, one, !run.bath)) : empty(waiting),
     run.last_reading &&
       h("p.faint.foot", {}, `Last reading ${run.last_reading}. Means are of the raw readings here, with no correction.`),
   ];
+  if (!run.bath) return [caveat, raw()];
+  return [caveat, bathPanel(id, run.bath), run.plots.length > 0 && folded(`${id} raw`, "The raw readings at the points", raw)];
 }
 
-function plot(id, shown) {
+function plot(id, shown, hasAllan) {
   const row = (one, index) => [
-    [swatch(index), one.name], one.current, one.mean, one.s, one.n, one.left_out, one.allan?.n ?? "–",
+    [swatch(index), one.name], one.current, one.mean, one.s, one.n, one.left_out, ...(hasAllan ? [one.allan?.n ?? "–"] : []),
   ];
-  const columns = ["Step", "Current", "Mean", `s in ${shown.unit}`, "Readings", "Left out", "In Allan"];
+  const columns = ["Step", "Current", "Mean", `s in ${shown.unit}`, "Readings", "Left out", ...(hasAllan ? ["In Allan"] : [])];
   const allan = shown.series.some((one) => one.allan)
     ? allanChart(`${id} allan`, shown)
     : empty("The Allan deviation needs more evenly spaced readings.");
   const steps = () => table(columns, shown.series.map(row));
   return [
     shown.is_unsteady && h("h3", {}, "Steps that moved far more than the others, as while waiting for a bath"),
-    h("div.plots", {}, readingsChart(id, shown), allan),
+    hasAllan ? h("div.plots", {}, readingsChart(id, shown), allan) : readingsChart(id, shown),
     shown.series.length > FEW_ROWS ? folded(id, `${shown.series.length} steps`, steps) : steps(),
   ];
 }

@@ -1,6 +1,7 @@
 // The form for an order. Its methods, positions and keys are those that the station describes.
 
 import { chosen } from "./address.js";
+import { checked, problemsOf } from "./checking.js";
 import { ask } from "./commands.js";
 import { card, empty, field, h, heading, link, typed, unanswered } from "./dom.js";
 
@@ -24,20 +25,26 @@ export function orderForm(station, earlier) {
   }
   const draft = drafts.get(key);
   const { fields } = draft;
+  const { sent, problems } = checked(station, key, { order: asSent(station, draft) });
+  const head = checkedField(fields, problemsOf(fields, sent?.order.fields, problems?.fields));
+  const problemsOfItem = (item, index) => {
+    const was = sent?.order.items[index];
+    return problemsOf({ ...item.fields, other: item.other }, { ...was?.fields, other: was?.other }, problems?.items[index]);
+  };
   const add = () => typed(draft.items.push(nextItem(station, draft)));
   return h("form.narrow", { "data-key": key, onsubmit: () => book(station, key, draft) },
     card(heading(title, station.simulated, link(station, { page: "orders" }, "All orders")),
       earlier && h("p.faint", {}, "Keep the earlier items in the list. Only those that have no calibration yet are measured."),
       h("div.fields", {},
-        field(fields, "number", "Order number", { required: true, maxlength: 60 }),
-        field(fields, "received", "Received on", { type: "date" }),
-        field(fields, "customer.name", "Customer"),
-        field(fields, "customer.address", "Customer's address", { rows: 2 }),
-        field(fields, "remarks", "Remarks for the certificates", { rows: 2, wide: true }))),
-    h("div.column", {}, draft.items.map((item, index) => itemCard(station, draft, item, index))),
+        head("number", "Order number", { required: true, maxlength: 60 }),
+        head("received", "Received on", { type: "date" }),
+        head("customer.name", "Customer"),
+        head("customer.address", "Customer's address", { rows: 2 }),
+        head("remarks", "Remarks for the certificates", { rows: 2, wide: true }))),
+    h("div.column", {}, draft.items.map((item, index) => itemCard(station, draft, item, index, problemsOfItem(item, index)))),
     card(heading("Items from a sheet"),
       field(draft, "sheet", "Paste the rows of a spreadsheet, with their header",
-        { rows: 4, wide: true, placeholder: "serial, nominal, max_current, specification", after: () => dropUnusedItem(draft) }),
+        { rows: 4, wide: true, problem: problemsOf(draft, sent?.order, problems)("sheet"), placeholder: "serial, nominal, max_current, specification", after: () => dropUnusedItem(draft) }),
       h("p.faint", {}, "The header names the keys of an item. An order can have 200 items.")),
     h("div", {}, draft.refusal && h("p.notice.alarm.lines", { role: "alert" }, `Nothing was booked: ${draft.refusal}`)),
     h("div.buttons", {},
@@ -45,6 +52,8 @@ export function orderForm(station, earlier) {
       h("button", { type: "button", onclick: add }, "Add an item"),
       h("button.primary", { type: "submit", disabled: !station.commands }, "Book the order")));
 }
+
+const checkedField = (values, problem) => (name, label, more) => field(values, name, label, { problem: problem(name), ...more });
 
 function copyOf(form) {
   const copy = { sheet: "", ...structuredClone(form) };
@@ -85,8 +94,9 @@ function keysOf(station, fields) {
   return [...new Map(every.map((asked) => [asked.key, { ...asked, required: false }])).values()];
 }
 
-function itemCard(station, draft, item, index) {
+function itemCard(station, draft, item, index, problem) {
   const { fields } = item;
+  const own = checkedField(fields, problem);
   const method = station.methods[fields.method];
   const positions = method?.positions ?? Object.keys(station.positions);
   const position = (name) => [name, station.positions[name] ? `${name} (taken by ${station.positions[name]})` : name];
@@ -98,27 +108,31 @@ function itemCard(station, draft, item, index) {
   return h("section.card.item", { "data-key": item.id },
     heading(`Item ${index + 1}`, false, (draft.items.length > 1 || Boolean(draft.sheet)) && h("button", { type: "button", onclick: remove }, "Remove")),
     h("div.fields", {},
-      field(fields, "serial", "Serial", { required: true, maxlength: 60 }),
-      field(fields, "manufacturer", "Manufacturer", { maxlength: 60 }),
-      field(fields, "model", "Model", { maxlength: 60 }),
-      field(fields, "method", "Method", { unchosen: "The one that fits", options: Object.keys(station.methods).map((one) => [one, one]), after: onMethod }),
-      field(fields, "position", "Position", { unchosen: "The next free one", options: positions.map(position) }),
-      keysOf(station, fields).map(({ key, label, hint, required }) => field(fields, key, label, { required, placeholder: hint })),
-      field(fields, "specification", "Customer's limits", { placeholder: "such as 10 ppm, or -5 to 20 ppm" }),
-      field(fields, "points", "Customer's points", { placeholder: "such as 0; 50; 100 degC" })),
+      own("serial", "Serial", { required: true, maxlength: 60 }),
+      own("manufacturer", "Manufacturer", { maxlength: 60 }),
+      own("model", "Model", { maxlength: 60 }),
+      own("method", "Method", { unchosen: "The one that fits", options: Object.keys(station.methods).map((one) => [one, one]), after: onMethod }),
+      own("position", "Position", { unchosen: "The next free one", options: positions.map(position) }),
+      keysOf(station, fields).map(({ key, label, hint, required }) => own(key, label, { required, placeholder: hint })),
+      own("specification", "Customer's limits", { placeholder: "such as 10 ppm, or -5 to 20 ppm" }),
+      own("points", "Customer's points", { placeholder: "such as 0; 50; 100 degC" })),
     method && h("p.faint.foot", {}, method.summary),
     h("details", { open: Boolean(item.other) },
       h("summary", {}, "Other keys"),
-      field(item, "other", "One a line, as in an order's file", { rows: 3, placeholder: 'description = "In a wooden case"' }),
+      field(item, "other", "One a line, as in an order's file", { problem: problem("other"), rows: 3, placeholder: 'description = "In a wooden case"' }),
       method && h("p.faint", {}, `It may have: ${method.other_keys.join(", ")}.`)));
 }
 
-function book(station, key, draft) {
+function asSent(station, draft) {
   // A key that only an earlier choice of method asked for is no longer in view, and is not sent.
   const inView = ({ fields, other }) => {
     const asked = [...OF_EVERY_ITEM, ...keysOf(station, fields).map((one) => one.key)];
     return { fields: Object.fromEntries(Object.entries(fields).filter(([name]) => asked.includes(name))), other };
   };
+  return { fields: draft.fields, items: draft.items.map(inView), sheet: draft.sheet };
+}
+
+function book(station, key, draft) {
   const placing = ({ fields }) =>
     (fields.position ? `${fields.serial} in ${fields.position}: ` : `Not ${fields.serial} yet, as a prompt will say where it goes: `) +
     (fields.method ? `${fields.method} at ${station.methods[fields.method].current}` : "the method that fits") +
@@ -129,7 +143,7 @@ function book(station, key, draft) {
     command: "book",
     station: station.name,
     simulated: station.simulated,
-    order: { fields: draft.fields, items: draft.items.map(inView), sheet: draft.sheet },
+    order: asSent(station, draft),
     placings: [...draft.items.map(placing), ...pasted],
     onBooked: () => drafts.delete(key),
     onRefused: (why) => (draft.refusal = why),

@@ -1,6 +1,7 @@
 // The list of orders, and one order from its progress to its certificates.
 
 import { chosen, query } from "./address.js";
+import { checked, problemsOf } from "./checking.js";
 import { commandButton, download } from "./commands.js";
 import { badge, card, empty, field, h, heading, link, table, unanswered } from "./dom.js";
 import { resultDetails } from "./measurements.js";
@@ -100,6 +101,8 @@ function certificates(station, order, fields) {
   const ready = order.items.filter((item) => item.value);
   if (!ready.length) return card(heading("Certificates"), empty("An item's certificate can be issued once it is calibrated."));
   const details = given(order, fields);
+  const { sent, problems } = station.read_only ? {} : checked(station, `details ${order.number}`, { details });
+  const problem = problemsOf(details, sent?.details, problems?.details);
   const annex = Boolean(fields.annex);
   const reason = fields.reason?.trim() ?? "";
   // The server can change the store with no daemon, so these do not wait for the station.
@@ -147,7 +150,7 @@ function certificates(station, order, fields) {
       h("p.faint", {}, "An empty field keeps what the station file, the order or a replaced certificate says. Give units, as in 22.5 degC or 45 %RH."),
       h("div.fields", {},
         order.details.filter(({ item }) => !item || item === order.shown).map(({ key, label, known }) =>
-          field(fields, key, label, { placeholder: known, rows: /address|remarks|traceability/.test(key) && 2 })),
+          field(fields, key, label, { problem: problem(key), placeholder: known, rows: /address|remarks|traceability/.test(key) && 2 })),
         field(fields, "reason", "Reason for a replacement"),
         field(fields, "annex", "Annex with the budgets", { options: [["yes", "Add it"]], unchosen: "As the station file says" })),
       ready.length > 1 && h("p.faint.foot", {}, "Click another item above for its own fields.")));

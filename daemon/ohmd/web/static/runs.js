@@ -1,6 +1,7 @@
 // Every run of the store, and any one of them.
 
 import { eventList } from "./bench.js";
+import { runButtons } from "./corrections.js";
 import { badge, card, empty, h, heading, link, table, unanswered } from "./dom.js";
 import { readings, resultDetails } from "./measurements.js";
 
@@ -19,7 +20,7 @@ export function runsPage(station, answer) {
 export function runsTable(station, runs) {
   const row = (one) => [
     [link(station, { page: "runs", run: one.run }, `Run ${one.run}`), badge(one.state),
-      one.flagged && badge("attention", "flagged")],
+      one.flagged && badge("attention", "flagged"), one.is_left_out && badge("attention", "left out")],
     one.job, one.time,
     one.value ? [h("span.faint", {}, `${one.quantity} `), h("span.number", {}, one.value)] : one.reason,
   ];
@@ -34,9 +35,11 @@ function runPage(station, run) {
       h("p.faint", {}, `${run.procedure}, ${run.time}`,
         run.orders.map((order) => [", for ", link(station, { page: "orders", order }, `order ${order}`)])),
       h("div", {}, run.reason && h("p.caveat", {}, run.reason)),
-      unfinished),
+      unfinished,
+      station.queue.some((one) => one.run === run.run) && h("p", {}, link(station, { run: run.run }, "Follow it on the Bench")),
+      runButtons(station, run)),
     card(run.result ? resultDetails(run.result, station) : empty("It has no result.")),
-    card(heading("Readings", station.simulated),
+    card(heading(run.readings.bath ? "Bath" : "Readings", station.simulated),
       run.readings.readings ? readings(`stored ${station.name}`, run.readings) : empty("It has no readings.")),
     card(heading("Events"), eventList(run.events)));
 }
