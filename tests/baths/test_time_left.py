@@ -69,11 +69,13 @@ async def test_a_ramp_counts_in_the_time_left(tmp_path, statuses):
 
 
 @pytest.mark.soak
-async def test_an_order_knows_its_time_once_the_bath_has_had_one_run(tmp_path):
+@pytest.mark.parametrize("in_waves", [False, True])
+async def test_an_order_knows_its_time_once_the_bath_has_had_one_run(tmp_path, in_waves):
     quick = {"simulation.baths.bath": {"time_constant": "30 s"}, "methods.pt100.stable_for": "30 s"}
     quick["methods.pt100.points"] = baths.degrees(15, 30, 45)
-    later = {"methods.pt100.points": baths.degrees(10, 25, 60), "methods.pt100.repeats": 2}
-    (first, _), (second, taken) = await shown_and_taken(tmp_path, quick, later)
+    later = {"methods.pt100.points": baths.degrees(10, 25, 70)}
+    later["methods.pt100.repeats"] = 1 if in_waves else 2
+    (first, _), (second, taken) = await shown_and_taken(tmp_path, quick, later, in_waves=in_waves)
     assert first.is_guess
     assert not second.is_guess
     assert second.seconds_left == pytest.approx(taken, rel=0.2)

@@ -10,13 +10,15 @@ import numpy as np
 
 from ohmd.rehearsal.session import open_rehearsal
 from support import stations
+from support.drawn_runs import noise
 from support.stopping_early import coverage_of
 
 TEMPLATES = files("ohmd") / "templates"
 SEEDS = 10
 DRAWN_RUNS = 500
-# The standard's U in ppm. One reading scatters by 1 ppm, so the runs stop late, midway and early.
-STANDARDS = (0.5, 1.5, 3.0)
+# With these U of the standard, in ppm, the runs stop late, midway and early.
+CASES = [("white noise", noise(), standard) for standard in (0.5, 1.5, 3.0)]
+CASES.append(("correlated noise", noise(wander=0.7, rho=0.7), 3.0))
 
 
 async def calibrated(seed, *, stop_early):
@@ -45,10 +47,12 @@ def rows():
         "≤ 0.75×, U ≤ 1.02×",
         seconds <= 0.75 * fixed_seconds and 1.02 * fixed_U >= U,
     )
-    for standard in STANDARDS:
-        early, fixed = (coverage_of(DRAWN_RUNS, standard, stop_early=s) for s in (True, False))
+    for name, draw, standard in CASES:
+        early, fixed = (
+            coverage_of(DRAWN_RUNS, standard, stop_early=s, draw=draw) for s in (True, False)
+        )
         yield (
-            f"stop_early on drawn noise, beside a standard of {standard:g} ppm: coverage and U",
+            f"stop_early on {name}, beside a standard of {standard:g} ppm: coverage and U",
             f"{early.covered:.1%}, {early.readings:.1f} readings",
             f"fixed counts: {fixed.covered:.1%}, {fixed.readings:.0f} readings",
             f"{(early.covered - fixed.covered) * 100:+.2f} points, U {early.U / fixed.U:.3f}×",

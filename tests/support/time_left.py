@@ -1,5 +1,6 @@
 """Made-up visits of a bath, and the time left that the example rack shows at its start."""
 
+import re
 import tomllib
 from importlib.resources import files
 
@@ -12,10 +13,11 @@ from support import stations
 TEMPLATES = files("ohmd") / "templates"
 
 
-async def shown_and_taken(folder, changes, later):
+async def shown_and_taken(folder, changes, later, *, in_waves=False):
     """Return the first status of each order, and the seconds that it took.
 
     The second has the `later` changes too. It is booked as soon as the first has ended.
+    With `in_waves`, it has twice as many probes as the rack holds.
     """
     document = tomllib.loads((TEMPLATES / "simulated.toml").read_text("utf-8"))
     document = stations.changed(document, {"simulation.time": "fast"} | changes)
@@ -24,6 +26,10 @@ async def shown_and_taken(folder, changes, later):
     station = stations.station(stations.changed(document, own), folder)
     text, found = (TEMPLATES / "orders" / "thermometers.toml").read_text("utf-8"), []
     second = text.replace('"pt100"', '"later"').replace('number = "', 'number = "2-')
+    if in_waves:
+        second = re.sub(r"(?m)^position = .*$", "", second)
+        more = second[second.index("[[items]]") :].replace('serial = "', 'serial = "2-')
+        second += f"\n{more}"
     async with open_rehearsal(station, kept=False) as rehearsal:
         book, shown = rehearsal.orders.book, []
 

@@ -182,9 +182,8 @@ class BathCourse:
         if visit.arrived is not None:
             # A bath that is later than usual must still keep its band for the whole time.
             usual = settling - (self._elapsed - visit.arrived)
-            is_calm = visit.within_band_for > wait.stable_for / 2
             least = max(0.0, wait.stable_for - visit.within_band_for)
-            return Leg(visit.stop, least if is_calm else max(usual, least), is_guess)
+            return Leg(visit.stop, max(usual, least), is_guess)
         travel = habits.travel(visit.celsius, target, wait.nearness)
         come = visit.celsius - visit.origin
         if not habits.has_pace(change) and come * change > 0 and abs(come) >= _SHOWS_ITS_PACE:

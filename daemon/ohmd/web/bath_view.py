@@ -62,6 +62,11 @@ def _celsius(value: float, decimals: int | None = None) -> str:
     return f"{number} °C".replace("-", "−")
 
 
+def _in(seconds: float) -> str:
+    """A forecast is never good to the second."""
+    return f"in about {duration(seconds) if seconds >= 90 else '1 min'}"
+
+
 def _kelvins(value: float) -> str:
     return f"{value:.3g} K" if value >= 0.9995 else f"{value * 1e3:.3g} mK"
 
@@ -89,12 +94,12 @@ def _next(own: ComingPoint | None, later: Sequence[ComingPoint], run: RunStatus)
     if run.prompt:
         steps.append("The run is waiting for you.")
     if own and visit and visit.stable is None:
-        steps.append(f"The readings begin in about {duration(own.stable_in)}.")
+        steps.append(f"The readings begin {_in(own.stable_in)}.")
     if later:
-        when = f", in about {duration(own.done_in)}" if own else ""
+        when = f", {_in(own.done_in)}" if own else ""
         steps.append(f"The next point is {_celsius(later[0].set_point)}{when}.")
     guess = " That is a guess, until the bath has shown its pace." if run.is_guess else ""
-    return " ".join([*steps, f"The run ends in about {duration(run.seconds_left or 0)}.{guess}"])
+    return " ".join([*steps, f"The run ends {_in(run.seconds_left or 0)}.{guess}"])
 
 
 def _line(points: Iterable[tuple[float, float]]) -> View:
@@ -149,7 +154,7 @@ def _visited(visit: BathVisit, coming: ComingPoint | None) -> View:
         if coming is None:
             return row | {"state": "not stable"}
         state = phase(visit).split()[0]
-        return row | {"state": state, "stable": f"in about {duration(coming.stable_in)}"}
+        return row | {"state": state, "stable": f"{_in(coming.stable_in)}"}
     if visit.trace:
         reached = float(np.interp(visit.stable, *np.transpose(visit.trace)))
         row["stable"] = f"at {_celsius(reached, 3)}"
@@ -163,5 +168,5 @@ def _coming(point: ComingPoint) -> View:
         "bath": point.bath,
         "set_point": _celsius(point.set_point),
         "state": "to come",
-        "stable": f"in about {duration(point.stable_in)}",
+        "stable": f"{_in(point.stable_in)}",
     }

@@ -20,7 +20,8 @@ export function runButtons(station, { run, revision, can_revise, can_leave_out }
         how: "revise",
         says: {
           question: `Revise run ${run}?`,
-          lines: ["Its readings are evaluated again, with the station file that the daemon has loaded.", changes, KEPT],
+          lines: ["Its readings are evaluated again, with the station file that the daemon has loaded.", changes,
+            can_leave_out && "The other repeats stay as they are. New data of a standard belong in all of them, which a recall does.", KEPT],
           answer: "Revise",
         },
       });
@@ -57,7 +58,7 @@ export function recallPage(station, answer) {
     card(heading("Recall", station.simulated),
       h("p.faint", {}, "If a standard has moved, or its data were wrong, correct the station file and run ohmd reload. Then see here what rests on it. Looking changes nothing."),
       h("div.fields", {},
-        field(values, "name", "Standard, sensor, meter or method", { options, after }),
+        field(values, "name", "What has changed", { options, after, unchosen: "A standard, meter or method" }),
         field(values, "since", "Only its use since", { type: "date", after }))),
     !view ? unanswered(name || "What rests on it", answer) : view.rows && affected(station, view, values),
   ];
