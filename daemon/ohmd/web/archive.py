@@ -46,6 +46,12 @@ class Archive:
                 )
             yield store
 
+    def folder_of(self, station: str, status: Status | None) -> Path:
+        """Return the folder for a change, once its store has proved to be that station's."""
+        with self.open(station, status):
+            assert self.folder
+            return self.folder
+
 
 def _owner_of(folder: Path) -> tuple[str, bool]:
     with read_store(folder) as store:

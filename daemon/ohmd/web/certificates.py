@@ -110,14 +110,9 @@ async def approve(
 async def withdraw(
     archive: Archive, change: Withdraw, status: Status | None, visitor: Visitor
 ) -> View:
-    def check_the_store() -> None:
-        with archive.open(change.station, status):
-            pass
-
-    await asyncio.to_thread(check_the_store)
-    assert archive.folder
+    folder = await asyncio.to_thread(archive.folder_of, change.station, status)
     command = store_commands.Withdraw(number=change.number, reason=change.reason)
-    return {"text": await change_store(archive.folder, command, None, visitor)}
+    return {"text": await change_store(folder, command, None, visitor)}
 
 
 def _station(archive: Archive, store: Reader) -> Station | None:

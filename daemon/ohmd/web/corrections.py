@@ -100,7 +100,7 @@ def recall_page(
     changed = [row for row in rows if row.is_changed]
     # What needs a person comes first, and then the newest.
     ranked = sorted(
-        reversed(rows), key=lambda row: not (row.is_changed or row.problem or row.outdated)
+        rows[::-1], key=lambda row: not (row.is_changed or row.problem or row.outdated)
     )
     summary = (
         f"Today's data for {name} would change {len(changed)} of {counted(len(rows), 'result')}."
@@ -144,14 +144,9 @@ async def recall(archive: Archive, change: Recall, status: Status | None, visito
 async def close_doubt(
     archive: Archive, change: CloseDoubt, status: Status | None, visitor: Visitor
 ) -> View:
-    def check_the_store() -> None:
-        with archive.open(change.station, status):
-            pass
-
     command = store_commands.CloseDoubt(run=change.run, reason=change.checked_reason())
-    await asyncio.to_thread(check_the_store)
-    assert archive.folder
-    return {"text": await change_store(archive.folder, command, None, visitor)}
+    folder = await asyncio.to_thread(archive.folder_of, change.station, status)
+    return {"text": await change_store(folder, command, None, visitor)}
 
 
 def _station(archive: Archive, store: Reader) -> Station:
