@@ -29,6 +29,11 @@ def problems():
         ({}, ""),
         ({"serial": "", "nominal": " ", "max_current": ""}, ""),
         ({"specification": "-5 to 20 ppm"}, 'description = "In a case"'),
+        (
+            {"method": "", "nominal": "", "max_current": ""},
+            'kind = "indicator"\nresolution = "0.1 K"',
+        ),
+        ({"nominal": ""}, 'settings = ["10 ohm", "100 ohm"]'),
         ({"method": "", "tolerance_class": "A", "points": "0; 50; 100 degC"}, ""),
     ],
 )

@@ -28,7 +28,7 @@ from ohmd.station.temperature_limits import narrow_ranges, ranges_of
 from ohmd_drivers.units import write_quantity
 
 # Wide enough for a 25 ohm method to take a 25.5 ohm thermometer.
-_NOMINAL_WITHIN = 0.03
+NOMINAL_WITHIN = 0.03
 _BEYOND_SPECIFICATION = 3
 _NOT_FOR_AN_ITEM = ("scanner_channel", "current", "owner")
 
@@ -306,7 +306,7 @@ def nominal_misfit(artefact: Artefact, name: str, method: Method) -> Iterator[st
     if (
         wanted
         and artefact.has_one_nominal
-        and not math.isclose(artefact.nominal, wanted, rel_tol=_NOMINAL_WITHIN)
+        and not math.isclose(artefact.nominal, wanted, rel_tol=NOMINAL_WITHIN)
     ):
         own, other = (with_unit(one, "ohm") for one in (artefact.nominal, wanted))
         yield f"its nominal value is {own}, and the method {name} is for {other}"

@@ -100,7 +100,7 @@ def recall_page(
     changed = [row for row in rows if row.is_changed]
     # What needs a person comes first, and then the newest.
     ranked = sorted(
-        rows[::-1], key=lambda row: not (row.is_changed or row.problem or row.outdated)
+        rows, key=lambda row: (not (row.is_changed or row.problem or row.outdated), -row.stored.run)
     )
     summary = (
         f"Today's data for {name} would change {len(changed)} of {counted(len(rows), 'result')}."

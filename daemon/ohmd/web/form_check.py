@@ -14,7 +14,7 @@ from ohmd.errors import InputError
 from ohmd.messages import Description, MethodDescription
 from ohmd.notation import with_unit
 from ohmd.runs.artefact import sections
-from ohmd.station.booking import _NOMINAL_WITHIN
+from ohmd.station.booking import NOMINAL_WITHIN
 from ohmd.station.certificate_details import Details
 from ohmd.station.item_sheet import read_items
 from ohmd.station.order_file import Order, OrderItem
@@ -109,5 +109,5 @@ def _misfits(
     if (limit := value("max_current", "A")) and limit < method.current:
         yield "max_current", f"is below the method's current, {format_current(method.current)}"
     nominal, wanted = value("nominal", "ohm"), method.nominal
-    if nominal and wanted and abs(nominal - wanted) > _NOMINAL_WITHIN * max(nominal, wanted):
+    if nominal and wanted and abs(nominal - wanted) > NOMINAL_WITHIN * max(nominal, wanted):
         yield "nominal", f"does not fit the method, which is for {with_unit(wanted, 'ohm')}"

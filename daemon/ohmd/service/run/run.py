@@ -272,6 +272,8 @@ class Run:
     async def note_set_point(self, planned: PlannedStep, *, by_hand: bool) -> None:
         point = planned.step.set_point
         assert point
+        if self._progress:  # the event about the last point belongs before this one
+            self._progress.course.leave()
         if by_hand:
             self._baths.note_set_by_hand(point.bath)
             if self._bench.operator:

@@ -103,8 +103,16 @@ const CHANGES = {
     body,
     done: ({ text }) => tell(text),
   }),
+  revise: corrected,
+  recall: corrected,
+  "close-doubt": corrected,
 };
 const SHOWN_FOR = 5000;
+
+// Each correction brings its own words, and needs a reason.
+function corrected({ command, says, ...body }) {
+  return { ...says, asks: ["reason", "Reason"], route: command, body, done: ({ text }) => tell(text) };
+}
 
 const onRun = (body, state) => ({ route: "command", body, done: ({ run }) => tell(`Run ${run} (${body.job}) ${state}.`) });
 const byId = (id) => document.getElementById(id);
@@ -181,9 +189,10 @@ export async function download(event) {
   }
 }
 
-function tell(text, kind = "done") {
+// Without a text, the last one goes away.
+export function tell(text, kind = "done") {
   const outcome = byId("outcome");
-  Object.assign(outcome, { textContent: text, className: kind, hidden: false });
+  Object.assign(outcome, { textContent: text, className: kind, hidden: !text });
   clearTimeout(fading);
   // A failure stays until it is dismissed.
   if (kind === "done") fading = setTimeout(() => (outcome.hidden = true), SHOWN_FOR);
