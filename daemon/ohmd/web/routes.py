@@ -148,7 +148,8 @@ class Routes:
 
     async def _check(self, change: form_check.Check, _: Login) -> View:
         station = self.cache.stations.get(change.station)
-        return await asyncio.to_thread(form_check.check, change, station and station.description)
+        description = station.description if station else None
+        return await asyncio.to_thread(form_check.check, change, description)
 
     async def _change_store(
         self,
