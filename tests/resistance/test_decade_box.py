@@ -52,6 +52,7 @@ async def test_a_dial_that_was_not_turned_is_caught_below_every_limit(tmp_path, 
     assert calibration.quantities["resistance at 100 ohm"].value == pytest.approx(100, abs=0.05)
 
 
+@pytest.mark.soak
 async def test_a_recall_moves_only_the_settings_that_rest_on_it(tmp_path):
     changes = {"standards.RS-1k.value": "1000.01 ohm", "methods.m100.cmc": "50 ppm"}
     changed = stations.station(stations.changed(items.bench(), changes), tmp_path)
@@ -89,3 +90,13 @@ async def test_a_box_that_cannot_be_measured_is_refused(tmp_path, keys, reason):
     with pytest.raises(InputError, match=reason) as refusal:
         await orders.calibrate(items.bench(), tmp_path, orders.order("O-1", items.box(**keys)))
     assert "1 problem" in str(refusal.value)
+
+
+@pytest.mark.parametrize(("limit", "is_refused"), [("20 mA", False), ("5 mA", True)])
+def test_without_a_check_no_setting_may_be_able_to_overload_the_standard(limit, is_refused):
+    box = {"max_current": "5 mA", "settings": ["100 ohm", "1 kohm"]}
+    job = {"procedure": "resistor-setting", "channel": "ch", "setting": "100 ohm"}
+    changes = {"resistors": None, "decade_boxes.RX": box, "standards.RS.max_current": limit}
+    changes["jobs.job"] = job | {"current": "1 mA", "low_current_check": False}
+    problems = stations.problems(stations.document("mi-6010", changes))
+    assert ["could pass a limit" in problem for problem in problems] == [True] * is_refused

@@ -2,8 +2,10 @@
 
 import pytest
 
+from ohmd.calibrations.history import history
 from ohmd.errors import InputError
 from ohmd.rehearsal.session import open_rehearsal
+from ohmd.revisions.recall import recall
 from support import deliveries, orders, stations
 
 R0 = 100.021
@@ -84,3 +86,21 @@ def test_a_job_that_cannot_measure_leads_needs_them_declared(tmp_path):
     with pytest.raises(InputError, match="cannot measure the leads of REF"):
         job = {"procedure": "resistor", "channel": "ref"}
         stations.station(document([0.4], **{"sensors.REF.wires": 3, "jobs.job": job}), tmp_path)
+
+
+@pytest.mark.soak
+async def test_its_leads_are_measured_in_each_repeat_and_outlast_a_recall(tmp_path):
+    whole = document([0.4], **{"methods.pt100.repeats": 2})
+    changed = stations.station(
+        stations.changed(whole, {"sensors.REF.cvd.r0": "100.01 ohm"}), tmp_path
+    )
+    async with open_rehearsal(stations.station(whole, tmp_path), kept=False) as rehearsal:
+        done = await rehearsal.calibrate(order(wires=3, specification="0.3 K"), "order.toml")
+        await recall(changed, rehearsal.journal, "REF", "a new certificate")
+        [entry] = await rehearsal.journal.store.read(lambda reader: history(reader, "P"))
+    [before], after = done.calibrations, entry.result
+    assert sum("leads" in prompt for prompt in done.prompts) == 4
+    assert (after.revision, after.verdict) == (1, "pass")
+    assert after.details["lead_ohm"] == before.details["lead_ohm"] == pytest.approx(0.4, abs=0.01)
+    was, now = (own.quantities["resistance at 0 degC"].value for own in (before, after))
+    assert now - was == pytest.approx(0.01, rel=0.02)

@@ -19,6 +19,7 @@ from ohmd.runs.channels import Catalog, Connection
 from ohmd.runs.description import PointTable, RunRecord
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.method import Stage
+from ohmd.runs.planning import OVERRANGE
 from ohmd.runs.procedure import Connections
 from ohmd.runs.steps import PlannedStep, Step
 from ohmd.simulation.scene import Scene
@@ -78,9 +79,13 @@ class ResistorSetting(SettingLabels, ResistorProcedure):
         yield from super().validate_plan(connections, planned)
         dialled, [step] = connections[self.channel].unknown, planned
         assert isinstance(dialled, Dialled)
-        if dialled.is_zero and step.plan.comparator:
+        plan, standard = step.plan, connections[self.channel].standard
+        # A bridge drives the standard with the current times the ratio, whatever that is.
+        in_standard = plan.standard_current(plan.highest_ratio * OVERRANGE)
+        is_harmless = plan.current <= dialled.lowest_limit and in_standard <= standard.max_current
+        if dialled.is_zero and plan.comparator:
             yield "a bridge cannot read the zero of a box"
-        elif not step.check and (step.plan.comparator or step.plan.current > dialled.lowest_limit):
+        elif not (step.check or is_harmless):
             yield (
                 f"it has no check at low current, and at a wrong setting "
                 f"{format_current(step.plan.current)} could pass a limit"

@@ -22,8 +22,8 @@ def stages_of(
     box: DecadeBox, name: str, methods: Mapping[str, Method], catalog: Catalog, wishes: Wishes
 ) -> list[Stage]:
     """Return a stage for each setting, from the lowest up. The item's own method is the first."""
-    is_on_bridge = catalog.channel(name).channel.instrument in catalog.bridges
-    # A current comparator cannot balance at a ratio of nothing.
+    is_on_bridge = catalog.channel(name).channel.reversal_time is not None
+    # Only a current comparator has a reversal time, and it cannot balance at a ratio of 0.
     reads_zero = box.has_zero and not is_on_bridge
     stages = []
     for setting in (own for own in box.in_order if own.nominal or reads_zero):

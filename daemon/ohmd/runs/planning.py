@@ -16,7 +16,7 @@ from ohmd_drivers.roles import RatioMeter, RatioPlan, RatioSetup
 from ohmd_drivers.units import format_current
 
 _CHECK_FRACTION = 0.1
-_OVERRANGE = 1.05  # a bridge may still balance a little above its highest ratio
+OVERRANGE = 1.05  # a bridge may still balance a little above its highest ratio
 _ROUND_CURRENTS = (250e-6, 100e-6, 50e-6, 10e-6, 1e-6)
 
 
@@ -42,7 +42,7 @@ class MeterWiring:
         """
         lowest, highest = (end / connection.standard.nominal for end in connection.unknown.span)
         if not checked:
-            lowest, highest = -math.inf, max(highest, plan.highest_ratio * _OVERRANGE)
+            lowest, highest = -math.inf, max(highest, plan.highest_ratio * OVERRANGE)
         unknowns = {(c.channel.unknown, c.unknown.span): c.unknown for c in self.connections}
         standards = {(c.channel.standard, c.standard.nominal): c.standard for c in self.connections}
         harmed = set[str]()
@@ -166,7 +166,7 @@ def _harmless_at_any_ratio(plan: RatioPlan, limit: float) -> float:
 
     Its lowest current is still safer than no check, as the step's full current would then flow.
     """
-    steps = math.floor(limit / (plan.highest_ratio * _OVERRANGE) / plan.current_step)
+    steps = math.floor(limit / (plan.highest_ratio * OVERRANGE) / plan.current_step)
     return max(steps, 1) * plan.current_step
 
 
