@@ -45,6 +45,8 @@ class Actions:
         journal, station = self._journal.acting_for(by), self._dispatcher.station
         if isinstance(command, Recall):
             return (await asyncio.shield(self._begin_recall(command, by))).unwrap()
+        if command.needs_the_register:
+            journal.store.require_may_issue()
         async with self._changing:
             # A result may be revised, and its calibration not yet.
             if command.needs_the_register or isinstance(command, ChangeOfImports):

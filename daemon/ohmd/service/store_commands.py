@@ -50,7 +50,6 @@ class Issue(StoreCommand):
     files: list[NewFile]
 
     async def carry_out(self, journal: Journal, station: Station | None) -> str:
-        journal.store.require_may_issue()
         return await issue(journal, await put_in_force(journal, station), self.files)
 
 
@@ -60,7 +59,6 @@ class Submit(StoreCommand):
     drafts: list[Draft]
 
     async def carry_out(self, journal: Journal, station: Station | None) -> str:
-        journal.store.require_may_issue()
         return await submit(journal, self.drafts)
 
 
@@ -70,7 +68,6 @@ class Approve(StoreCommand):
     drafts: list[Draft]
 
     async def carry_out(self, journal: Journal, station: Station | None) -> str:
-        journal.store.require_may_issue()
         return await approve(journal, await put_in_force(journal, station), self.drafts)
 
 
@@ -81,7 +78,6 @@ class Withdraw(StoreCommand):
     reason: str
 
     async def carry_out(self, journal: Journal, station: Station | None) -> str:
-        journal.store.require_may_issue()
         if not 0 < len(reason := " ".join(self.reason.split())) <= _LONGEST_REASON:
             raise InputError(f"a withdrawal needs a reason of 1 to {_LONGEST_REASON} characters")
         return await withdraw_certificate(journal, self.number, reason)
