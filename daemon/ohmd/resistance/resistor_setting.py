@@ -147,6 +147,15 @@ class ResistorSetting(SettingLabels, ResistorProcedure):
     def point_table(self, record: RunRecord) -> PointTable | None:
         return setting_table.point_table(record.result)
 
+    def facts_of_table(self, record: RunRecord) -> Iterator[Fact]:
+        """Give a DCC the columns that are not quantities."""
+        if table := self.point_table(record):
+            for heading, texts in table.texts.items():
+                rows = (
+                    f"{at}: {text}" for at, text in zip(table.points, texts, strict=True) if text
+                )
+                yield f"{heading} at each setting", "; ".join(rows).replace("\n", " ")
+
     def facts(self, record: RunRecord) -> Iterator[Fact]:
         result, dialled = record.result, record.snapshot.connections[self.channel].unknown
         assert isinstance(dialled, Dialled)

@@ -128,7 +128,9 @@ def point_table(result: Result) -> PointTable | None:
     places, details = list(map(at_setting, settings)), result.details
     texts = {"Current": [with_prefix(float(details[f"current_A {at}"]), "A", 6) for at in places]}
     if result.conformity:
-        texts["Limits"] = [str(details.get(f"limits {at}", "")) for at in places]
+        # Two limits on one line would make the table wider than the page.
+        limits = (str(details.get(f"limits {at}", "")) for at in places)
+        texts["Limits"] = [text.replace(" to ", " to\n") for text in limits]
         texts["Verdict"] = [str(details.get(f"verdict {at}", "")) for at in places]
     return PointTable(
         "Setting",
