@@ -219,3 +219,22 @@ def test_the_covariance_gives_the_u_of_the_table_though_r0_is_far_from_the_point
         for (a, b), value in result.covariances.items()
     )
     assert 0.8 < 2 * math.sqrt(variance) / U < 3
+
+
+@pytest.mark.parametrize(("off", "is_marked"), [({}, False), ({3: 0.03}, True), ({3: -0.03}, True)])
+def test_residuals_that_flawless_platinum_leaves_mark_no_certificate(off, is_marked):
+    job = job_at(0, 85, 170, 250, 335, 420, hysteresis={"u": "0.1 mK"}, stability="2 mK")
+    result = calibrated(job, law=its90, off=off, changes=EXACT_REFERENCE)[0].result
+    assert "poor-fit" in result.flags
+    assert ("poor-fit" in result.warnings) == is_marked
+    assert is_marked or worst_row(result, its90) < 1
+
+
+@pytest.mark.parametrize(("cmc", "ohms"), [("20 mohm", 0.02), ("100 ppm + 5 mohm", 0.01885)])
+def test_a_cmc_of_resistance_bounds_the_temperatures_of_a_probe(cmc, ohms):
+    """At 100 °C, a Pt100 has 138.5 ohm and 0.3793 ohm/K."""
+    result = measured([0, 50, 100, 150], law=industrial, cmc=cmc)[0].result
+    assert approx(ohms, rel=1e-3) == result.quantities["resistance at 100 degC"].U
+    assert approx(ohms / 0.3793, rel=1e-3) == result.quantities["error at 100 degC"].U
+    [row] = (row for row in result.table if row["t90_degC"] == 100)
+    assert ohms <= row["U_ohm"] < 1.1 * ohms and ohms <= row["U_K"] * 0.3793 < 1.1 * ohms

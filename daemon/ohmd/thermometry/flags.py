@@ -107,7 +107,7 @@ CALIBRATION_FLAGS = {
     ),
     "poor-fit": Flag(
         "A point lies further from the curve than its uncertainty explains. The budget's line for "
-        "the fit includes it."
+        "the fit includes it. Another kind of curve may fit better, and give a smaller U."
     ),
     "thermometer-failed": Flag(
         "A thermometer of this run gave no result. The details say why. The others are unaffected.",

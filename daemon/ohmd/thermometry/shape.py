@@ -117,11 +117,7 @@ def check_shape(
     `also_at` lists temperatures beyond the points at which it is needed.
     """
     t90, ohms, u = np.array([(point.t90, point.resistance, point.u) for point in points]).T
-    used = [place for place, point in enumerate(points) if point.is_fitted]
-
-    def fitted(temperatures: Any, resistances: Any) -> Equation:
-        return fit([temperatures[i] for i in used], [resistances[i] for i in used])
-
+    fitted = _without_check_points(fit, points)
     plain, distinct = fitted(t90, ohms), distinct_temperatures(list(t90))
     residuals, spare = plain.temperature(ohms) - t90, len(distinct) - plain.unknowns
     grid = _grid(distinct_temperatures([*distinct, *also_at]))
@@ -138,18 +134,24 @@ def check_shape(
     # A warning stands in for the next power where nothing bounds it.
     for gap in unchecked if spare > 0 else [(-math.inf, math.inf)]:
         sizes[_within(grid, gap)] = 0.0
-    # Callendar–Van Dusen has no value at the lowest temperatures of ITS-90.
-    with suppress(metrology.MetrologyError):
-        if alternative := plain.alternative():
-            law, share = alternative
-            other = fitted(t90, law.resistance(t90))
-            left = (share * (other.temperature(law.resistance(t)) - t) for t in (t90, grid))
-            sizes = np.maximum(sizes, _Departure(*left).bounded_by(residuals, u))
+    if other := _other_law(fitted, plain, t90, grid):
+        sizes = np.maximum(sizes, other.bounded_by(residuals, u))
     excess = np.sqrt(np.maximum(sizes**2 - allowed_for**2, 0.0))
     is_needed = np.convolve(excess, np.ones(3), "same") > 0
     shape = Shape(grid[is_needed].tolist(), excess[is_needed].tolist())
     # It is rounded as it will be stored, so that a later use finds the same error.
     return Shape.read(shape), unchecked
+
+
+def unexplained_residuals(fit: Fit, plain: Equation, points: Sequence[MeasuredPoint]) -> Array:
+    """Return each residual, less the part that a sensor which follows the other law would leave."""
+    t90, ohms = np.array([(point.t90, point.resistance) for point in points]).T
+    residuals: Array = plain.temperature(ohms) - t90
+    other = _other_law(_without_check_points(fit, points), plain, t90, t90)
+    if other is None or not (square := other.at_points @ other.at_points):
+        return residuals
+    share = min(max(float(other.at_points @ residuals / square), 0.0), 1.0)
+    return residuals - share * other.at_points
 
 
 def slope_error(fit: Fit, plain: Equation, t90: Sequence[float]) -> Callable[[float], float]:
@@ -188,6 +190,23 @@ def _grid(edges: Sequence[float]) -> Array:
         return np.linspace(low, high, steps + 1)
 
     return np.unique(np.concatenate([across(*gap) for gap in pairwise(edges)]))
+
+
+def _without_check_points(fit: Fit, points: Sequence[MeasuredPoint]) -> Fit:
+    """Return a fit that is given a value for each point, and uses those that are no checks."""
+    used = [place for place, point in enumerate(points) if point.is_fitted]
+    return lambda t90, ohms: fit([t90[i] for i in used], [ohms[i] for i in used])
+
+
+def _other_law(fitted: Fit, plain: Equation, t90: Any, grid: Array) -> _Departure | None:
+    # Callendar–Van Dusen has no value at the lowest temperatures of ITS-90.
+    with suppress(metrology.MetrologyError):
+        if alternative := plain.alternative():
+            law, share = alternative
+            other = fitted(t90, law.resistance(t90))
+            left = (share * (other.temperature(law.resistance(t)) - t) for t in (t90, grid))
+            return _Departure(*left)
+    return None
 
 
 def _next_power(fitted: Fit, plain: Equation, t90: Array, grid: Array) -> _Departure:

@@ -19,7 +19,14 @@ from ohmd.runs.linearised import Linearised, derive
 from ohmd.runs.measured import Measured
 from ohmd.thermometry.cmc import place_coefficients, place_quantities, point_on
 from ohmd.thermometry.curve import Equation
-from ohmd.thermometry.shape import MeasuredPoint, Shape, check_shape, in_words, slope_error
+from ohmd.thermometry.shape import (
+    MeasuredPoint,
+    Shape,
+    check_shape,
+    in_words,
+    slope_error,
+    unexplained_residuals,
+)
 from ohmd.thermometry.stored_curve import RESISTANCES_AT, UNCHECKED, publish_curve
 from ohmd.thermometry.thermometer_calibration.nominal import nominal_curve
 from ohmd.thermometry.thermometer_calibration.points import Point, visit_steps
@@ -42,7 +49,7 @@ class ProbeBudget(VisitBudget):
         self._sensor = sensor_of(evaluation, channel)
 
     def publish(self) -> None:
-        """Adds the coefficients and their covariance, and then the values at each point."""
+        """Add the coefficients and their covariance, and then the values at each point."""
         evaluation, sensor = self._evaluation, self._sensor
         channel = evaluation.connections[self._channel].channel
         visits = [self._visit(*one) for one in self._job.numbered_points.items()]
@@ -118,12 +125,7 @@ class ProbeBudget(VisitBudget):
 
     def _shape(self, visits: Sequence[Visit], plain: Equation) -> Shape:
         """Return the uncertainty of the curve between the points, and say where it is unchecked."""
-        points = [
-            MeasuredPoint(
-                visit.t90.value, visit.reading.value, visit.own_u(plain), not visit.point.check
-            )
-            for visit in visits
-        ]
+        points = _measured_points(visits, plain)
         beyond = [t90 for name, t90 in RESISTANCES_AT.items() if name in plain.coefficients]
         shape, unchecked = check_shape(
             self._sensor.curve_type.fit, points, [*self._job.calibrated_range, *beyond]
@@ -139,7 +141,7 @@ class ProbeBudget(VisitBudget):
     def _lack_of_fit(
         self, visits: Sequence[Visit], residuals: Mapping[int, float], plain: Equation
     ) -> metrology.Input | None:
-        """The standard deviation of the residuals, with one for each temperature.
+        """Return the standard deviation of the residuals, with one for each temperature.
 
         It stands beside the lines that already explain some of them, so it is taken as a bound,
         and not as an estimate with a few degrees of freedom.
@@ -170,10 +172,24 @@ class ProbeBudget(VisitBudget):
                 error = partial(error_of, nominal.equation, resistance, visit.point.temperature)
                 evaluation.add(f"error {at}", error, "K")
             evaluation.quantities[f"residual {at}"] = figure(residuals[number], "K")
-            if len(by_temperature(visits)) > plain.unknowns:
-                expected = budget.evaluate(found[f"residual {number}"], "K").quantity.U
-                is_far = abs(residuals[number]) > _BEYOND_CHANCE * expected + 1e-9
-                evaluation.flag("check-point-off" if visit.point.check else "poor-fit", is_far)
+        if len(by_temperature(visits)) > plain.unknowns:
+            self._flag_residuals(visits, plain, found)
+
+    def _flag_residuals(
+        self, visits: Sequence[Visit], plain: Equation, found: Mapping[str, Linearised]
+    ) -> None:
+        """Flag a large residual. It is only a note if flawless platinum would leave it too."""
+        points = _measured_points(visits, plain)
+        unexplained = unexplained_residuals(self._sensor.curve_type.fit, plain, points)
+        matters: dict[str, bool] = {}
+        for visit, left in zip(visits, unexplained, strict=True):
+            residual = budget.evaluate(found[f"residual {visit.number}"], "K").quantity
+            limit = _BEYOND_CHANCE * residual.U + 1e-9
+            if abs(residual.value) > limit:
+                flag = "check-point-off" if visit.point.check else "poor-fit"
+                matters[flag] = matters.get(flag, False) or bool(abs(left) > limit)
+        for flag, is_warning in matters.items():
+            self._evaluation.note(flag, matters=is_warning)
 
     def _at_points(
         self, visits: Sequence[Visit], plain: Equation, values: Sequence[Any]
@@ -188,6 +204,15 @@ class ProbeBudget(VisitBudget):
             )
             found[f"residual {number}"] = fitted.temperature(ohms) - t90
         return found
+
+
+def _measured_points(visits: Sequence[Visit], plain: Equation) -> list[MeasuredPoint]:
+    return [
+        MeasuredPoint(
+            visit.t90.value, visit.reading.value, visit.own_u(plain), not visit.point.check
+        )
+        for visit in visits
+    ]
 
 
 def _arguments(visits: Sequence[Visit]) -> list[Linearised]:

@@ -149,10 +149,16 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
                 yield f"its points cannot give the curve of {name}: {error}"
             key = "specification" if own.specification else "tolerance"
             if own.limits and not nominal_curve(sensor):
-                yield f"{name} has no nominal curve, so {key} cannot apply to it"
+                yield (
+                    f"{name} has no nominal curve, so {key} cannot apply to it. Give it the "
+                    "coefficients to be judged against, as its90, steinhart_hart or exponential"
+                )
 
     def stated_units(self, connections: Connections) -> StatedUnits:
-        return {"uncertainty": {"1", "ohm", "K"}, "cmc": {"K"}, "tolerance": {"K"}}
+        units = {"1", "ohm", "K"}
+        # An indicator has no resistance to which a CMC in ohms could refer.
+        has_indicator = any(isinstance(own.unknown, Indicator) for own in connections.values())
+        return {"uncertainty": units, "cmc": {"K"} if has_indicator else units, "tolerance": {"K"}}
 
     # --- Acquisition
 
