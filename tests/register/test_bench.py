@@ -9,7 +9,9 @@ from ohmd.rehearsal.session import open_rehearsal
 from ohmd.service.run.prompts import Prompts
 from ohmd.store.restore import restore
 from support import orders, stations
+from support.layout import Layout
 from support.orders import item, order
+from support.world import play
 from support.years import chain
 
 COOL = {"min_temperature": "0 degC", "max_temperature": "30 degC"}
@@ -52,8 +54,9 @@ def test_an_item_stays_in_its_bath_until_the_operator_has_taken_it_out(lab_of, m
     lab.calibrate(FIRST)
     meanwhile(lab)
     (prompt,) = lab.measure("job").prompts
-    assert "take 001 out of" in prompt
-    assert "40 degC is above the max_temperature of 001, 30 degC" in prompt
+    name = "001 (Alpha) of order A" if meanwhile is namesake_elsewhere else "001"
+    assert f"take {name} out of" in prompt
+    assert f"40 degC is above the max_temperature of {name}, 30 degC" in prompt
     if meanwhile is not restoring:
         assert lab.measure("job").prompts == []
 
@@ -83,6 +86,28 @@ def test_a_delicate_item_stays_in_its_place_whatever_that_is_called(lab, is_rest
     (prompt,) = lab.calibrate(order("C", item("001", "slot-2", manufacturer="Beta"))).prompts
     assert "001 of order A was there last, and 2 mA would overload it" in prompt
     assert lab.calibrate(order("D", item("003", "slot-2"))).prompts == []
+
+
+@pytest.mark.soak
+def test_the_operator_is_told_which_of_two_probes_with_one_serial_to_take_out(tmp_path):
+    """Given only the serial, this operator takes out the sturdy one."""
+
+    async def attend_to_all(world):
+        while world.status().orders or world.status().runs:
+            for run in (run for run in world.status().runs if run.prompt):
+                await world.attend(run.job)
+            await asyncio.sleep(5)
+
+    async def story(world):
+        assert (await world.deliver("J", "T6", "T5"))["ok"]
+        await attend_to_all(world)
+        assert world.immersed == {"T5", "T6"}
+        await world.command("measure", "sweep-r")
+        await attend_to_all(world)
+
+    world = play(story, tmp_path, Layout(bath="julabo"))
+    assert world.results("sweep-r")
+    assert (world.immersed, world.witness.violations) == ({"T5"}, [])
 
 
 def test_a_meter_that_is_held_after_an_overload_stays_held_under_another_name(lab_of):

@@ -23,6 +23,7 @@ from support.layout import (
     MONITORS,
     OHMS,
     PROBES,
+    TWINS,
 )
 
 ACTIONS, WITH_A_BATH = {}, {}
@@ -88,6 +89,23 @@ async def deliver_a_sheet(sequence):
             await let_it_measure(sequence)
 
 
+@action(3)
+async def deliver_two_items_with_one_serial(sequence):
+    """One is delicate. They come together, or one after the other, and a sweep may follow."""
+    world, random = sequence.world, sequence.random
+    serial = "T9" if world.layout.bath else "W9"
+    twins = random.sample([name for name, plate in TWINS.items() if plate[1] == serial], 2)
+    for number, names in random.choice([{"J": twins}, {"J": twins[:1], "K": twins[1:]}]).items():
+        reply = await world.deliver(number, *names)
+        sequence.note(number, names, reply["error"] or "")
+        sequence.counts["twins booked"] += reply["ok"] * len(names)
+        for _ in range(6):
+            if any(order.number == number for order in world.status().orders):
+                await let_it_measure(sequence)
+    if world.layout.bath:
+        await sweep(sequence)
+
+
 @action(1)
 async def cancel_an_order(sequence):
     world = sequence.world
@@ -131,7 +149,7 @@ async def import_an_earlier_value(sequence):
     """It renews the daemon's station, which must lose no lowered limit and no order by that."""
     random, daemon = sequence.random, sequence.world.daemon
     stated = {"date": f"20{random.randint(10, 19)}-03-01", "value": 100.00001, "U": 1e-5, "k": 2.0}
-    value = EarlierValue(name=random.choice(["S1", "S2"]), **stated)
+    value = EarlierValue(serial=random.choice(["no. S1", "no. S2"]), **stated)
     command = ImportValues(rows=[Row(origin="past.csv, line 2", value=value)])
     try:
         person = Person(name="anna", verified=True)
@@ -194,6 +212,30 @@ async def reload_a_lower_limit(sequence):
     if outcome.status == 0:  # later layouts raise currents, and need their standards to allow it
         limits = layout.limits | dict.fromkeys(("S1", "S2"), max(LIMIT_FOR.values()))
         sequence.world.layout = replace(layout, limits=limits)
+
+
+@action(3)
+async def rename(sequence):
+    """The same edit may lower a limit, and be refused. An instrument's new name needs a restart."""
+    world, random = sequence.world, sequence.random
+    instruments = ["a", "b", *["bath", "bath"] * bool(world.layout.bath)]
+    name = random.choice([*OHMS, "S1", "swap", "swap", *instruments])
+    layout = world.layout.relabelled(name)
+    sequence.note(layout.labels)
+    if random.random() < 0.3:
+        if name in layout.ranges and layout.bath:
+            layout = layout.ranged(name, 21, 25)
+        elif name not in instruments:
+            layout = layout.limited(name if name in OHMS else "S1", 1.2)
+        sequence.note("with a mistake")
+        assert (await world.reload(layout, {"jobs.r1.chanel": "R1"})).status == 2
+    elif name in instruments:
+        await random.choice([world.kill, world.stop])()
+        world.layout = layout
+        await _start_again(sequence)
+    else:
+        outcome = await world.reload(layout)
+        assert outcome.status == 0, outcome.text
 
 
 @action(2)

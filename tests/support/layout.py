@@ -7,6 +7,7 @@ The thermometers REF and P1 are then in it too, on the scanner.
 Orders bring the items I1 and I2, in slots of the scanner, and Q1 and Q2, which are wired by hand.
 Deliveries bring W1 to W3 and the probes T1 and T2, for which ohmd chooses the slots.
 They also bring the decade box W4, the three-wire probe T3, and the indicator T4.
+W5 and W6 have one serial, and so have the probes T5 and T6. The second of each is delicate.
 """
 
 from dataclasses import dataclass, field, replace
@@ -56,6 +57,10 @@ _OWN_CELLS = {
 }
 PROBES = {"T1": ((15, 30), "20; 26"), "T2": ((15, 24.5), "21")}  # the range and the points
 PROBES |= {"T3": ((15, 30), "20"), "T4": ((15, 24.5), "20; 21")}
+# The maker and the serial of each item that shares its serial with another.
+TWINS = {"W5": ("Acme", "W9"), "W6": ("Best", "W9"), "T5": ("Acme", "T9"), "T6": ("Best", "T9")}
+DELIVERED |= {"W5": (100.025, 4.8), "W6": (100.027, 1.2), "T5": (100, 4.8), "T6": (100, 1.2)}
+PROBES |= {"T5": ((15, 30), "21"), "T6": PROBES["T2"]}
 _FLAWS = Imperfections(balancing_time=6, bridge_noise=0.5e-6)
 
 
@@ -76,6 +81,7 @@ class Layout:
     bath: str | None = None
     scanner: str = "scpi-scanner"
     ranges: dict = field(default_factory=lambda: dict.fromkeys(("bath", "R2", "H3"), (15, 30)))
+    labels: dict = field(default_factory=dict)  # what the station file calls a thing or the bath
 
     @property
     def by_hand(self):
@@ -86,6 +92,14 @@ class Layout:
 
     def ranged(self, name, lowest, highest):
         return replace(self, ranges=self.ranges | {name: (lowest, highest)})
+
+    def relabelled(self, name):
+        """Add an x to its name, or take that off again. The two standards may also swap names."""
+        now = {old: self.labels.get(old, old) for old in (name, "S1", "S2")}
+        if name == "swap":
+            return replace(self, labels=self.labels | {"S1": now["S2"], "S2": now["S1"]})
+        label = now[name][:-1] if now[name].endswith("x") else f"{now[name]}x"
+        return replace(self, labels=self.labels | {name: label})
 
     def meter_of(self, unknown):
         return self.scanned if unknown in (*self.rack, *SENSORS) else self.by_hand
@@ -102,6 +116,12 @@ class Layout:
         return {meter: model}
 
     def document(self):
+        whole = _with_labels(self._document(), self.labels)
+        for section in ("instruments", "standards", "resistors"):
+            whole[section] = {self.labels.get(n, n): its for n, its in whole[section].items()}
+        return whole
+
+    def _document(self):
         instruments = {
             name: {"driver": model, "uncertainty": {"ratio": {"u": "0.02 ppm"}}}
             | {"current_uncertainty": {"half_width": "0.1 %"}}
@@ -255,20 +275,41 @@ class Layout:
         return keys | ({"reversal_time": "4 s"} if "reversal_time" in keys else {})
 
 
+def _with_labels(table, labels):
+    """Replace each name that refers to a thing or the bath. Channels and jobs keep theirs."""
+    found = {}
+    for key, value in table.items():
+        if isinstance(value, dict):
+            found[key] = _with_labels(value, labels)
+        elif key == "holds":
+            found[key] = [labels.get(name, name) for name in value]
+        else:
+            is_name = key in ("instrument", "unknown", "standard", "bath")
+            found[key] = labels.get(value, value) if is_name else value
+    return found
+
+
+def with_plate(maker, serial):
+    """Return the item that has this plate. With no maker, it is the sturdier of two twins."""
+    fitting = (name for name, plate in TWINS.items() if plate == (maker or "Acme", serial))
+    return next(fitting, serial)
+
+
 def is_in_bath(job):
-    return job in IN_BATH or any(f"-{probe}" in job for probe in PROBES)
+    return job in IN_BATH or any(f"-{probe}" in job for probe in (*PROBES, "T9"))
 
 
 def sheet_of(names):
     rows = ["Serial;Nominal (ohm);Max current (mA);Method;Min temperature;Max temperature;Points"]
-    rows[0] += ";Settings;Wires;Resolution"
+    rows[0] += ";Settings;Wires;Resolution;Manufacturer"
     for name in names:
         limit = DELIVERED[name][1]
         rest = "strong-S1;;;" if limit > 3 else "gentle-S1;;;"
         if name in PROBES:
             (lowest, highest), points = PROBES[name]
             rest = f'probes;{lowest} degC;{highest} degC;"{points} degC"'
-        rows.append(f"{name};100;{limit};{rest};{_OWN_CELLS.get(name, ';;')}")
+        maker, serial = TWINS.get(name, ("", name))
+        rows.append(f"{serial};100;{limit};{rest};{_OWN_CELLS.get(name, ';;')};{maker}")
     return "\n".join(rows)
 
 

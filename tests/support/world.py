@@ -36,10 +36,12 @@ from support.layout import (
     SENSORS,
     SLOTS,
     STANDARD_OF,
+    TWINS,
     Layout,
     is_in_bath,
     order_text,
     sheet_of,
+    with_plate,
 )
 from support.virtual_time import EPOCH, BenchTime, ProcessClock, VirtualLoop, Worker
 
@@ -146,7 +148,7 @@ class World:
     async def attend(self, job):
         """Does what the job's prompt asks, and confirms it by its id."""
         run = await self.until(lambda: (run := self.run_of(job)) and run.prompt and run)
-        self.witness.check_off(run.instrument, "while the operator is at the bench")
+        self.witness.check_off(run.instrument[0], "while the operator is at the bench")
         if asked := re.search(r"connect ([HQ]\d)", run.prompt):
             self.by_hand = asked[1]
         self._change_items(run.prompt)
@@ -169,9 +171,15 @@ class World:
         return {}
 
     def _change_items(self, prompt):
-        for name in re.findall(r"take (T\d)[^;]* out of (?:[\w-]+ and )?bath", prompt):
+        leaving = r"take (T\d)(?: \((\w+)\))?[^;]* out of (?:[\w-]+ and )?bath"
+        for serial, maker in re.findall(leaving, prompt):
+            name = with_plate(maker, serial)
+            if not (maker or name in self.immersed):  # only one with that serial can be meant
+                name = next((twin for twin in TWINS if TWINS[twin] == ("Best", serial)), name)
             self.immersed.discard(name)
-        for name, slot, bath in re.findall(r"put (\w+) in (slot-\d)( and bath)?", prompt):
+        arriving = r"put (?:(\w+) )?(\w+) in (slot-\d)( and bath)?"
+        for maker, serial, slot, bath in re.findall(arriving, prompt):
+            name = with_plate(maker, serial)
             self.slots[_CHANNEL_OF[slot]] = name
             if bath:
                 self.witness.baths[0].check_idle("while the operator reaches into it")
@@ -206,7 +214,7 @@ class World:
             failure = str(error)
         await self._stack.aclose()
         for meter in "ab":
-            is_named = re.search(rf"{MAY_BE_ON} in (\w+, )*{meter}\b", failure)
+            is_named = re.search(rf"{MAY_BE_ON} in (\w+, )*{meter}x?\b", failure)
             self.witness.check_off(meter, "after the daemon's end", alarm_stands=bool(is_named))
         for bath in self.witness.baths:
             bath.check_idle("after the daemon's end", alarm_stands=NOT_IDLE in failure)
@@ -232,10 +240,11 @@ class World:
         _, faults = await left_on.switch_everything_off(
             noted, path, self.data, self.layout.document()
         )
+        faulty = {name.removesuffix("x") for name in faults}
         for meter in "ab":
-            self.witness.check_off(meter, "after ohmd safe", alarm_stands=meter in faults)
+            self.witness.check_off(meter, "after ohmd safe", alarm_stands=meter in faulty)
         for bath in self.witness.baths:
-            bath.check_idle("after ohmd safe", alarm_stands="bath" in faults)
+            bath.check_idle("after ohmd safe", alarm_stands="bath" in faulty)
         return faults
 
     async def reload(self, layout, mistakes=None, *, readable=True):
@@ -273,7 +282,9 @@ class World:
     def check_idle_meters(self):
         if self.daemon:
             status = self.status()
-            at_work = {r.instrument for r in status.runs if r.state == "running" and not r.prompt}
+            at_work = {
+                r.instrument[0] for r in status.runs if r.state == "running" and not r.prompt
+            }
             for meter in {"a", "b"} - at_work:
                 self.witness.check_off(meter, "with no run", alarm_stands=self._is_alarmed(meter))
             if not any(is_in_bath(run.job) and run.state == "running" for run in status.runs):
@@ -286,7 +297,7 @@ class World:
         return self.bench, ProcessClock(self.bench.time, self._follow_reload)
 
     def _is_alarmed(self, meter):
-        return bool(self.alarms(f"{MAY_BE_ON} in {meter}."))
+        return any(self.alarms(f"{MAY_BE_ON} in {name}.") for name in (meter, f"{meter}x"))
 
     def _set_limits(self, milliamperes):
         milliamperes = milliamperes | {name: one[1] for name, one in (ITEMS | DELIVERED).items()}
@@ -362,7 +373,10 @@ class World:
             assert abs(fmean(one.value for one in used) - result.statistics[step].mean) < 1e-12
             if result.run not in self.misled:
                 first, self.means = used[0], self.means + 1
-                source = first.channel, _STANDARDS[first.channel], first.current
+                name, plate = first.channel, result.calibration.get(first.channel, {})
+                if maker := plate.get("manufacturer"):
+                    name = with_plate(maker, plate["serial"])
+                source = name, _STANDARDS[name], first.current
                 seen = [
                     ((one.time - EPOCH).total_seconds(), value)
                     for one in used

@@ -8,6 +8,7 @@ No renaming changes that, and no restore does.
 import hashlib
 import json
 import math
+from collections import Counter
 from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -33,6 +34,8 @@ _MOST_NAMED = 20  # in one prompt
 class _Placed(BaseModel):
     key: str
     name: str
+    serial: str = ""
+    make: str = ""  # its manufacturer and model
     order: str | None = None
     position: str = ""
     connection: Connection | None = None  # None once another item has taken its place
@@ -50,6 +53,12 @@ class _Placed(BaseModel):
     def disconnect(self) -> None:
         limits = self.range_called(self.name)
         self.connection, self.limits = None, (limits.lowest, limits.highest)
+
+    @property
+    def full_name(self) -> str:
+        """Return the words that tell it from another item with its serial."""
+        name = f"{self.serial} ({self.make})" if self.make else self.name
+        return f"{name} of order {self.order}" if self.order else ""
 
     def is_at(self, other: Connection, station: Station) -> bool:
         if self.connection is None or not other.unknown.takes_current:
@@ -120,12 +129,14 @@ class PlacedItems:
     async def put(self, station: Station, batch: Batch) -> None:
         booking, addresses = station.bookings[batch.order], station.addresses
         for name in batch.items:
-            connection = station.catalog.channels[name]
+            connection, item = station.catalog.channels[name], station.items[name]
             placed = _Placed(
                 key=_key_of(booking, name),
                 name=name,
+                serial=item.serial,
+                make=" ".join(filter(None, [item.manufacturer, item.model])),
                 order=batch.order,
-                position=station.items[name].position,
+                position=item.position,
                 connection=connection,
                 address=addresses[_place_of(connection)[0]],
                 baths={bath: addresses[bath] for bath in station.baths_of(batch)},
@@ -203,15 +214,22 @@ class PlacedItems:
         self._items[item.key] = item
 
     def _gone(self, station: Station, bookings: Sequence[Booking]) -> dict[str, _Placed]:
-        """Return the items of ended orders, each under a name that nothing else has."""
+        """Return the items of ended orders, each under a name that nothing else has.
+
+        A serial alone will not do if two things have it, as the operator might take out the other.
+        """
         booked = {_key_of(booking, name): name for booking in bookings for name in booking.items}
         taken = {*station.artefacts} - {*station.items} | {*booked.values()}
+        ended = {key: item for key, item in self._items.items() if key not in booked}
+        serials = Counter(item.serial or item.name for item in ended.values())
+        serials.update(item.serial for booking in bookings for item in booking.items.values())
+        serials.update(thing.serial for thing in station.own_things.values() if thing.serial)
         gone: dict[str, _Placed] = {}
-        for key, item in self._items.items():
-            if key not in booked:
-                of_order = f"{item.name} of order {item.order}" if item.order else ""
-                names = (item.name, of_order, f"{item.name} of an earlier order", key)
-                gone[next(n for n in names if n and n not in taken and n not in gone)] = item
+        for key, item in ended.items():
+            is_shared = item.order and serials[item.serial or item.name] > 1
+            short = "" if is_shared else item.name
+            names = (short, item.full_name, f"{item.name} of an earlier order", key)
+            gone[next(n for n in names if n and n not in taken and n not in gone)] = item
         return gone
 
     async def _save(self, station: Station) -> None:
