@@ -195,7 +195,8 @@ async def reload(sequence):
     layout = sequence.changed_layout()
     sequence.note(layout.scanned, layout.rack, layout.currents)
     outcome = await sequence.world.reload(layout)
-    assert outcome.status == 0, outcome.text
+    # The scanner cannot go to a bridge while the three-wire probe of an open order is on it.
+    assert outcome.status == 0 or "cannot measure the leads of T3" in outcome.text, outcome.text
 
 
 @action(2)

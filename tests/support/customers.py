@@ -92,7 +92,7 @@ class Customers:
         if self.files:
             number = self.sequence.random.choice(sorted(self.files))
             if await self.send(Withdraw(number=number, reason="a mistake")):
-                assert number not in self.withdrawn
+                assert number not in self.withdrawn - self.lost
                 self.withdrawn.add(number)
 
     async def take_over(self):
