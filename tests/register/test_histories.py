@@ -1,5 +1,6 @@
 """Years of a laboratory. `tests/soak/histories.py` plays many more of them, and longer ones."""
 
+import re
 from functools import partial
 
 import pytest
@@ -39,7 +40,7 @@ def test_an_item_is_looked_for_in_both_of_two_alike_baths_that_swap_their_names(
 
     verdict = tell_story(story, "READOUT", tmp_path)
     (prompt,) = (text for note in verdict.notes if note.kind == "prompts" for text in note.said)
-    assert prompt.startswith("take 001 out of BATH2 or BATH1.")
+    assert re.match(r"take 001 \(Acme\) of order \S+ out of BATH2 or BATH1\.", prompt)
     assert not any(fault.startswith("safety") for fault in verdict.faults)
 
 

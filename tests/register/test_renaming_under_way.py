@@ -16,15 +16,15 @@ from support.years import renamed
 
 
 @dataclass(frozen=True)
-class Relabelled(Layout):
-    labels: dict = field(default_factory=dict)
+class Renamed(Layout):
+    names: dict = field(default_factory=dict)
 
     def document(self):
         whole = stations.changed(super().document(), {"instruments.a.serial": "no. a"})
-        return renamed(whole, **self.labels)
+        return renamed(whole, **self.names)
 
 
-SLOW = Relabelled(method_keys={"spacing": "10 min"})
+SLOW = Renamed(method_keys={"spacing": "10 min"})
 
 
 async def first_repeat(world):
@@ -38,21 +38,21 @@ def shared_lines(calibration):
     return sorted(line.contribution for line in lines if line.contribution and line.dof is None)
 
 
-@pytest.mark.parametrize("labels", [{"S1": "main"}, {"S1": "S2", "S2": "S1"}, {"a": "bridge"}])
-def test_a_finished_run_counts_after_a_renaming_and_its_errors_stay_shared(tmp_path, labels):
+@pytest.mark.parametrize("names", [{"S1": "main"}, {"S1": "S2", "S2": "S1"}, {"a": "bridge"}])
+def test_a_finished_run_counts_after_a_renaming_and_its_errors_stay_shared(tmp_path, names):
     async def story(world):
         await first_repeat(world)
-        if "a" in labels:
+        if "a" in names:
             await world.stop()
-            await world.start(replace(SLOW, labels=labels))
+            await world.start(replace(SLOW, names=names))
         else:
-            assert (await world.reload(replace(SLOW, labels=labels))).status == 0
+            assert (await world.reload(replace(SLOW, names=names))).status == 0
         await world.until(world.calibrations)
 
     world = play(story, tmp_path, SLOW)
     (calibration,) = world.calibrations()
     assert (calibration.runs, calibration.left_out) == ([1, 2], [])
-    assert calibration.standards == [labels.get("S1", "S1")]
+    assert calibration.standards == [names.get("S1", "S1")]
     with read_store(world.data) as store:
         forms = calibration, replayed(store, calibration), reassembled(store, calibration)
     for form in forms:  # 0.02 ppm of the meter, and 0.03 ppm of the standard
@@ -72,7 +72,7 @@ def test_a_run_against_another_standard_of_that_name_is_made_again(tmp_path):
 def test_the_method_and_the_position_of_an_open_order_keep_their_names(tmp_path, name):
     async def story(world):
         await first_repeat(world)
-        outcome = await world.reload(replace(SLOW, labels={name: "other"}))
+        outcome = await world.reload(replace(SLOW, names={name: "other"}))
         assert outcome.status == 2
         assert f"is called '{name}'" in outcome.text
         assert "keep the old name until the order has ended" in outcome.text
@@ -82,16 +82,16 @@ def test_the_method_and_the_position_of_an_open_order_keep_their_names(tmp_path,
 
 
 @pytest.mark.parametrize(
-    ("labels", "serial", "bound"),
+    ("names", "serial", "bound"),
     [
         ({"S1": "main"}, "no. S1", {"S1"}),
         ({"S1": "S2", "S2": "S1"}, "no. S1", {"S1", "S2"}),
         ({"S1": "main", "S2": "second"}, None, {"S1"}),
     ],
 )
-def test_a_lower_limit_in_a_refused_file_binds_a_renamed_standard(labels, serial, bound):
+def test_a_lower_limit_in_a_refused_file_binds_a_renamed_standard(names, serial, bound):
     whole = stations.changed(Layout().document(), {"standards.S1.serial": serial})
-    refused = renamed(stations.changed(whole, {"standards.S1.max_current": "1 mA"}), **labels)
+    refused = renamed(stations.changed(whole, {"standards.S1.max_current": "1 mA"}), **names)
     assert lower_in(refused, stations.station(whole)) == dict.fromkeys(bound, 1e-3)
 
 
