@@ -16,7 +16,7 @@ from ohmd_sim.bench import Bench
 from support.stations import as_toml
 
 # These say what kind of document it is, and cast no doubt on its values.
-_NO_DOUBT = {"simulated", "draft", "revision"}
+_NO_DOUBT = {"simulated", "draft", "revision", "changes"}
 
 
 class RefusedError(Exception):
