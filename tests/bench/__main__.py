@@ -9,6 +9,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 MODULES = (
     "bench_time",
+    "delivery_time",
     "time_left",
     "stopping_early",
     "throughput",

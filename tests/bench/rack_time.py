@@ -19,10 +19,10 @@ THERMOMETERS = 6  # with the reference
 TEMPLATES = files("ohmd") / "templates"
 
 
-def true_settling(bath, band):
+def true_settling(bath, band, points=POINTS):
     """The seconds until that bath, without its ripple, stays within `band` of each point."""
     bath, now = replace(bath, ripple=0.0, display_offset=0.0), 0.0
-    for point in POINTS:
+    for point in points:
         bath.set(now, point)
         now += 1 + max(later for later in range(7200) if abs(bath.at(now + later) - point) > band)
     return now

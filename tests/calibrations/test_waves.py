@@ -55,6 +55,13 @@ def test_an_item_that_no_one_method_fits_is_refused(keys, words):
         planned(orders.document(), resistor("A"), resistor("B") | keys)
 
 
+def test_the_rack_that_ends_furthest_from_idle_comes_last():
+    mild = {"based_on": "pt100", "points": ["0 degC", "60 degC", "90 degC", "30 degC"]}
+    items = probe("A", method="pt100"), probe("B", method="mild", max_temperature="100 degC")
+    found = planned(deliveries.document({"methods.mild": mild}), *items)
+    assert (found["A"][0], found["B"][0]) == (2, 1)
+
+
 def test_an_item_moves_aside_for_one_that_only_its_position_can_take():
     meter = {"driver": "fluke-1594a", "resource": "GPIB0::1::INSTR", "panel_current": "1 mA"}
     meter |= {"reference_input": 1, "inputs": {"11": {"panel_current": "0.1 mA"}}}

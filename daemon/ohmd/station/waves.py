@@ -11,6 +11,7 @@ from ohmd.station.fitting import Fitting, Reasons, tried
 from ohmd.station.model import Booking, Station
 from ohmd.station.order_file import IN_THE_BATH, OrderItem
 from ohmd.station.problems import Problems
+from ohmd_drivers.temperature_source import BathSettings
 
 
 @dataclass
@@ -39,8 +40,11 @@ def plan_waves(
             is_rack = station.methods[method].procedure.shares_runs
             group = (method, planner.meter_of(name)) if is_rack else (name,)
             groups.setdefault(group, []).append(name)
+    # The order does not wait for the bath's last way back, so the longest of those goes last.
+    racks = [names for group, names in groups.items() if len(group) > 1]
+    in_turn = iter(sorted(racks, key=planner.way_back) if len(racks) > 1 else racks)
     for names in groups.values():
-        for key, reason in planner.place(names):
+        for key, reason in planner.place(next(in_turn) if names in racks else names):
             problems.add(key, reason)
     return planner.waves
 
@@ -66,6 +70,21 @@ class _Planner:
 
     def meter_of(self, name: str) -> str:
         return self._station.position_of(self._positions[name][0], self._methods[name]).instrument
+
+    def way_back(self, names: Sequence[str]) -> float:
+        """Return the kelvins from the last point of a rack to its bath's idle temperature."""
+        ways = [0.0]
+        by_points = {str(self._booking.items[name].wishes.points): name for name in names}
+        for name in by_points.values():
+            alone = {name: self._item(name, self._positions[name][0])}
+            station, reasons = tried(self._station, self._booking, alone)
+            for batch in () if reasons else station.bookings[self._booking.order.number].batches:
+                job = station.jobs[batch.jobs[-1]]
+                point = job.steps(station.connections_of(job))[-1].set_point
+                bath = point and point.bath and station.instruments[point.bath].settings
+                if point and isinstance(bath, BathSettings):
+                    ways.append(abs(point.celsius - (bath.idle_temperature or 0.0)))
+        return max(ways)
 
     def pin(self, name: str) -> None:
         meter = self.meter_of(name)

@@ -123,7 +123,21 @@ def random_order(case, seed):
     for key in ("position", "method"):
         if station.chance(0.3):
             del order.item[key]
+    _add_shorthand(order)
     return order
+
+
+def _add_shorthand(order):
+    """Reach the method through a chain of others, and make the position one of a row."""
+    station, document = order.station, order.station.document
+    if "method" in order.item and station.chance(0.3):
+        document["methods"] |= {"last": {"based_on": "middle"}, "middle": {"based_on": "method"}}
+        order.item["method"] = "last"
+    position = document["positions"]["slot"]
+    for key in position.keys() & {"input", "scanner_channel"} if station.chance(0.3) else ():
+        (number,) = position[f"{key}s"] = [position.pop(key)]
+        if "position" in order.item:
+            order.item["position"] = f"slot-{number}"
 
 
 def _make_sound(station):
