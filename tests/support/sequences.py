@@ -42,7 +42,7 @@ class Sequence:
         checked = {"check_standard": {"value": "100.003 ohm", "standard_deviation": "0.02 ppm"}}
         keys["r2"] |= choose([{}, checked])
         keys["h1"]["pooled_noise"] = keys["h1"]["low_current_check"]
-        keys["r1"] |= choose([{}, {"k": 2, "cmc": "1 ppm"}])
+        keys["r1"] |= choose([{}, {"k": 2, "cmc": "1 ppm", "stop_early": True, "readings": 20}])
         watched = choose([("R1",), ("R1", "R2")])
         models, thermometer = (choose(MODELS), choose(MODELS)), choose(THERMOMETERS)
         return Layout(
