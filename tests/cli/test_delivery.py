@@ -1,6 +1,7 @@
 """Twelve items of many kinds go from one sheet to twelve certificates."""
 
 import tomllib
+from datetime import date
 
 import pytest
 
@@ -49,8 +50,12 @@ def test_the_example_laboratory_takes_the_delivery(ohmd, tmp_path):
     quickly = {"methods.r1.repeats": 1, "methods.r1.readings": 10}
     quickly |= {"methods.pt100.stable_for": "20 s", "simulation.from_declarations": True}
     quickly["simulation.baths.bath"] = twelve_items.QUICK_BATH
+    quickly |= {"simulation.time": "fast", "simulation.start": date(2026, 12, 1)}
     path = tmp_path / "station.toml"
     path.write_text(as_toml(stations.changed(station, quickly)), "utf-8")
-    rehearsed = ohmd("rehearse", path, "--order", EXAMPLE / "order.toml", "--json")
+    data, order = tmp_path / "data", EXAMPLE / "order.toml"
+    rehearsed = ohmd("rehearse", path, "--order", order, "--data", data, "--json")
     assert rehearsed.status == 0, rehearsed.err
     assert sorted(done["item"]["serial"] for done in rehearsed.json) == twelve_items.SERIALS
+    issued = ohmd("report", "--order", "2026-0415", "--data", data, "--output", tmp_path)
+    assert (issued.status, issued.err.count("is issued")) == (0, 12), issued.err

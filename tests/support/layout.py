@@ -208,12 +208,16 @@ class Layout:
             }
             | {"by-hand": {"instrument": self.by_hand}},
             "methods": {
-                f"{name}-{standard}": {"procedure": "resistor", "standard": standard}
-                | {"nominal": "100 ohm", "current": current, "readings": 6, "discard": 1}
+                f"strong-{standard}": {"procedure": "resistor", "standard": standard}
+                | {"nominal": "100 ohm", "current": "3.2 mA", "readings": 6, "discard": 1}
                 | {"repeats": 2, "spacing": "15 s"}
                 | self._channel_keys(self.meter_of(standard))
                 | self.method_keys
-                for name, current in (("strong", "3.2 mA"), ("gentle", "0.8 mA"))
+                for standard in ("S1", "S2")
+            }
+            | {
+                f"gentle-{standard}": {"based_on": f"strong-{standard}", "current": "0.8 mA"}
+                | self.method_keys
                 for standard in ("S1", "S2")
             }
             | methods,

@@ -82,7 +82,7 @@ class Edit:
         places = [(*self.table, name) for name, new in self.changes.items() if new is not REMOVED]
         if not places:
             removed = (key_of((*self.table, name)[len(entry) :]) for name in self.changes)
-            return [f"Remove {' and '.join(removed)} {where}."]
+            return [f"If you do not need it, remove {' and '.join(removed)} {where}."]
         lead = "For example, with your own values" if self.is_example else "Try this"
         if not _has_a_heading(places[0], edited):
             lines = list(dict.fromkeys(_line(entry, place, edited) for place in places))
