@@ -120,7 +120,7 @@ class Daemon:
         orders = self.orders
         async with orders.changing:
             try:
-                fitted = partial(orders.refitted, load)
+                fitted = partial(orders.on_station.refitted, load)
                 # A signal does not say who sent it.
                 journal = self.journal.acting_for(by or Person(name=Person.UNKNOWN, verified=False))
                 outcome = await reload(fitted, self.dispatcher, self.bench, journal)

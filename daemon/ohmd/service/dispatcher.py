@@ -10,7 +10,8 @@ from ohmd.names import none_called
 from ohmd.service.bench import Bench
 from ohmd.service.run import resuming
 from ohmd.service.run.baths import remind_after_crash
-from ohmd.service.run.run import OrderLink, Run, RunRequest
+from ohmd.service.run.request import OrderLink, RunRequest
+from ohmd.service.run.run import Run
 from ohmd.service.safety.claims import Claims
 from ohmd.service.safety.health import Health
 from ohmd.service.safety.placed_items import PlacedItems

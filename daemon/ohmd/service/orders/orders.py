@@ -1,11 +1,9 @@
-"""Books orders, starts each of their runs when it is due, and makes the runs into calibrations."""
+"""Takes each open order to its end: it starts the runs when they are due, and concludes them."""
 
 import asyncio
-import json
 import logging
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 
 from ohmd.calibrations.repeats import Tally
@@ -14,20 +12,15 @@ from ohmd.messages import ItemState, OrderItemState, OrderState, OrderStatus, Pe
 from ohmd.names import none_called
 from ohmd.service.bench import Bench
 from ohmd.service.dispatcher import Dispatcher
-from ohmd.service.orders.booking_warnings import booking_warnings
+from ohmd.service.orders.booking import booking_message, extend, plan_booking, store_booking
 from ohmd.service.orders.concluding import store_calibrations
+from ohmd.service.orders.on_station import OnStation
 from ohmd.service.orders.open_order import OpenOrder
-from ohmd.service.orders.plan import OrderPlan, plan_order, state_of
+from ohmd.service.orders.plan import OrderPlan
 from ohmd.service.orders.queue import OrderQueue, is_due
-from ohmd.service.run.run import OrderLink, RunRequest
-from ohmd.station.booking import with_bookings
-from ohmd.station.certificate_details import with_full_paths
-from ohmd.station.configuration import RefusedFileError
-from ohmd.station.fitting import tried
-from ohmd.station.model import Batch, Booking, Station
-from ohmd.station.order_file import MOST_PROBLEMS, Order, parse_order
-from ohmd.station.problems import Problems
-from ohmd.station.rebooking import check_addition, check_rebooking
+from ohmd.service.run.request import OrderLink, RunRequest
+from ohmd.station.model import Batch, Booking
+from ohmd.station.order_file import Order, parse_order
 from ohmd.store import statements
 from ohmd.store.database import StoreError
 from ohmd.store.journal import Journal
@@ -38,10 +31,11 @@ log = logging.getLogger(__name__)
 class Orders:
     def __init__(self, dispatcher: Dispatcher, bench: Bench, journal: Journal) -> None:
         self.open: dict[str, OpenOrder] = {}
+        self.on_station = OnStation(self.open, dispatcher, bench)
         self._placed = dispatcher.placed
         self._queue = OrderQueue(dispatcher, bench, journal)
         self._timer: asyncio.Task[None] | None = None
-        # Held by a booking and by a reload, each of which must be checked against the other.
+        # A booking and a reload each hold this, as each must be checked against the other.
         self.changing = asyncio.Lock()
         self._dispatcher = dispatcher
         self._bench = bench
@@ -63,12 +57,12 @@ class Orders:
             taken_up = OpenOrder(stored.booked, Booking(state.name, order, items), state)
             taken_up.cleared = set(filter(taken_up.has_ended, taken_up.waves))
             try:
-                self.fitted(self._dispatcher.station, taken_up)
+                self.on_station.fitted(self._dispatcher.station, taken_up)
             except InputError as error:
                 await self._end_items(taken_up, items, "failed", str(error))
             else:
                 self.open[order.number] = taken_up
-        await self._update_station()
+        await self.on_station.update()
         for restored in self.open.values() if store.is_paused else ():
             await self._doubt_places(restored)
 
@@ -80,31 +74,6 @@ class Orders:
         ):
             await self._note_placing(order, names, "asked")
 
-    def fitted(self, station: Station, new: OpenOrder | None = None) -> Station:
-        """The station with the open orders' items. Raises InputError if any does not fit."""
-        problems = Problems("With this station file, the work on open orders")
-        orders = [*self.open.values(), *filter(None, [new])]
-        bookings = [order.on_bench() for order in orders]
-        left_behind = self._placed.left_behind(station, bookings)
-        changed = with_bookings(station, bookings, problems, left_behind)
-        for waiting in (order.of_waves([n]) for order in orders for n in order.waiting_waves()):
-            for key, reason in tried(station, waiting, waiting.items)[1]:
-                problems.add(key, reason)
-        problems.raise_if_any(MOST_PROBLEMS)
-        return changed
-
-    def refitted(self, load: Callable[[], Station]) -> Station:
-        """For a reload, which is refused rather than lose an open order."""
-        station = load()
-        try:
-            return self.fitted(station)
-        except InputError as error:
-            raise RefusedFileError(
-                f"{error}\nMend the file, or cancel the order. If you have renamed its method or "
-                "its position, keep the old name until the order has ended.",
-                station.document,
-            ) from None
-
     async def book(
         self, text: str, source: str = "the order", by: Person | None = None
     ) -> OrderState:
@@ -115,85 +84,31 @@ class Orders:
                 raise InputError("the daemon is stopping")
             plan, earlier = await self.plan(order, source)
             now = self._bench.clock.now()
-            warnings = dict[str, None]()
-            for station in plan.stations:
-                found = await store.read(partial(booking_warnings, station, order.number, now))
-                warnings |= dict.fromkeys(found)
-            message = OrderState(
-                **self._journal.stamp(),
-                **self._journal.acting_for(by).signature(),
-                seq=0,
-                number=order.number,
-                name=plan.booking.name,
-                customer=order.customer.name,
-                state="open",
-                items=plan.all_states(earlier),
-                jobs=plan.jobs,
-                warnings=list(warnings),
-            )
+            message = await booking_message(plan, earlier, self._journal, by, now)
+            station = self._dispatcher.station
             if order.number in self.open:
-                state = await self._extend(self.open[order.number], plan, message, text)
+                state = await extend(self.open[order.number], plan, message, text, station, store)
             else:
-                state = await self._store_booking(message, text)
+                state = await store_booking(message, text, station, store)
                 self.open[order.number] = OpenOrder(state.seq, plan.booking, state)
             log.info("order %s is booked", order.number)
-            for warning in warnings:
+            for warning in message.warnings:
                 self._journal.event("order-warning", f"order {order.number}: {warning}", "warning")
-            await self._update_station()
+            await self.on_station.update()
         await self._bench.clock.spawn(self.advance())
         return state
 
     async def plan(self, order: Order, source: str) -> tuple[OrderPlan, list[OrderItemState]]:
         """Return the plan for the order's new items, and the states of its earlier ones."""
-        station, number, store = self._dispatcher.station, order.number, self._journal.store
-        if station.simulation and station.simulation.served:
-            raise InputError("'ohmd sim' cannot be given an order's items; remove served")
-        if under_way := self.open.get(number):
-            check_addition(order, under_way.booking.order, under_way.state)
-            earlier = under_way.state.items
-        else:
-            done = await store.read(lambda reader: reader.calibrations.of_order(number))
-            if stored := await store.read(lambda reader: reader.calibrations.find_order(number)):
-                check_rebooking(order, stored.state, done)
-            earlier = list(map(state_of, done))
-        # The trials for a large delivery take seconds, and a cancel must not wait for them.
-        others = list(self.open.values())
-        plan = await asyncio.to_thread(plan_order, station, order, source, others, earlier)
-        if not plan.booking.items:
-            raise InputError(f"order {number} has been completed; give a new one a new number")
-        return plan, earlier
-
-    async def _extend(
-        self, order: OpenOrder, plan: OrderPlan, message: OrderState, text: str
-    ) -> OrderState:
-        """Store a booking that takes the place of the open one, and goes on with its runs."""
-        async with order.saving:
-            # A cancel or a confirm may have come since the plan was made.
-            if order.state.state != "open":
-                raise InputError(f"order {message.number} has just ended; book it again")
-            items, jobs = plan.all_states(order.state.items), [*order.state.jobs, *plan.jobs]
-            order.booking = replace(
-                plan.booking, items={**order.booking.items, **plan.booking.items}
-            )
-            order.state = message.model_copy(update={"items": items, "jobs": jobs})
-            state = await self._store_booking(order.state, text)
-            order.booked = state.seq
-        return state
-
-    async def _store_booking(self, message: OrderState, text: str) -> OrderState:
-        station = self._dispatcher.station
-        details = json.dumps(
-            with_full_paths(station.document.get("certificates", {}), station.folder)
-        )
-        insert = partial(statements.insert_order, text=text, details=details)
-        return await self._journal.store.append(message, insert)
+        station, store = self._dispatcher.station, self._journal.store
+        return await plan_booking(station, order, source, self.open, store)
 
     async def cancel(
         self, number: str, batch: Batch | None = None, by: Person | None = None
     ) -> int | None:
-        """All that is left of the order, or of one batch. Gives a run that was under way.
+        """Cancel what is left of the order or of one batch, and return a run that was under way.
 
-        It waits for no evaluation before it stops the runs, as a current may be on.
+        The runs are stopped without waiting for an evaluation, as a current may be on.
         """
         if number not in self.open or number not in self._dispatcher.station.bookings:
             raise InputError(none_called("open order", number, self.open))
@@ -202,7 +117,7 @@ class Orders:
         names = batch.items if batch else order.booking.items
         _, runs = await asyncio.gather(
             self._end_items(order, names, "cancelled", None, by),
-            self._dispatcher.cancel_runs([job for one in batches for job in one.jobs]),
+            self._dispatcher.cancel_runs([job for own in batches for job in own.jobs]),
         )
         await self._bench.clock.spawn(self.advance())
         return next(iter(runs), None)
@@ -224,7 +139,7 @@ class Orders:
         return self._queue.statuses(self.open.values())
 
     async def advance(self) -> None:
-        """Call it whenever a run of an order has ended, or the station has changed."""
+        """Start what is due. Call this after an order's run, and after a change of station."""
         async with self._advancing:
             with suppress(StoreError):  # the daemon is stopping for that
                 if not self._closed and (self.open or self._dispatcher.station.bookings):
@@ -256,7 +171,7 @@ class Orders:
 
     async def _take_stock(self) -> list[tuple[OpenOrder, Batch]]:
         """End the items and the orders that are over, and return the batches that need a run."""
-        await self._update_station()
+        await self.on_station.update()
         waiting = []
         for number, order in list(self.open.items()):
             await self._journal.store.read(order.read_runs)
@@ -279,7 +194,7 @@ class Orders:
                 self._queue.forget(order)
                 await self._journal.event("order-closed", f"order {number} is {order.state.state}")
         await self._queue.note_baths()
-        await self._update_station()
+        await self.on_station.update()
         return waiting
 
     async def _start(self, order: OpenOrder, batch: Batch, tally: Tally) -> None:
@@ -320,7 +235,7 @@ class Orders:
         reason: str | None,
         by: Person | None = None,
     ) -> None:
-        names = [one.name for one in order.state.items if one.name in names and one.state == "open"]
+        names = [own.name for own in order.state.items if own.name in names and own.state == "open"]
         if not names:
             return
         order.state = order.with_outcome(names, state, reason)
@@ -342,31 +257,3 @@ class Orders:
                 order.state.model_copy(update={**journal.stamp(), **journal.signature()}),
                 partial(statements.change_order, booked=order.booked),
             )
-
-    async def _update_station(self) -> None:
-        """Puts the open orders' items on the station, and takes the others off."""
-        station = self._dispatcher.station
-        bookings = [order.on_bench() for order in self.open.values()]
-        left_behind = self._placed.left_behind(station, bookings)
-        now = {number: [*booking.items] for number, booking in station.bookings.items()}
-        wanted = {booking.order.number: [*booking.items] for booking in bookings}
-        if (now, station.left_behind) == (wanted, left_behind):
-            return
-
-        def change(station: Station) -> Station:
-            # Each was checked when it came. A limit lowered since fails the run that it concerns.
-            changed = with_bookings(station, bookings, Problems(""), left_behind)
-            if changed.items.keys() - station.items.keys():
-                _place_on_simulator(self._bench, changed)
-            return changed
-
-        await self._dispatcher.change_station(change)
-
-
-def _place_on_simulator(bench: Bench, station: Station) -> None:
-    if bench.simulator and bench.operator:
-        from ohmd.simulation.panels import set_panels
-        from ohmd.simulation.rewire import rewire
-
-        rewire(bench.simulator, bench.operator, station)
-        set_panels(station, bench.simulator)

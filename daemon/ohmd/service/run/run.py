@@ -3,12 +3,11 @@
 import asyncio
 import math
 import time
-from collections.abc import Awaitable, Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from functools import partial
 from importlib import import_module
 
-from ohmd.messages import BathVisit, Level, Person, Reading, RunState, RunStatus
+from ohmd.messages import BathVisit, Level, Reading, RunState, RunStatus
 from ohmd.runs.acquisition import Acquisition
 from ohmd.runs.bath_course import BathCourse, Baths, stops_of
 from ohmd.runs.procedure import Continuous, Procedure
@@ -18,16 +17,16 @@ from ohmd.runs.steps import PlannedStep, TemperatureRange
 from ohmd.runs.typed import Typed
 from ohmd.service import check_alarm
 from ohmd.service.bench import Bench
-from ohmd.service.run.bath_offsets import bath_offsets
 from ohmd.service.run.baths import RunBaths
 from ohmd.service.run.item_change import ItemChange
 from ohmd.service.run.known_baths import VISITED, known_baths
 from ohmd.service.run.messages import RunMessages
 from ohmd.service.run.prompts import Prompts
 from ohmd.service.run.reload_conflicts import reload_conflict
-from ohmd.service.run.resuming import cut_off_long_ago, readings_to_carry
+from ohmd.service.run.request import OrderLink, RunRequest
+from ohmd.service.run.resuming import cut_off_long_ago
 from ohmd.service.run.room import Room
-from ohmd.service.run.snapshot import identify_all, take_snapshot
+from ohmd.service.run.start import bath_names, longest_silence, starting_snapshot, things_to_claim
 from ohmd.service.safety.health import Health
 from ohmd.service.safety.placed_items import PlacedItems
 from ohmd.station.model import Station
@@ -35,29 +34,6 @@ from ohmd.store import statements
 from ohmd.store.journal import Journal
 from ohmd.terminal.bath_text import visit_text
 from ohmd_drivers.roles import Instrument, RatioMeter, RatioReading, Sample
-
-
-@dataclass(frozen=True)
-class OrderLink:
-    """Ties a run to the order that needs it."""
-
-    booked: int  # the seq of the order's first message
-    after_measuring: Callable[[], Awaitable[None]]
-    unplaced: Callable[[], Sequence[str]]  # the items that the operator must still put in place
-    note_placed: Callable[[Sequence[str]], Awaitable[None]]
-
-
-@dataclass(frozen=True)
-class RunRequest:
-    """The job to run, and how this run of it differs from a plain one."""
-
-    job: str
-    one_round: bool = False  # a monitor then ends with its first result, like any other job
-    resumes: bool = False  # it goes on from its job's last run, which was cut off
-    times_resumed: int = 0  # by the daemon itself, and not by an order
-    order: OrderLink | None = None
-    first_seq: int = 0  # of a run that the last daemon had already queued
-    by: Person | None = None  # who asked for this run
 
 
 class Run:
@@ -158,43 +134,31 @@ class Run:
         course = BathCourse(own, meter.clock, await self._known_baths(), self._note_visit)
         progress = Progress(steps, meter.clock, endless=job.continuous, course=course)
         self._progress = progress
-        # Longer than any driver waits for a reading before it gives up by itself.
-        self._longest_silence = max(
-            (25 * one.plan.seconds_per_reading + 3 * one.plan.seconds_to_start for one in steps),
-            default=0.0,
-        )
+        self._longest_silence = longest_silence(steps)
         # Importing scipy only for the first result would hold up the readings for 0.4 s.
         await asyncio.to_thread(import_module, "scipy.special")
-        used_instruments = self.instruments()
-        self._snapshot = await take_snapshot(
-            self.station, self.name, used_instruments, self._journal, meter.clock.now()
+        self._snapshot = await starting_snapshot(
+            self.station,
+            self._request,
+            self.number,
+            steps,
+            self.instruments(),
+            health,
+            self._journal,
         )
-        if self._bath_names():
-            find = partial(bath_offsets, snapshot=self._snapshot, station=self.station)
-            offsets = await self._journal.store.read(find)
-            self._snapshot = self._snapshot.model_copy(update={"bath_offsets": offsets})
-        if steps:
-            identities = await identify_all(self.station, health, used_instruments[1:])
-            self._snapshot = self._snapshot.model_copy(update={"identities": identities})
-        if self._request.resumes and job.resumable:
-            await self._take_over()
         await self.enter("running", snapshot=self._snapshot.model_dump_json())
         if steps and self._request.order:
             await self._change_items(self._request.order, health)
         await self._placed.have_cleared(self.station, steps, partial(self.ask, warns=True))
         if steps:
-            used = (name for one in connections.values() for name in (*one.pair, one.meter.scanner))
-            # A claim may outlast a crash, after which an artefact may have another name.
-            artefacts = (own for one in connections.values() for own in one.pair.values())
-            plates = (own.identity.plate for own in artefacts if own.serial and not own.owner)
-            things = [*filter(None, used), *plates, *self._bath_names()]
+            things = things_to_claim(connections.values(), steps)
             # Another meter's run may keep a bath for hours, and that is no stall.
             self.next_sign_of_life = math.inf
             await health.claim(things, self.instruments()[1:], self.name)
             self._show_life()
             self._baths.take_over()
             await self.prompts.clear_hold(meter.name, self.station.addresses[meter.name])
-            if self._request.resumes and any(one.step.set_point for one in steps):
+            if self._request.resumes and any(planned.step.set_point for planned in steps):
                 await self._ask_after_a_long_break()
         self._show_life()
         await self._watch_the_room()
@@ -222,7 +186,7 @@ class Run:
             return
         change = ItemChange(self.station, names, self._bench, self._placed)
         if change.is_needed:
-            baths = list(dict.fromkeys([*change.baths, *self._bath_names()]))
+            baths = list(dict.fromkeys([*change.baths, *bath_names(self._steps)]))
             scanners = list(filter(None, [channels[names[0]].meter.scanner]))
             helpers = [self._bench.instruments[name] for name in (*scanners, *baths)]
             self.next_sign_of_life = math.inf  # a bath may take hours to cool
@@ -240,26 +204,19 @@ class Run:
 
     async def _ask_after_a_long_break(self) -> None:
         now, store = self._bench.clock.now(), self._journal.store
-        if text := await store.read(lambda one: cut_off_long_ago(one, self.name, self.number, now)):
+        text = await store.read(
+            lambda reader: cut_off_long_ago(reader, self.name, self.number, now)
+        )
+        if text:
             await self.prompts.ask(text, warns=True)
 
-    async def _take_over(self) -> None:
-        now = self._bench.clock.now()
-        carried, text = await self._journal.store.read(
-            lambda reader: readings_to_carry(reader, self.name, self._snapshot, now)
-        )
-        self._snapshot = self._snapshot.model_copy(update={"carried": carried})
-        await self._journal.event(
-            "run-resumed", f"{self.name}: {text}", "info", job=self.name, run=self.number
-        )
-
     def reason_to_stop(self, station: Station) -> str | None:
-        """Why this run, which has started, must stop now that `station` is in force."""
+        """Return why this started run must stop now that `station` is in force, if it must."""
         meter, steps = self._bench.instruments[self._instrument], self._steps
         if not (steps and self._progress and isinstance(meter, RatioMeter)):
             return None
         self._baths.follow(station)
-        awaits = not self._progress.done or len({one.instruction for one in steps}) > 1
+        awaits = not self._progress.done or len({planned.instruction for planned in steps}) > 1
         return reload_conflict(self.station, station, self.name, meter, steps, awaits_wiring=awaits)
 
     def hold(self, reason: str) -> None:
@@ -297,8 +254,7 @@ class Run:
             await self.warn("bath-left", task)
 
     async def note_cancel(self) -> None:
-        """Stores the cancel before it is acknowledged. Otherwise a monitor would start again after
-        a crash at this moment."""
+        """Store the cancel before it is acknowledged, so that a crash cannot revive a monitor."""
         text = f"run {self.number} ({self.name}) is being cancelled"
         await self._journal.event(
             "run-cancelling",
@@ -310,16 +266,12 @@ class Run:
         )
 
     def instruments(self) -> list[Instrument]:
-        """The meter first, and then its scanner, the thermometers and the baths."""
+        """Return the meter first, and then its scanner, the thermometers and the baths."""
         names: list[str | None] = [self._instrument]
-        for one in self.station.connections_of(self.job).values():
-            names += [one.meter.scanner, *one.thermometers()]
-        names += self._bath_names()
+        for connection in self.station.connections_of(self.job).values():
+            names += [connection.meter.scanner, *connection.thermometers()]
+        names += bath_names(self._steps)
         return [self._bench.instruments[name] for name in dict.fromkeys(names) if name]
-
-    def _bath_names(self) -> list[str]:
-        points = filter(None, (one.step.set_point for one in self._steps))
-        return list(dict.fromkeys(point.bath for point in points if point.bath))
 
     async def ask(self, instruction: str, *, warns: bool) -> None:
         await self.prompts.ask(instruction, warns=warns)
