@@ -99,3 +99,10 @@ def test_a_copy_of_our_template_is_accepted_for_every_procedure(of_every_procedu
     for whole in of_every_procedure.values():
         last = PdfReader(io.BytesIO(as_pdf(replace(whole, details=details)))).pages[-1]
         assert "End of the certificate" in last.extract_text()
+
+
+@pytest.mark.parametrize("lines", range(14, 30, 3))
+def test_the_traceability_stays_on_one_page(drawn, lines):
+    pages = drawn(OURS, remarks="\n".join(["A remark."] * lines))
+    [text] = [text for page in pages if "Instruments" in (text := page.extract_text())]
+    assert "Traceability" in text

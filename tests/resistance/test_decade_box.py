@@ -6,6 +6,7 @@ from ohmd.calibrations.history import history
 from ohmd.errors import InputError
 from ohmd.rehearsal.session import open_rehearsal
 from ohmd.revisions.recall import recall
+from ohmd.terminal.brief import print_brief
 from ohmd_sim.witness import Witness
 from support import everyday_items as items
 from support import orders, stations
@@ -21,11 +22,31 @@ async def test_each_setting_has_its_method_and_the_zero_is_taken_off(tmp_path, m
         assert abs(found.value - truth - included) < 1.5 * found.U < 1e-4 * nominal
     currents = [calibration.details[f"current_A at {nominal} ohm"] for nominal in items.SETTINGS]
     assert currents == [2e-3, 2e-3, 0.3e-3]
+    assert "contacts-unknown" not in calibration.flags
     assert ("zero" in calibration.quantities) == (not included)
     # The zero is 1000 ppm of the lowest setting, so it decides the verdict.
     assert calibration.details["verdict at 20 ohm"] == ("fail" if included else "pass")
     assert calibration.details["verdict at 1000 ohm"] == "pass"
     assert calibration.verdict == ("fail" if included else "pass")
+
+
+async def test_each_setting_s_verdict_and_rule_are_named(tmp_path, capsys):
+    bench = stations.changed(items.bench("mi-6010"), {"methods.m1k.guard_band": 2})
+    text = orders.order("O-1", items.box(specification="300 ppm"))
+    [calibration] = (await orders.calibrate(bench, tmp_path, text))[0].calibrations
+    print_brief(calibration, [])
+    shown = " ".join(capsys.readouterr().out.split())
+    assert "verdict at 20 ohm: fail, against ± 300 ppm" in shown
+    assert "decision rule: at 20 Ω, 100 Ω, pass if the value ± U is" in shown
+    assert "; at 1 kΩ, pass if the value ± 2 U is" in shown
+
+
+@pytest.mark.parametrize("terms", [None, {"contacts": {"half_width": "0.5 mohm"}}])
+async def test_one_repeat_without_a_term_for_the_contacts_is_a_warning(tmp_path, terms):
+    bench = stations.changed(items.bench(), {"methods.m100.repeats": 1})
+    text = orders.order("O-1", items.box(settings=["100 ohm"], uncertainty=terms))
+    [calibration] = (await orders.calibrate(bench, tmp_path, text))[0].calibrations
+    assert ("contacts-unknown" in calibration.warnings) == (not terms)
 
 
 @pytest.mark.parametrize("meter", ["isotech-microk", "mi-6010"])
@@ -74,7 +95,7 @@ async def test_a_recall_moves_only_the_settings_that_rest_on_it(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "reason"),
     [
-        ({"settings": ["1 Mohm"]}, "no method fits the setting 1 MΩ"),
+        ({"settings": ["1 Mohm"]}, "BOX: no method fits the setting 1 MΩ"),
         ({"max_current": "0.1 mA", "settings": ["100 ohm"]}, "2 mA is above its max_current"),
         ({"settings": ["100 ohm", "101 ohm"]}, "no check could tell the setting 100 Ω from 101 Ω"),
         ({"settings": ["100 ohm", "0.1 kohm"]}, "100 Ω twice"),

@@ -4,7 +4,7 @@ import pytest
 
 from ohmd.calibrations.assembly import replayed
 from ohmd.calibrations.history import history
-from ohmd.errors import InputError
+from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Person, Reading
 from ohmd.rehearsal.session import open_rehearsal
 from ohmd.revisions.recall import recall
@@ -83,6 +83,39 @@ async def test_a_value_that_is_typed_twice_is_believed(tmp_path):
     assert done.calibrations[0].quantities["indication at 50 degC"].value == 52.5
 
 
+async def test_a_resumed_run_expects_the_error_of_its_last_point(tmp_path):
+    station = stations.station(bench(**{"simulation.resistors.DT.display_offset": "2 K"}), tmp_path)
+    async with open_rehearsal(station, kept=False) as rehearsal:
+        operator = rehearsal.bench.operator
+        arrange = operator.arrange
+
+        def fail_at_the_second_point(snapshot, planned, run):
+            if run == 1 and planned.step.name.startswith("point 2"):
+                raise OhmdError("the bath has tripped")
+            arrange(snapshot, planned, run)
+
+        operator.arrange = fail_at_the_second_point
+        done = await rehearsal.calibrate(orders.order("O-1", indicator(30, 40)), "order.toml")
+    assert done.calibrations[0].runs == [2]
+    assert sum("near 30 degC" in prompt for prompt in done.prompts) == 1
+    [questioned] = [prompt for prompt in done.prompts if "typing error" in prompt]
+    assert questioned.startswith("32.0")
+
+
+async def test_the_laboratory_s_own_indicator_is_calibrated_by_a_job(tmp_path):
+    job = {key: deliveries.METHOD[key] for key in ("procedure", "reference", "bath", "stability")}
+    job |= {key: deliveries.METHOD[key] for key in ("stable_for", "uniformity", "immersion")}
+    own = {
+        "indicators.DT": {"resolution": "0.01 K"} | deliveries.LIMITS,
+        "channels.display": bench()["channels"]["ref"] | {"unknown": "DT", "input": 5},
+        "jobs.job": job | {"channels": ["display"], "points": ["30 degC", "60 degC"]},
+    }
+    async with open_rehearsal(stations.station(bench(**own), tmp_path), kept=False) as rehearsal:
+        [done] = [finished async for finished in rehearsal.run("job")]
+    error = done.result.quantities["display.error at 60 degC"]
+    assert abs(error.value - true_error(60)) < error.U < 0.04
+
+
 @pytest.mark.soak
 async def test_a_dead_display_fails_alone(tmp_path):
     text = orders.order("O-1", indicator(0, 50), deliveries.probe("P", 0, 50))
@@ -114,11 +147,13 @@ async def test_it_is_replayed_recalled_and_compared_point_by_point(tmp_path):
         ({"max_temperature": "40 degC"}, "above the max_temperature of DT"),
         ({"specification": "10 ppm"}, "must be in kelvins"),
         ({"kind": "thermocouple"}, "kind"),
+        ({"kind": None, "resolution": None}, 'give kind = "indicator" and its resolution'),
     ],
 )
 async def test_an_indicator_that_cannot_be_calibrated_is_refused(tmp_path, keys, reason):
+    item = {key: value for key, value in (indicator(50) | keys).items() if value}
     with pytest.raises(InputError, match=reason):
-        await orders.calibrate(bench(), tmp_path, orders.order("O-1", indicator(50) | keys))
+        await orders.calibrate(bench(), tmp_path, orders.order("O-1", item))
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from ohmd.errors import OhmdError
 from ohmd.messages import Calibration, RoomConditions, RunResult
 from ohmd.metrology import MetrologyError
 from ohmd.register.labels import Labels, Renamed, with_names
-from ohmd.results import Result
+from ohmd.results import Result, is_figure
 from ohmd.runs.description import RunRecord
 from ohmd.runs.procedure import procedure_called
 from ohmd.runs.reading_table import ReadingTable
@@ -114,4 +114,9 @@ def replayed(store: Reader, calibration: Calibration) -> Calibration:
 def headline(result: Result) -> str:
     """Return the name of the quantity that stands for the result in a list."""
     preferred = procedure_called(result.procedure).headline
-    return next(name for name in (*preferred, *result.quantities) if name in result.quantities)
+    quantities = result.quantities
+    first = next(name for name in (*preferred, *quantities) if name in quantities)
+    if not is_figure(quantities[first]):
+        return first
+    # A thermistor's result opens with the temperature of the bath, which says nothing of it.
+    return next((name for name, own in quantities.items() if own.unit == "ohm" and own.u), first)

@@ -1,4 +1,5 @@
 import argparse
+import re
 
 from ohmd.calibrations.issued import outdated, state_of
 from ohmd.cli import display, options
@@ -64,6 +65,8 @@ def _print_items(store: Reader, number: str) -> None:
     for item in items:
         found = calibrations.get(item.name)
         value = format_value(found.quantities[found.headline]) if found else "-"
+        if found and re.search(r" at -?\d", found.headline):  # it is one row of a table
+            value += f" ({found.headline})"
         runs = " ".join(map(str, found.runs)) if found else "-"
         rows.append((item.serial, item.position, item.method, item.state, runs, value))
     print_columns(("item", "position", "method", "state", "runs", "value ± U"), *rows)

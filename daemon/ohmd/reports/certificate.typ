@@ -49,6 +49,11 @@
 
 #let side-by-side(left, right) = grid(columns: (1fr, 1fr), gutter: 6mm, left, right)
 
+// A list that is shorter than half a page stays on one page.
+#let together(body) = layout(size => block(
+  breakable: measure(body, width: size.width).height > 120mm, body,
+))
+
 #let halves(rows) = {
   let middle = calc.ceil(rows.len() / 2)
   (rows.slice(0, middle), rows.slice(middle))
@@ -132,9 +137,14 @@
     if it.new_page { pagebreak(weak: true) }
     heading(it.text)
   },
-  text: it => par(styles.at(it.style)(it.text)),
-  facts: it => if it.columns == 1 { facts(it.rows) } else {
-    side-by-side(..halves(it.rows).map(rows => facts(rows, width: 55mm)))
+  text: it => {
+    let body = par(styles.at(it.style)(it.text))
+    if it.at("stays_with_next", default: false) { block(sticky: true, body) } else { body }
+  },
+  facts: it => if it.rows.len() > 0 {
+    together(if it.columns == 1 { facts(it.rows) } else {
+      side-by-side(..halves(it.rows).map(rows => facts(rows, width: 55mm)))
+    })
   },
   sides: it => grid(
     columns: (3fr, 2fr),

@@ -183,7 +183,7 @@ def _method(part: Certificate, make: Blocks) -> Iterator[Block]:
     yield make.facts([("Documented method", _own("; ".join(part.documents)))])
     yield make.facts(conditions, columns=2)
     yield make.heading("Traceability")
-    yield make.text(Verbatim(part.details.traceability or MISSING))
+    yield make.text(Verbatim(part.details.traceability or MISSING)) | {"stays_with_next": True}
     rows = [(entry.title, entry.text) for entry in equipment.references]
     rows.append(("Instruments", Verbatim(equipment.instrument_lines)))
     links = (link[:1].upper() + link[1:] for link in part.chain(equipment.in_words))

@@ -3,6 +3,11 @@
 from ohmd.flags import Flag
 
 FLAGS = {
+    "contacts-unknown": Flag(
+        "Each setting was dialled only once, and the box declares no uncertainty term, so U has "
+        "no line for its contacts. Give it uncertainty.contacts, or use a method with repeats.",
+        on_certificate="U does not include the repeatability of the contacts.",
+    ),
     "correlated-residuals": Flag(
         "The residuals wander too slowly for the sweep's length. u may be too small."
     ),

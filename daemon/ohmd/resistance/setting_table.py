@@ -1,6 +1,7 @@
 """Makes the runs of a decade box's settings into one calibration, with a row for each."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -53,10 +54,13 @@ def calibration_of(settings: Sequence[float], repeats: Sequence[Sequence[RunReco
                 }
     if zero := rows.get(0.0):
         quantities[ZERO] = zero.quantities["resistance"]
+    # Only a repeat, for which the dials are turned again, shows how well the contacts repeat.
+    is_known = len(repeats) > 1 or connection.unknown.uncertainty
+    doubts = set() if is_known else {"contacts-unknown"}
     result = Result(
         procedure=row.procedure,
-        flags=sorted({flag for own in rows.values() for flag in own.flags}),
-        warnings=sorted({flag for own in rows.values() for flag in own.warnings}),
+        flags=sorted(doubts.union(*(own.flags for own in rows.values()))),
+        warnings=sorted(doubts.union(*(own.warnings for own in rows.values()))),
         quantities=quantities,
         details=details,
     )
@@ -112,9 +116,14 @@ def _conformity(rows: Mapping[float, Result]) -> Conformity | None:
     where = "every setting in the table"
     if len(judged) < len(rows.keys() - {0.0}):
         where = ", ".join(with_prefix(setting, "ohm") for setting in judged)
-    rules = " For other settings: ".join(dict.fromkeys(f"{own.rule}." for own in judged.values()))
+    by_rule = defaultdict[str, list[str]](list)
+    for setting, own in judged.items():
+        by_rule[str(own.rule)].append(with_prefix(setting, "ohm"))
+    # The settings can have different methods, and each method has its own rule.
+    each = "; ".join(f"at {', '.join(names)}, {rule}" for rule, names in by_rule.items())
     verdict = worst(own.verdict for own in judged.values())
-    return Conformity(verdict, rules.removesuffix("."), subject=f"the resistance at {where}")
+    rules = each if len(by_rule) > 1 else next(iter(by_rule))
+    return Conformity(verdict, rules, subject=f"the resistance at {where}")
 
 
 def settings_in(result: Result) -> list[float]:

@@ -23,6 +23,7 @@ from ohmd.runs.settings import RunSettings
 from ohmd.runs.steps import PlannedStep
 
 if TYPE_CHECKING:
+    from ohmd.runs.artefact import Artefact
     from ohmd.simulation.scene import Scene
 
 Connections = Mapping[str, Connection]
@@ -77,11 +78,15 @@ class Procedure(Job, Described, AsMethod):
     def dependencies(self, connections: Connections) -> Iterator[Dependency]:
         return measured.dependencies(connections, converts=self.converts)
 
+    def as_simulated(self, channel: str, unknown: "Artefact") -> "Artefact":
+        """Return the unknown of that channel, with what this job takes for granted about it."""
+        return unknown
+
     def arrange_simulation(self, scene: "Scene") -> None:
-        """On a simulated bench, does what this job asks of the operator before a step."""
+        """On a simulated bench, do what this job asks of the operator before a step."""
 
     def draw_errors(self, scene: "Scene") -> None:
-        """On a bench whose truth is drawn, brings about the errors that this job declares."""
+        """On a bench whose truth is drawn, bring about the errors that this job declares."""
 
     def draw_own_terms(self, scene: "Scene") -> None:
         """On a bench whose truth is drawn, make the job's own terms real."""

@@ -8,12 +8,13 @@ from itertools import accumulate
 from ohmd.errors import InputError
 from ohmd.logs import Numbers, read_columns
 from ohmd.runs.channels import Connection
+from ohmd.simulation.artefacts import add_artefacts
 from ohmd.simulation.operator import SimulatedOperator, terminals_of
 from ohmd.simulation.panels import set_panels
 from ohmd.simulation.scene import own_bath
 from ohmd.station.instruments import all_parts
 from ohmd.station.model import Station
-from ohmd.station.simulation_table import Simulation, TrueMeter, TrueResistor
+from ohmd.station.simulation_table import Simulation, TrueMeter
 from ohmd_drivers.clock import Clock, SystemClock
 from ohmd_drivers.roles import Scanner, Thermometer
 from ohmd_drivers.temperature_source import BathSettings
@@ -37,9 +38,7 @@ def simulate(station: Station, simulation: Simulation) -> tuple[Bench, Clock]:
         )
         physics = {key: one for key, one in bath if key not in _NOT_PHYSICS}
         bench.baths[name] = Bath(profile, **physics)
-    for name, artefact in station.artefacts.items():
-        truth = simulation.resistors.get(name, TrueResistor())
-        bench.resistors[name] = artefact.simulate(bench, name, truth)
+    add_artefacts(bench, station, simulation)
     parts = all_parts(station.instruments)
     for name, entry in station.instruments.items():
         if entry.resource and not entry.plays_trace:

@@ -3,9 +3,9 @@
 from collections import defaultdict
 
 from ohmd.runs.channels import Connection
+from ohmd.simulation.artefacts import add_artefacts
 from ohmd.simulation.operator import SimulatedOperator, terminals_of
 from ohmd.station.model import Station
-from ohmd.station.simulation_table import TrueResistor
 from ohmd_sim.bench import Bench
 from ohmd_sim.circuit import Terminal
 from ohmd_sim.emulators.scanners import ScannerEmulator
@@ -13,10 +13,7 @@ from ohmd_sim.emulators.scanners import ScannerEmulator
 
 def rewire(bench: Bench, operator: SimulatedOperator, station: Station) -> None:
     assert station.simulation
-    for name, artefact in station.artefacts.items():
-        if name not in bench.resistors:
-            truth = station.simulation.resistors.get(name, TrueResistor())
-            bench.resistors[name] = artefact.simulate(bench, name, truth)
+    add_artefacts(bench, station, station.simulation)
     occupants = defaultdict[tuple[str, Terminal], set[str]](set)
     direct, racks = [], defaultdict[str, list[Connection]](list)
     for one in station.all_connections():

@@ -289,6 +289,14 @@ def artefact_of(
     table = {name: value for name, value in given.items() if name not in _NOT_FOR_AN_ITEM}
     table["scanner_channel"] = channel
     table |= {name: text for name, text in order.identity_of(item)._asdict().items() if text}
+    unwired = next((own for own in method.procedure.other_items if not own.takes_current), None)
+    if unwired and model.takes_current and not {"nominal", "max_current"} & table.keys():
+        problems.add(
+            key,
+            f"it needs nominal and max_current. If it is a {unwired.noun.lower()}, give "
+            f'kind = "{unwired.model_fields["kind"].default}" and its {unwired.marked_by} instead',
+        )
+        return None
     if "tolerance" not in fields and "tolerance" in table:
         problems.add(f"{key}.tolerance", "write the customer's limit as specification")
         return None

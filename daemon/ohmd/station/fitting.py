@@ -48,17 +48,18 @@ class Fitting:
         found = {method: self._positions(name, method) for method in methods}
         fitting = [method for method, (positions, _) in found.items() if positions]
         # An item with several values takes a method for each, so its own only sets its repeats.
-        kind = class_of(item, station.methods[fitting[0]]) if fitting else Artefact
+        kind = class_of(item, station.methods[(fitting or methods)[0]]) if methods else Artefact
         takes_any = kind.takes_current and not kind.has_one_nominal
-        if len(fitting) == 1 or takes_any:
+        if len(fitting) == 1 or (fitting and takes_any):
             return fitting[0], found[fitting[0]][0]
         if fitting:
             problems.add(
                 key, f"the methods {', '.join(fitting)} all fit it; give one as its method"
             )
+        needs_no_name = item.method or (takes_any and len(methods) == 1)
         for method, (_, reasons) in found.items() if not fitting else ():
             for where, reason in reasons:
-                problems.add(where, reason if item.method else f"by {method}, {reason}")
+                problems.add(where, reason if needs_no_name else f"by {method}, {reason}")
         return None
 
     def _likely_methods(self, item: OrderItem) -> list[str]:

@@ -59,16 +59,22 @@ def _largest_terms(quantity: Quantity) -> Iterator[str]:
 def _detail_lines(result: Result) -> Iterator[str]:
     for key, detail in result.details.items():
         kind = key.rpartition(".")[2]
-        if kind == "verdict" and (
+        rule = None
+        if key.startswith("verdict at "):  # of one setting of a decade box
+            text = f"{key}: {detail}, against {result.details[key.replace('verdict', 'limits')]}"
+        elif kind == "verdict" and (
             judged := Conformity.read(result.details, key.removesuffix(kind))
         ):
             text = f"{key}: {detail}" + (f", against {judged.limits}" if judged.limits else "")
             # A verdict that holds only over a part of the range must say so.
             text += f", on {judged.subject}" if "°C" in (judged.subject or "") else ""
+            # A value inside its limits can still fail, and only the rule explains that.
+            rule = judged.rule if judged.verdict != "pass" else None
         elif kind in _DETAILS:
             text = f"{key}: {detail}"
         else:
             continue
-        yield textwrap.fill(printable(text), render.WIDTH, subsequent_indent="  ")
+        for line in (text, f"decision rule: {rule}") if rule else (text,):
+            yield textwrap.fill(printable(line), render.WIDTH, subsequent_indent="  ")
     if result.check:
         yield f"control chart: {result.check.state}"

@@ -34,7 +34,7 @@ async def measure_rack(job: CalibrationSettings, acquisition: Acquisition) -> No
         for name in job.channels
         if carried.first_gap(name, (number for number in job.numbers_of(name) if number <= done))
     }
-    by_name = {one.step.name: one for one in acquisition.steps}
+    by_name = {planned.step.name: planned for planned in acquisition.steps}
 
     displays = {
         name: Display(acquisition, name, job.for_probe(name).limits)
@@ -82,12 +82,14 @@ async def measure_rack(job: CalibrationSettings, acquisition: Acquisition) -> No
         if not is_wanted(planned):
             acquisition.skip(planned)
     await watch_reference(acquisition, job.reference)
+    for display in displays.values():
+        display.take_over(settings.carried, job.reference)
     at_points = [planned for planned in acquisition.steps if planned.step.set_point]
     for planned in acquisition.steps:
         if planned.step.task and is_wanted(planned):
             await attempt(partial(acquisition.insist, action=measure), planned)
     # An open lead should not show only after the first wait.
-    for planned in {one.step.channel: one for one in at_points if is_wanted(one)}.values():
+    for planned in {own.step.channel: own for own in at_points if is_wanted(own)}.values():
         await attempt(acquisition.prepare, planned)
     for planned in acquisition.steps:
         if planned.step.set_point and is_wanted(planned):

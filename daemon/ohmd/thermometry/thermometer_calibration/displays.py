@@ -1,7 +1,10 @@
 """Has the operator read an indicator, and questions a value that may be a typing error."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from statistics import fmean
 
+from ohmd.messages import Reading
 from ohmd.runs.acquisition import Acquisition
 from ohmd.runs.conformity import Limits
 from ohmd.runs.doubtful import ChannelError
@@ -25,6 +28,15 @@ class Display:
         self._allowed = min(usual, (limits.high - limits.low) / 2) if limits else usual
         self._limits = limits
         self._last_error = 0.0
+
+    def take_over(self, carried: Sequence[Reading], reference: str) -> None:
+        """Expect the error that the run which was cut off has found at its last point."""
+        sound = [(own, own.value) for own in carried if own.value is not None and not own.flags]
+        if typed := [(own.step, value) for own, value in sound if own.channel == self._channel]:
+            step, shown = typed[-1]
+            steps = visit_steps(number_of(step), reference)
+            ratio = fmean(value for own, value in sound if own.step in steps)
+            self._last_error = shown - self._acquisition.bath.to_celsius(ratio)
 
     async def read(self, waiting: PlannedStep, bath: float) -> None:
         """Store what the display shows while the bath is stable at that temperature, in °C."""

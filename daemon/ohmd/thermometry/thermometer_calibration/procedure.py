@@ -174,6 +174,11 @@ class ThermometerCalibration(ThermometerCalibrationLabels, CalibrationSettings):
     def gives_temperature(self, scene: Scene) -> bool:
         return scene.channel == self.reference
 
+    def as_simulated(self, channel: str, unknown: Artefact) -> Artefact:
+        if channel == self.reference or not isinstance(unknown, Sensor) or unknown.is_calibrated:
+            return unknown
+        return unknown.model_copy(update={"curve": unknown.curve_type.key})
+
     def arrange_simulation(self, scene: Scene) -> None:
         if leads := scene.resistor(scene.connection.channel.unknown).leads:
             leads.is_looped = scene.planned.step.name == lead_steps(scene.channel)[0]
