@@ -1,5 +1,7 @@
 """A thermometer with its own display, whose values the operator types."""
 
+import itertools
+
 import pytest
 
 from ohmd.calibrations.assembly import replayed
@@ -87,14 +89,14 @@ async def test_a_resumed_run_expects_the_error_of_its_last_point(tmp_path):
     station = stations.station(bench(**{"simulation.resistors.DT.display_offset": "2 K"}), tmp_path)
     async with open_rehearsal(station, kept=False) as rehearsal:
         operator = rehearsal.bench.operator
-        arrange = operator.arrange
+        read_display, count = operator.read_display, itertools.count(1)
 
-        def fail_at_the_second_point(snapshot, planned, run):
-            if run == 1 and planned.step.name.startswith("point 2"):
+        def fail_at_the_second_point(name):
+            if next(count) == 3:  # the first point is questioned, and so is read twice
                 raise OhmdError("the bath has tripped")
-            arrange(snapshot, planned, run)
+            return read_display(name)
 
-        operator.arrange = fail_at_the_second_point
+        operator.read_display = fail_at_the_second_point
         done = await rehearsal.calibrate(orders.order("O-1", indicator(30, 40)), "order.toml")
     assert done.calibrations[0].runs == [2]
     assert sum("near 30 degC" in prompt for prompt in done.prompts) == 1
