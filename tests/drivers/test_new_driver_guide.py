@@ -73,4 +73,4 @@ def test_its_run_is_replayed_shown_and_certified(installed, tmp_path):
     assert "is sound" in seen["check"]
     assert "bit for bit" in seen["replay"]
     assert seen["page"]["quantities"][0]["value"].startswith("(100.000")
-    assert "ACME,R1,SIMULATED" in seen["certificate"]
+    assert "Acme R1" in seen["certificate"]

@@ -65,8 +65,11 @@ def test_a_released_store_is_recalled_issues_and_goes_on(lab_of, ohmd, issue):
     (name, _), (first, *_) = lab.read(lambda store: (store.station(), store.calibrations.orders()))
     lab.change({"name": name, "simulation.start": None})
     assert ohmd("affected", "RS", "--revise", "--reason", "it is no backup").status == 0
-    replaced = ohmd("report", "--order", first.state.number, "--replace", "--format", "dcc")
-    assert "is issued, and replaces" in replaced.err
+    words = "--order", first.state.number, "--replace", "--format", "dcc"
+    # The file comes without the note of its id, so it is a copy until it takes over.
+    assert "--take-over" in ohmd("report", *words).err
+    assert ohmd("certificates", "--take-over").status == 0
+    assert "is issued, and replaces" in ohmd("report", *words).err
     serial = first.state.items[0].serial
     earlier = len(ohmd("history", serial, "--json").json)
     text = orders.order("NEW", orders.item(serial)).replace("Example Ltd", first.state.customer)

@@ -19,6 +19,7 @@ READOUT = RatioPlan(1e-3, 1.0)
 
 class Meter:
     name = "meter"
+    switches_off = True
 
     def __init__(self, plan):
         self._plan = plan
