@@ -33,6 +33,7 @@ async def run_rack(folder, *, display, low_by=0.0, changes=None):
     return station, record
 
 
+@pytest.mark.soak
 async def test_a_first_run_is_flagged_and_warned_of_until_the_offset_is_declared(tmp_path):
     station, record = await run_rack(tmp_path, display=-0.3, low_by=1.5)
     assert DISAGREES in record.result.warnings

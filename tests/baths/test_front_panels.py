@@ -29,6 +29,7 @@ def leave(emulator, **panel):
     emulator.control()
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize("model", MODELS)
 async def test_from_any_panel_it_goes_where_it_is_told_or_is_refused_and_alarmed(model):
     outcomes = set()

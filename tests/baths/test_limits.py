@@ -200,6 +200,7 @@ def test_a_bath_that_cannot_be_reached_is_alarmed_kept_from_others_and_retried(t
     assert play(story, tmp_path, replace(WITH_A_BATH, bath="julabo")).witness.violations == []
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize(
     ("panel", "guard", "seen"),
     [

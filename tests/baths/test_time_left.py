@@ -27,6 +27,7 @@ def statuses(monkeypatch):
     return found
 
 
+@pytest.mark.soak
 async def test_a_bath_is_remembered_after_a_restart_and_under_another_name(tmp_path, statuses):
     async with unpublished(baths.document(changes=SLOW), tmp_path) as lab:
         await lab.measure()
@@ -57,6 +58,7 @@ async def test_a_bath_is_remembered_after_a_restart_and_under_another_name(tmp_p
     assert display.progress(status).startswith("point 2 of 3, measuring at 17 degC, 0:")
 
 
+@pytest.mark.soak
 async def test_a_ramp_counts_in_the_time_left(tmp_path, statuses):
     ramp = {"jobs.job.ramp_time": "20 min", "jobs.job.points": baths.degrees(22, 26, 22)}
     async with unpublished(baths.document(changes=ramp), tmp_path) as lab:

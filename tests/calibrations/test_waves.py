@@ -84,6 +84,7 @@ def test_a_probe_that_cannot_bear_anothers_point_gets_a_wave_of_its_own():
     assert waves == {"hot": 1, "warm": 1, "delicate": 2}
 
 
+@pytest.mark.soak
 async def test_the_bath_has_cooled_and_the_current_is_off_when_the_probes_are_changed(
     tmp_path, monkeypatch
 ):
@@ -126,6 +127,7 @@ def assert_true_values(world, *names):
     assert all(abs(found[name].value - DELIVERED[name][0]) < 5e-4 for name in names)
 
 
+@pytest.mark.soak
 def test_a_kill_repeats_an_open_prompt_and_no_confirmed_one(tmp_path):
     async def story(world):
         await world.deliver("F", "W2", "W1", "W3")
@@ -145,6 +147,7 @@ def test_a_kill_repeats_an_open_prompt_and_no_confirmed_one(tmp_path):
     assert_true_values(play(story, tmp_path, ONCE), "W1", "W2", "W3")
 
 
+@pytest.mark.soak
 def test_after_a_restore_the_operator_is_asked_to_bring_the_earlier_wave_back(tmp_path):
     async def story(world):
         await world.deliver("F", "W1", "W3", "W2")
@@ -173,6 +176,7 @@ def test_a_reload_that_takes_away_the_method_of_a_waiting_wave_is_refused(tmp_pa
     play(story, tmp_path, ONCE)
 
 
+@pytest.mark.soak
 def test_items_can_be_added_while_an_order_runs_and_after_it_has_ended(tmp_path):
     async def story(world):
         await world.deliver("F", "W1")
@@ -195,6 +199,7 @@ def test_items_can_be_added_while_an_order_runs_and_after_it_has_ended(tmp_path)
     assert_true_values(play(story, tmp_path), "W1", "W2", "W3")
 
 
+@pytest.mark.soak
 def test_a_delivery_waits_for_the_positions_of_another_order(tmp_path):
     async def story(world):
         await world.book("A", I1="gentle", I2="gentle")

@@ -12,6 +12,7 @@ from ohmd.station.edit import places_in
 BENCHES = ("resistance", "thermometry")
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize("bench", BENCHES)
 def test_a_bench_is_sound_today_and_says_that_it_is_made_up(ohmd, tmp_path, bench):
     assert ohmd("init", tmp_path, "--bench", bench).status == 0

@@ -34,6 +34,7 @@ def test_every_emulator_with_a_front_panel_can_be_scrambled():
     assert without == {"ti-ads1262", "linux-iio"}
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize("model", MODELS)
 async def test_a_meter_measures_the_truth_or_waits_for_the_operator(model):
     """`measure` compares every reading that it accepts with the truth."""

@@ -74,6 +74,7 @@ def test_each_form_in_the_manual_is_tried():
     assert set(map(form, documented)) <= tried
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize("driver", LINKED)
 async def test_a_simulated_station_reaches_the_driver_at_each_form(driver):
     for address in forms_of(driver):

@@ -165,6 +165,7 @@ def ohmd_sim(path, count):
         assert sim.wait(30) == 0
 
 
+@pytest.mark.soak
 async def test_a_daemon_measures_through_ohmd_sim_and_never_for_real(tmp_path):
     document = stations.document("adc-front-end", SERVED)
     with ohmd_sim(stations.write(document, tmp_path), 2) as (source, dvm):

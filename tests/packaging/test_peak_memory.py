@@ -5,6 +5,7 @@ import pytest
 from support.processes import peak_memory
 
 
+@pytest.mark.soak
 def test_a_leak_shows_although_the_parent_holds_more_than_the_child_ever_does(tmp_path):
     ballast = b"x" * 200_000_000
     sound = peak_memory("init", tmp_path / "sound")

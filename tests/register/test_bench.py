@@ -74,6 +74,7 @@ def test_after_the_whole_folder_was_rolled_back_the_operator_looks_into_the_bath
     assert lab.measure("job").prompts == []
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize("is_restored", [False, True])
 def test_a_delicate_item_stays_in_its_place_whatever_that_is_called(lab, is_restored):
     lab.measure("transfer")

@@ -34,6 +34,7 @@ def test_only_the_certificate_in_force_can_be_overdue(lab, old_due, new_due, fla
     assert lab.measure("job").result.warnings == flags
 
 
+@pytest.mark.soak
 def test_all_say_what_is_due_before_anything_is_measured(lab, ohmd, issue):
     meters = {"number": "B-7", "issuer": "Maker", "date": "2020-02-01", "due": "2021-02-01"}
     lab.change({"instruments.meter.certificates": [meters], "standards.WS.due": "2021-03-11"})
@@ -73,6 +74,7 @@ def test_a_certificate_from_the_future_is_marked(lab, ohmd, certificates):
     assert "certificate-postdated" in lab.measure("job").result.warnings
 
 
+@pytest.mark.soak
 def test_a_later_certificate_improves_an_earlier_day_but_is_not_cited_for_it(lab, ohmd, issue):
     before = resistance(lab.calibrate(ORDER).calibrations[0])
     lab.change({"standards.RS.certificates": [LATER]})  # it has taken the old one's place
@@ -85,6 +87,7 @@ def test_a_later_certificate_improves_an_earlier_day_but_is_not_cited_for_it(lab
     assert lines[1]["quantities"]["resistance"]["value"] == 100.00022
 
 
+@pytest.mark.soak
 def test_a_revision_is_what_the_corrected_data_would_have_given_on_its_day(lab, ohmd, tmp_path):
     drift = {"standards.WS.drift": {"value": "2 ppm/year", "u": "0.1 ppm/year"}}
     corrected = {"standards.RS.certificates": [CERTIFICATE | {"value": "100.00015 ohm"}]}
@@ -117,6 +120,7 @@ def test_a_recall_does_not_take_a_later_calibration_for_an_earlier_day(lab, ohmd
     assert lab.newest(2).revision == 0
 
 
+@pytest.mark.soak
 def test_a_clock_that_is_behind_the_store_is_noticed_until_a_person_vouches_for_it(lab, ohmd):
     assert lab.on("2031-03-01").measure("job").result.warnings == []
     assert ohmd("clock").status == 0
@@ -190,6 +194,7 @@ def test_a_history_that_cannot_be_right_is_refused(table, complaint):
         Sensor.model_validate(table)
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize(
     "later",
     [

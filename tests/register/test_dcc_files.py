@@ -119,6 +119,7 @@ def test_a_meter_takes_the_number_and_the_date(tmp_path):
     assert (entry.number, entry.date) == ("N 2.1-2021", date(2021, 1, 15))
 
 
+@pytest.mark.soak
 def test_a_replay_needs_no_file_and_a_recall_sees_a_corrected_one(lab, ohmd):
     path = lab.folder / "c.xml"
     path.write_text(dcc(), "utf-8")
@@ -138,6 +139,7 @@ async def test_a_reload_names_what_a_changed_file_has_changed(tmp_path):
     assert "certificates.1.value from 100.00013 ohm to 100.00023 ohm" in outcome.text
 
 
+@pytest.mark.soak
 def test_ohmds_own_dcc_is_read_but_none_with_a_mark(lab, issue):
     warm = {"temperature": ALPHA["standards.RS.temperature"] | {"value": "25 degC"}}
     own = {"methods.m100.item": warm | {"alpha": ALPHA["standards.RS.alpha"]}}

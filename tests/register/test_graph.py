@@ -10,6 +10,7 @@ MARK = "CHECK STANDARD OUT OF CONTROL"
 RENAMED = {"job": "daily", "meter": "bridge", "RX": "check", "RS": "reference"}
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize(
     ("term", "is_marked"), [({"u": "0.01 ppm"}, True), ({"u": "5 ppm"}, False)]
 )
@@ -38,6 +39,7 @@ def test_the_laboratory_is_told_when_an_issued_file_lacks_a_mark_or_need_not_hav
     assert "O-1-1-R1 would read differently today (Marks)" in issue("O-1")[1]
 
 
+@pytest.mark.soak
 def test_a_chart_and_its_doubt_go_on_under_other_names(lab, ohmd, issue):
     lab.change(CHART).measure("transfer", "job")
     lab.calibrate(ORDER)
@@ -66,6 +68,7 @@ def test_a_doubt_stays_with_its_meter_when_another_takes_the_name(lab, issue):
     assert MARK not in issue("O-1")[1]
 
 
+@pytest.mark.soak
 def test_a_methods_own_term_is_warned_of_at_issue_and_can_be_recalled(lab, ohmd, issue):
     before = lab.calibrate(ORDER).calibrations[0].quantities["resistance"]
     lab.change(

@@ -19,6 +19,7 @@ def test_a_short_history_breaks_no_rule(tmp_path, seed, events):
     assert verdict.counts["certificates"]
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize(
     ("meter", "story"),
     [

@@ -119,6 +119,7 @@ def test_imported_certificates_count_as_typed_ones_under_any_name(lab, ohmd, bri
     assert len(ohmd("history", "Primary", "--json").json) == 1
 
 
+@pytest.mark.soak
 def test_a_wrong_value_is_corrected_or_withdrawn_and_a_recall_follows(lab, ohmd, bring):
     def recall():
         assert ohmd("affected", "RS", "--revise", "--reason", "a test").status == 0
@@ -178,6 +179,7 @@ def test_the_station_file_prevails_and_says_so(lab, ohmd, bring):
     assert [entry["value"] for entry in used] == [f"100.000{n} ohm" for n in ("04", "09", "12")]
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize(
     ("changes", "column", "cause"),
     [
@@ -223,6 +225,7 @@ def test_an_items_imported_value_is_its_previous_one(lab, ohmd, bring, issue):
     assert "was issued by this station" in bring(text, name="own.xml")
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize("change", [("23 degC", "20 degC"), ("0.5 mA", ""), ("23 degC", "")])
 def test_a_value_under_other_or_unknown_conditions_is_not_compared(lab, ohmd, bring, change):
     bring(ITEMS + ITEM.replace(*change))
@@ -230,6 +233,7 @@ def test_a_value_under_other_or_unknown_conditions_is_not_compared(lab, ohmd, br
     assert [line["previous"] for line in ohmd("history", "A1", "--json").json] == [None, None]
 
 
+@pytest.mark.soak
 def test_a_certificate_with_a_wrong_previous_value_is_found(lab, ohmd, bring, issue):
     bring(ITEMS + ITEM)
     lab.calibrate(ORDER)

@@ -78,6 +78,7 @@ def test_the_laboratory_is_asked_about_another_customers_item_and_its_answer_hol
         assert (refused.status, complaint in refused.err) == (2, True)
 
 
+@pytest.mark.soak
 def test_a_value_under_other_conditions_is_brought_to_these_or_left_out(lab, ohmd, issue):
     def book(number, celsius, **keys):
         stated = {"value": f"{celsius} degC", "u": "1 mK"}

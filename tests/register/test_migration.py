@@ -56,6 +56,7 @@ def test_an_item_that_a_release_left_in_a_bath_is_still_there(tmp_path):
     assert items[names[0]]["connection"]["channel"]["unknown"] == names[0]
 
 
+@pytest.mark.soak
 def test_a_released_store_is_recalled_issues_and_goes_on(lab_of, ohmd, issue):
     path = next(path for path in RELEASED if "format-3" in path.name)
     lab = lab_of(orders.document())

@@ -49,6 +49,7 @@ def story(lab, ohmd, names):
     return seen
 
 
+@pytest.mark.soak
 def test_renaming_changes_nothing(tmp_path, ohmd):
     plain = story(Years(chain(QUIET), tmp_path / "a").on("2021-03-01"), ohmd, {})
     assert [run for run, _, _ in plain[2]] == [1, 2, 3, 4, 5, 6]

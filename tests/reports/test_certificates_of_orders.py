@@ -36,6 +36,7 @@ def printed(ohmd, folder, number, form, *more):
     return (folder / done.out.strip()).read_text("utf-8")
 
 
+@pytest.mark.soak
 def test_only_the_certificate_between_a_good_check_and_a_bad_one_is_marked(ohmd, tmp_path):
     known = {"value": f"{stations.TRUE_UNKNOWN} ohm", "standard_deviation": "0.1 ppm"}
     check = {"procedure": "resistor", "channel": "ch", "readings": 3, "check_standard": known}
@@ -104,6 +105,7 @@ def test_a_stalled_issuer_cannot_leave_out_that_a_source_was_revised_meanwhile(o
     assert "OUTDATED SOURCE" in printed(ohmd, tmp_path, "O-1", "dcc")
 
 
+@pytest.mark.soak
 def test_a_combined_certificate_spans_the_days_of_all_its_items(ohmd, tmp_path):
     text = order("O-1", item("A1", method="gentle"), item("A2", "slot-2", "slow"))
     slow = orders.METHOD | {"spacing": "72 h"}

@@ -102,6 +102,7 @@ def codes_in(done):
     return re.findall(r"--approve (\w+)", done.err)
 
 
+@pytest.mark.soak
 def test_a_run_cannot_print_a_used_number_and_its_own_is_used_once(report, ohmd):
     report("--order", "A")
     for number in ("A-1", "a-1"):
@@ -122,6 +123,7 @@ def test_a_run_cannot_print_a_used_number_and_its_own_is_used_once(report, ohmd)
     assert ["R-2"] in [one["certificates"] for one in ohmd("affected", "RS", "--json").json]
 
 
+@pytest.mark.soak
 def test_a_restore_keeps_every_number_and_what_was_set_aside_issues_nothing(lab, report, ohmd):
     assert ohmd("backup", "backup").status == 0
     rehearse(lab, lambda own: leave_out(own.journal, 3, "the door was open"))
@@ -147,6 +149,7 @@ def test_a_restore_keeps_every_number_and_what_was_set_aside_issues_nothing(lab,
         assert Path(folder, "ohmd.sqlite").read_bytes() == before
 
 
+@pytest.mark.soak
 def test_a_folder_that_moves_to_another_disk_takes_over_as_its_refusal_says(lab, report, ohmd):
     report("--order", "A", "--item", "A1")
     shutil.copytree("data", "new disk")
@@ -196,6 +199,7 @@ def test_of_two_issuers_at_once_only_one_issues(lab):
     assert isinstance(second, InputError) and "by someone else" in str(second)
 
 
+@pytest.mark.soak
 def test_only_the_draft_that_a_second_person_approved_is_issued(lab, report, ohmd, become):
     stations.write(orders.document({"approval": RULES | {"second_person": True}}), lab)
     words, humid = ("--order", "A", "--item", "A1"), file_with('ambient.humidity = ["4 %", "9 %"]')
@@ -352,6 +356,7 @@ def test_a_corrected_address_belongs_to_the_order(report):
     assert "1 Road, and is now Example Ltd\n2 Way" in Path("A-2-R1.xml").read_text()
 
 
+@pytest.mark.soak
 def test_a_withdrawn_certificate_is_only_ever_replaced_on_purpose(lab, report, ohmd):
     report("--order", "A")
     assert "needs a --reason" in report("--withdraw", "A-1", status=2).err

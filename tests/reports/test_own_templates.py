@@ -37,6 +37,7 @@ def changed(old, new):
     return OURS.replace(old, new)
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize(
     "rule",
     [
@@ -52,6 +53,7 @@ def test_the_marks_are_drawn_last_on_every_page(drawn, rule):
         assert page.extract_text().split("\n")[-1].strip().endswith("SIMULATED · DRAFT")
 
 
+@pytest.mark.soak
 def test_a_mark_whose_meaning_the_template_drops_is_explained_on_a_further_page(drawn):
     assert len(drawn(OURS)) == 1
     first, last = drawn(changed("data.marks.len() > 0", "false"))
@@ -65,6 +67,7 @@ def test_a_wording_can_translate_a_mark_but_not_replace_it(drawn, tmp_path):
     assert "Approved (SIMULATED) · DRAFT" in drawn(OURS, wording=str(path))[0].extract_text()
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize(
     ("template", "cause"),
     [

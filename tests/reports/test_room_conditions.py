@@ -29,6 +29,7 @@ def report(ohmd, folder, form):
     return folder / done.out.strip()
 
 
+@pytest.mark.soak
 def test_the_certificate_states_what_was_measured_over_all_repeats(ohmd, tmp_path):
     (done,) = asyncio.run(orders.calibrate(orders.document(ROOM), tmp_path, ONE_ITEM))
     hours = done.seconds / 3600
@@ -66,6 +67,7 @@ async def test_a_display_in_fahrenheit_is_converted_and_a_revision_keeps_the_rec
     assert (newest.revision, newest.room) == (1, room)
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize(
     "spoil",
     [

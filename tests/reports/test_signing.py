@@ -96,6 +96,7 @@ def test_a_draft_is_never_signed(issue_probe, install):
     assert b"Signature" not in Path(draft.out.strip()).read_bytes()
 
 
+@pytest.mark.soak
 def test_a_key_that_cannot_be_used_refuses_the_issue_and_spends_no_number(
     issue_probe, install, tmp_path, monkeypatch
 ):

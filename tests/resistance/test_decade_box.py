@@ -12,6 +12,7 @@ from support import everyday_items as items
 from support import orders, stations
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize(("meter", "included"), [("isotech-microk", 0), ("mi-6010", items.ZERO)])
 async def test_each_setting_has_its_method_and_the_zero_is_taken_off(tmp_path, meter, included):
     box = items.box(specification="300 ppm")
@@ -49,6 +50,7 @@ async def test_one_repeat_without_a_term_for_the_contacts_is_a_warning(tmp_path,
     assert ("contacts-unknown" in calibration.warnings) == (not terms)
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize("meter", ["isotech-microk", "mi-6010"])
 async def test_a_dial_that_was_not_turned_is_caught_below_every_limit(tmp_path, meter):
     station = stations.station(items.bench(meter), tmp_path)
@@ -92,6 +94,7 @@ async def test_a_recall_moves_only_the_settings_that_rest_on_it(tmp_path):
     assert pytest.approx(before[high].U, rel=1e-3) == after[high].U
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize(
     ("keys", "reason"),
     [

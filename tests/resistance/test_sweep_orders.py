@@ -42,6 +42,7 @@ def test_the_correlation_of_alpha_and_beta_is_that_of_their_mean(thermometer_u):
     assert correlation(combine(snapshot.job, runs)) == pytest.approx(expected, rel=0.01)
 
 
+@pytest.mark.soak
 def test_a_stepped_sweep_with_repeats_gets_an_unmarked_pdf_and_a_dcc(tmp_path):
     changes = {"points": baths.degrees(*POINTS), "readings": 5, "repeats": 2, "spacing": "0 s"}
     whole = stations.changed(

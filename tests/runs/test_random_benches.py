@@ -64,6 +64,7 @@ def test_the_certificate_of_an_everyday_item_agrees_with_the_hidden_truth(tmp_pa
     assert not findings.pass_is_wrong
 
 
+@pytest.mark.soak
 def test_the_judge_finds_what_is_wrong_with_a_spoiled_certificate(tmp_path, monkeypatch):
     def spoiled(*arguments):
         printed = issue_and_read(*arguments)

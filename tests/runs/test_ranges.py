@@ -105,6 +105,7 @@ def test_a_reading_outside_every_range_is_a_warning():
     assert OUTSIDE in result.warnings
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize("key", [METER, "resistors.RX.uncertainty.leads", "jobs.job.uncertainty.a"])
 async def test_the_simulator_draws_the_error_of_the_range(key, tmp_path_factory):
     async def error(size):

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -6,6 +7,7 @@ from ohmd.runs.reading_table import ReadingColumns, ReadingTable
 from support.readings import ANY_READING, READING
 
 
+@pytest.mark.soak
 @settings(max_examples=25)
 @given(st.lists(ANY_READING, max_size=6), st.integers(0, 6))
 def test_a_table_behaves_as_the_list_of_its_readings(readings, cut):

@@ -25,6 +25,7 @@ DAEMON, TECHNICIAN, SIGNATORY, STRANGER = range(61000, 61004)  # ids that no acc
 _MAIN = "import site, sys; site.addsitedir({!r}); from ohmd.cli.main import main; sys.exit(main())"
 
 
+@pytest.mark.soak
 async def test_each_action_names_its_person_and_an_old_client_is_unverified(
     tmp_path, ohmd, monkeypatch
 ):

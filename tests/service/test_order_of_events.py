@@ -172,6 +172,7 @@ def test_a_scanner_passes_to_another_meter_only_once_the_first_is_off(tell, cras
     tell(story)
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("rescue", ["safe", "start", "a later attempt"])
 def test_after_a_crash_a_mute_instrument_gets_the_off_command(tell, model, rescue):

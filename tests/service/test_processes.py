@@ -27,6 +27,7 @@ def count(data, text):
     return sum(text in payload for payload in stored(data).values())
 
 
+@pytest.mark.soak
 def test_after_kill_9_nothing_is_lost_the_queue_goes_on_and_the_monitor_resumes(
     tmp_path, broker, ohmd
 ):

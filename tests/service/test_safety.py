@@ -30,6 +30,7 @@ def source_of(lab, meter):
     return lab.emulator("source" if meter == "adc-front-end" else "meter")
 
 
+@pytest.mark.soak
 @settings(max_examples=60)
 @given(
     meter=st.sampled_from(list(METERS)),

@@ -29,6 +29,7 @@ def check(ohmd, tmp_path):
     return run
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize(
     ("bench", "right", "typed", "shown"),
     [

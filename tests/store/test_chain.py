@@ -137,6 +137,7 @@ def test_each_seeded_edit_deletion_and_insertion_is_found_in_its_table(data, cou
         assert set(findings_in(database)) == missing_triggers
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize(
     ("script", "expected"),
     [
@@ -278,6 +279,7 @@ def issue(ohmd, tmp_path):
     return ohmd("report", "--order", "O-2", "--format", "dcc", "--output", tmp_path)
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize(
     "script",
     [

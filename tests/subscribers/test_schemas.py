@@ -16,6 +16,7 @@ def test_the_committed_documents_are_current():
     assert committed == documents(), "run: python -m ohmd.reports.schemas docs/schemas"
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize(
     ("keys", "valid"),
     [

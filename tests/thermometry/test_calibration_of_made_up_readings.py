@@ -58,6 +58,7 @@ def test_the_budget_of_a_point_has_each_line_at_its_size(exact):
     assert fit == approx(-0.005 * np.linalg.pinv(rows)[0, 0] * R0 * (A - 2 * 5.775e-7 * 10.3), 1e-3)
 
 
+@pytest.mark.soak
 def test_a_point_with_its_own_immersion_has_that_in_place_of_the_job_s():
     shallow = {"temperature": "90 degC", "immersion": {"u": "15 mK"}}
     found = calibrated(job_at(10, 40, shallow, 60))[0].result.quantities

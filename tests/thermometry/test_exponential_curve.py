@@ -58,6 +58,7 @@ def test_a_noisy_fit_to_a_short_range_still_converts_within_it(seed):
     assert found.temperature(ohms(33, FOUR)) == approx(33, abs=0.01)
 
 
+@pytest.mark.soak
 def test_an_item_gets_the_coefficients_as_a_readout_takes_them():
     def law(t90):
         return 100 * ohms(t90, FOUR) / ohms(25, FOUR)

@@ -57,6 +57,7 @@ def test_an_sprts_columns_with_names_of_their_own(fit, words, rows):
     assert outcome.values["a"] == approx(-1.4e-4, abs=1e-9)
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize(
     "heading", ["Probe", "Serial no", "S/N", "Item", "ID", "Thermometer", "Asset"]
 )

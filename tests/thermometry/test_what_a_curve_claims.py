@@ -62,6 +62,7 @@ def test_only_an_open_loop_can_show_hysteresis(order, visits, could):
     assert could_show_hysteresis(order, visits) == could
 
 
+@pytest.mark.soak
 def test_a_repeated_ice_point_is_no_test_of_hysteresis_but_its_change_counts():
     record, _ = calibrated(job_at(0, 50, 100, 150, 0), off={5: 0.006})
     result = record.result
@@ -74,6 +75,7 @@ def test_a_repeated_ice_point_is_no_test_of_hysteresis_but_its_change_counts():
     )
 
 
+@pytest.mark.soak
 def test_a_lone_cold_point_widens_u_in_its_gap_in_the_table_in_repeats_and_in_later_use():
     record, rack = measured([-196, 0, 50, 100, 150], tolerance="5 K")
     job, result = record.snapshot.job, record.result
@@ -95,6 +97,7 @@ def test_a_lone_cold_point_widens_u_in_its_gap_in_the_table_in_repeats_and_in_la
     assert 0.02 < abs(used.value + 125) < used.U == approx(U[-125], rel=0.02)
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize(
     ("points", "curve", "law"),
     [
@@ -145,6 +148,7 @@ def test_a_stretch_is_unchecked_only_where_no_spare_point_could_show_a_departure
     assert check_shape(kind.fit, [MeasuredPoint(t, law(t), 0.002) for t in points])[1] == unchecked
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize(("tolerance", "verdict"), [("0.08 K", "fail"), ("0.13 K", "pass")])
 def test_a_verdict_judges_a_declared_curve_between_the_points_too(tolerance, verdict):
     """The probe is within 0.07 K at the points, and 0.105 K off near 204 °C."""
@@ -221,6 +225,7 @@ def test_the_covariance_gives_the_u_of_the_table_though_r0_is_far_from_the_point
     assert 0.8 < 2 * math.sqrt(variance) / U < 3
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize(("off", "is_marked"), [({}, False), ({3: 0.03}, True), ({3: -0.03}, True)])
 def test_residuals_that_flawless_platinum_leaves_mark_no_certificate(off, is_marked):
     job = job_at(0, 85, 170, 250, 335, 420, hysteresis={"u": "0.1 mK"}, stability="2 mK")

@@ -25,6 +25,7 @@ def lines(quantity):
     return {line.name: line.contribution for line in quantity.budget}
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize(
     ("leads", "keys", "included"),
     [

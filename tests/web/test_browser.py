@@ -113,6 +113,7 @@ async def fill(part, **fields):
         await (field.select_option(value) if name == "method" else field.fill(value))
 
 
+@pytest.mark.soak
 async def test_pasted_rows_are_booked_and_the_order_gains_an_item(tab, tmp_path):
     station = stations.changed(lab_for_orders(), {"methods.resistor-100.repeats": 1})
     sheet = "Serial\tNominal\tMax current\tMethod\nP-1\t100 ohm\t{}\tresistor-100\n"
@@ -163,6 +164,7 @@ async def test_a_displays_value_is_typed_and_questioned_on_the_page(tab, tmp_pat
     assert calibration.quantities["indication at 30 degC"].value == 30
 
 
+@pytest.mark.soak
 async def test_a_resistor_and_a_rack_go_from_the_form_to_their_certificates(tab, tmp_path):
     number, items, shown = "<b>7</b> & #8", tab.locator(".item"), tab.locator("#page")
     await tab.set_viewport_size({"width": 375, "height": 700})
@@ -227,6 +229,7 @@ async def test_a_resistor_and_a_rack_go_from_the_form_to_their_certificates(tab,
         assert await tab.evaluate(FITS)
 
 
+@pytest.mark.soak
 async def test_text_stays_text_it_fits_a_phone_and_it_says_when_it_is_stale(tab):
     def no_broker():
         raise OhmdError("no broker")
