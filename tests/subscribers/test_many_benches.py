@@ -42,6 +42,7 @@ def start_broker(stack, program, folder):
 
 def start_bench(stack, name, url, folder):
     mqtt = {"broker": url, "username": name, "password_file": "../password", "commands": True}
+    mqtt["trust_logins"] = name == "bench-2"  # so that both topics for commands are used
     changes = {"name": name, "mqtt": mqtt, "simulation.resistors.RX.value": f"{OHMS[name]} ohm"}
     (folder / name).mkdir()
     path = stations.write(stations.document("hart-1590", changes), folder / name)
