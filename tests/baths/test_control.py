@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from ohmd.errors import OhmdError
-from ohmd.runs.bath_control import BathControl
+from ohmd.runs.baths.control import BathControl
 from ohmd.runs.steps import PlannedStep, SetPoint, Step, TemperatureRange
 from ohmd_drivers.errors import SettingError
 from ohmd_drivers.roles import Sample

@@ -8,7 +8,7 @@ from ohmd.rehearsal.session import open_rehearsal
 from ohmd.result_details import offsets_in
 from ohmd.revisions.revise import revisable
 from ohmd.revisions.todays_data import snapshot_today
-from ohmd.runs.bath_offset import DISAGREES, BathOffset
+from ohmd.runs.baths.offset import DISAGREES, BathOffset
 from ohmd.store.reader import read_store
 from support import baths, stations
 from support.rehearsed import rehearse

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from ohmd.errors import OhmdError
-from ohmd.runs.bath_control import BathControl
+from ohmd.runs.baths.control import BathControl
 from ohmd.service.bench import MAY_BE_ON, NOT_IDLE
 from ohmd.service.run.run import Run
 from ohmd_drivers.table_bath import TableBath

@@ -7,10 +7,10 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from ohmd.calibrations.check_standards import Chart, Doubts
+from ohmd.calibrations.checks.check_standards import Chart, Doubts
+from ohmd.calibrations.checks.long_term import left_in_mean, long_term_scatter, wander_of
 from ohmd.calibrations.combination import BETWEEN, WITHIN, combine
 from ohmd.calibrations.doubts import doubts_about
-from ohmd.calibrations.long_term import left_in_mean, long_term_scatter, wander_of
 from ohmd.cli.main import main
 from ohmd.rehearsal.session import open_rehearsal
 from ohmd.results import LongTermScatter

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ohmd.calibrations.bad_spells import share_of_U
-from ohmd.calibrations.check_limits import _is_like, limits
-from ohmd.calibrations.check_standards import Chart, Doubts
+from ohmd.calibrations.checks.bad_spells import share_of_U
+from ohmd.calibrations.checks.check_standards import Chart, Doubts
+from ohmd.calibrations.checks.limits import _is_like, limits
 from ohmd.calibrations.doubts import doubts_about
 from ohmd.messages import Command, Person
 from ohmd.metrology.trend import fit_trend

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from ohmd.station.edit import places_in
+from ohmd.station.right_lines.edit import places_in
 
 BENCHES = ("resistance", "thermometry")
 

@@ -16,8 +16,8 @@ from ohmd.methods.thermometry import Sprt
 from ohmd.reports import wording
 from ohmd.reports.annex import sources
 from ohmd.reports.certificate import Certificate
-from ohmd.reports.dcc import as_dcc
-from ohmd.reports.dcc_elements import d_si
+from ohmd.reports.dcc.document import as_dcc
+from ohmd.reports.dcc.elements import d_si
 from ohmd.reports.details import read_details
 from ohmd.reports.plots import on_unit_square, readings_used
 from ohmd.reports.text import PrintedQuantity

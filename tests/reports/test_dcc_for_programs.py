@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from lxml import etree
 
-from ohmd.reports.dcc import as_dcc
+from ohmd.reports.dcc.document import as_dcc
 from ohmd.store.reader import read_store
 from support import workshop
 from support.full_stations import FULL

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ohmd.runs.bath_course import BathCourse
-from ohmd.runs.bath_habits import BathHabits, KnownBath
+from ohmd.runs.baths.course import BathCourse
+from ohmd.runs.baths.habits import BathHabits, KnownBath
 from ohmd.runs.steps import SetPoint, Step, Wait
 from support.time_left import visit
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from ohmd.station.edit import LIMITS, Edit, places_in, value_at
-from ohmd.station.right_lines import Search
+from ohmd.station.right_lines.edit import LIMITS, Edit, places_in, value_at
+from ohmd.station.right_lines.search import Search
 from support import stations
 
 BENCHES = {

@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime, timedelta
 
-from ohmd.calibrations.check_limits import limits
+from ohmd.calibrations.checks.limits import limits
 from ohmd.messages import Reading, RunResult
 from ohmd.results import BudgetLine, Quantity
 from ohmd.runs.check import judge

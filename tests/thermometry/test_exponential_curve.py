@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from ohmd.calibrations.combination import combine
-from ohmd.reports.dcc_elements import d_si
+from ohmd.reports.dcc.elements import d_si
 from ohmd.reports.text import PrintedQuantity
 from ohmd.runs import budget
 from ohmd.thermometry.curve import curve_called

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ohmd.calibrations.long_term import wander_of
+from ohmd.calibrations.checks.long_term import wander_of
 from ohmd.methods.resistance import DatedValue, predict
 from ohmd.metrology import normal, propagate
 from ohmd.results import CheckPoint

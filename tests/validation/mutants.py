@@ -47,7 +47,7 @@ PARTS = {
     ),
     "records": (
         [
-            *(f"{name}/*.py" for name in ("calibrations", "register", "revisions", "reports")),
+            *(f"{name}/**/*.py" for name in ("calibrations", "register", "revisions", "reports")),
             *("service/orders/*.py", "store/*.py"),
         ],
         ["calibrations", "register", "reports", "store", "service", "cli/test_stored_runs.py"],

@@ -15,8 +15,8 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from ohmd.calibrations.check_limits import limits
-from ohmd.calibrations.check_standards import Chart, Doubts
+from ohmd.calibrations.checks.check_standards import Chart, Doubts
+from ohmd.calibrations.checks.limits import limits
 from ohmd.runs.check import CheckStandard
 from support.synthetic_runs import START, measured, stored_check
 

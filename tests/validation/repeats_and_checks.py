@@ -13,9 +13,9 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from ohmd.calibrations.check_standards import Chart, Doubts
+from ohmd.calibrations.checks.check_standards import Chart, Doubts
+from ohmd.calibrations.checks.long_term import long_term_scatter
 from ohmd.calibrations.combination import combine
-from ohmd.calibrations.long_term import long_term_scatter
 from ohmd.runs.check import CheckStandard
 from ohmd_sim.circuit import Imperfections, MeterCircuit
 from ohmd_sim.resistor import SimulatedResistor

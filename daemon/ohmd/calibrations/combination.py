@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ohmd import metrology
-from ohmd.calibrations.long_term import left_in_mean
+from ohmd.calibrations.checks.long_term import left_in_mean
 from ohmd.errors import OhmdError
 from ohmd.messages import RunResult
 from ohmd.metrology.coverage import coverage_factor

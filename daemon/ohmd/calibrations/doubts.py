@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from ohmd.calibrations.bad_spells import SHIFT_THAT_MATTERS, Doubt, Spell, share_of_U
-from ohmd.calibrations.check_standards import Doubts, charts
+from ohmd.calibrations.checks.bad_spells import SHIFT_THAT_MATTERS, Doubt, Spell, share_of_U
+from ohmd.calibrations.checks.check_standards import Doubts, charts
 from ohmd.messages import Calibration, RunResult
 from ohmd.store.reader import Reader
 

@@ -5,8 +5,8 @@ import asyncio
 import json
 import textwrap
 
-from ohmd.calibrations.chart_text import findings, followed
-from ohmd.calibrations.check_standards import Chart, charts
+from ohmd.calibrations.checks.chart_text import findings, followed
+from ohmd.calibrations.checks.check_standards import Chart, charts
 from ohmd.cli import daemon_options, options
 from ohmd.cli.store_change import change_store
 from ohmd.errors import InputError

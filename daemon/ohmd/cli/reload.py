@@ -28,7 +28,7 @@ def run(arguments: argparse.Namespace) -> int:
     outcome = asyncio.run(_ask(places))
     text = "\n".join(map(printable, outcome.text.splitlines()))
     if outcome.status == 2 and not arguments.data:
-        from ohmd.station.right_lines import with_right_lines
+        from ohmd.station.right_lines.search import with_right_lines
 
         with suppress(InputError):
             text = with_right_lines(text, read_toml(places[-1]), places[-1])

@@ -18,7 +18,7 @@ from ohmd.calibrations.issuing import NewFile
 from ohmd.errors import InputError
 from ohmd.messages import CertifiedItem
 from ohmd.reports.certificate import Certificate, marks_of
-from ohmd.reports.dcc import as_dcc
+from ohmd.reports.dcc.document import as_dcc
 from ohmd.reports.details import Details, read_details
 from ohmd.reports.marks import Mark
 from ohmd.reports.pages import document, language_of

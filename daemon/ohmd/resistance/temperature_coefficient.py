@@ -20,7 +20,7 @@ from ohmd.resistance.results import temperature_coefficient_result
 from ohmd.resistance.standard import Standard
 from ohmd.results import Quantity, Result, figure
 from ohmd.runs.artefact import Artefact
-from ohmd.runs.bath_display import compare_with_display
+from ohmd.runs.baths.display import compare_with_display
 from ohmd.runs.budget import ESTIMATES, Inputs
 from ohmd.runs.channels import Catalog, Connection
 from ohmd.runs.description import Plot, RunRecord

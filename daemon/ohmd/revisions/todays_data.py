@@ -14,7 +14,7 @@ from ohmd.metrology import MetrologyError
 from ohmd.names import Source, none_called
 from ohmd.register.thing import Thing
 from ohmd.revisions.sources import find_sources
-from ohmd.runs.bath_offset import BathOffset
+from ohmd.runs.baths.offset import BathOffset
 from ohmd.runs.channels import Connection, UnsoundError
 from ohmd.runs.description import RunRecord
 from ohmd.runs.procedure import Procedure

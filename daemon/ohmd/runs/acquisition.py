@@ -7,8 +7,8 @@ from dataclasses import replace
 from statistics import fmean
 
 from ohmd.errors import OhmdError
-from ohmd.runs.bath_control import BathControl
-from ohmd.runs.bath_display import record_display
+from ohmd.runs.baths.control import BathControl
+from ohmd.runs.baths.display import record_display
 from ohmd.runs.channels import Connection
 from ohmd.runs.doubtful import MOST_DOUBTFUL_IN_A_ROW, ChannelError, giving_up
 from ohmd.runs.host import RunHost

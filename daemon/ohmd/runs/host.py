@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from ohmd.messages import Reading
-from ohmd.runs.bath_control import BathHost
+from ohmd.runs.baths.control import BathHost
 from ohmd.runs.settings import RunSettings
 from ohmd.runs.steps import PlannedStep
 from ohmd.runs.typed import Typed

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from ohmd.errors import InputError
 from ohmd.runs.artefact import Artefact
-from ohmd.runs.bath_limits import Baths, immersed, ranges_at, set_point_problems
+from ohmd.runs.baths.limits import Baths, immersed, ranges_at, set_point_problems
 from ohmd.runs.channels import Connection
 from ohmd.runs.steps import CHECK, PlannedStep, Step, spare
 from ohmd_drivers.errors import SettingError

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ohmd.messages import BathStatus, ComingPoint
-from ohmd.runs.bath_course import BathCourse
+from ohmd.runs.baths.course import BathCourse
 from ohmd.runs.steps import PlannedStep
 from ohmd_drivers.clock import Clock
 

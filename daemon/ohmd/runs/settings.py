@@ -10,7 +10,7 @@ from ohmd.messages import Reading, RunResult
 from ohmd.names import Source
 from ohmd.register.thing import Day, Thing
 from ohmd.results import LongTermScatter
-from ohmd.runs.bath_offset import BathOffset
+from ohmd.runs.baths.offset import BathOffset
 from ohmd.runs.channels import Connection
 from ohmd.runs.check import Limits, Wander
 from ohmd.runs.pooled_noise import NoiseHistory

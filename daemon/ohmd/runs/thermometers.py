@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from statistics import fmean
 
 from ohmd.errors import OhmdError
-from ohmd.runs.bath_control import BathControl
+from ohmd.runs.baths.control import BathControl
 from ohmd.runs.channels import Connection
 from ohmd.runs.doubtful import MOST_DOUBTFUL_IN_A_ROW
 from ohmd.runs.host import RunHost

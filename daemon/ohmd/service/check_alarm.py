@@ -1,6 +1,6 @@
 """Keeps the alarm of each meter in step with what its check standards say."""
 
-from ohmd.calibrations.check_standards import Chart, charts
+from ohmd.calibrations.checks.check_standards import Chart, charts
 from ohmd.calibrations.same_job import Today
 from ohmd.station.model import Station
 from ohmd.store.journal import Journal

@@ -12,7 +12,7 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from ohmd.calibrations.approving import approve, put_in_force, submit
-from ohmd.calibrations.closing import close_doubt
+from ohmd.calibrations.checks.closing import close_doubt
 from ohmd.calibrations.importing import Row, store_rows, withdraw
 from ohmd.calibrations.issuing import NewFile, issue, withdraw_certificate
 from ohmd.errors import InputError

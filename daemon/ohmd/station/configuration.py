@@ -19,7 +19,7 @@ class RefusedFileError(InputError):
         self._path = path  # it is given if the mistakes are in the file itself
 
     def with_advice(self) -> str:
-        from ohmd.station.right_lines import with_right_lines
+        from ohmd.station.right_lines.search import with_right_lines
 
         return with_right_lines(str(self), self.document, self._path) if self._path else str(self)
 

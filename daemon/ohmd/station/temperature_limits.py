@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from pydantic import TypeAdapter, ValidationError
 
 from ohmd.runs.artefact import Artefact
-from ohmd.runs.bath_limits import range_of
+from ohmd.runs.baths.limits import range_of
 from ohmd.runs.channels import Connection
 from ohmd.runs.steps import TemperatureRange
 from ohmd.station.model import Station

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from statistics import median
 
-from ohmd.calibrations.chart_text import findings, followed
-from ohmd.calibrations.check_standards import Chart, charts
-from ohmd.calibrations.closing import open_alarms
+from ohmd.calibrations.checks.chart_text import findings, followed
+from ohmd.calibrations.checks.check_standards import Chart, charts
+from ohmd.calibrations.checks.closing import open_alarms
 from ohmd.calibrations.history import Entry, drifts, history
 from ohmd.errors import InputError
 from ohmd.messages import Calibration, Description

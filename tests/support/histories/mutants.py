@@ -50,5 +50,5 @@ MUTANTS = {
     "a cell is not recalled": patch(
         "ohmd.revisions.todays_data._Revision._job", lambda revision: revision._then.job
     ),
-    "one morning is long-term": patch("ohmd.calibrations.long_term._one_a_day", list),
+    "one morning is long-term": patch("ohmd.calibrations.checks.long_term._one_a_day", list),
 }

@@ -9,7 +9,7 @@ from functools import partial
 
 from ohmd.calibrations.repeats import Tally
 from ohmd.messages import OrderStatus
-from ohmd.runs.bath_course import Baths
+from ohmd.runs.baths.course import Baths
 from ohmd.service.bench import Bench
 from ohmd.service.dispatcher import Dispatcher
 from ohmd.service.orders.open_order import OpenOrder

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from ohmd.calibrations.repeats import Tally
 from ohmd.errors import InputError
 from ohmd.messages import RunStatus
-from ohmd.runs.bath_course import Baths, Stop, legs, stops_of
-from ohmd.runs.bath_habits import KnownBath
+from ohmd.runs.baths.course import Baths, Stop, legs, stops_of
+from ohmd.runs.baths.habits import KnownBath
 from ohmd.runs.progress import Progress
 from ohmd.service.bench import Bench
 from ohmd.service.run.item_change import SAFE_TO_TOUCH

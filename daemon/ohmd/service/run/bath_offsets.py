@@ -6,7 +6,7 @@ from datetime import timedelta
 from itertools import islice
 
 from ohmd.result_details import offsets_in
-from ohmd.runs.bath_offset import DISAGREES, BathOffset
+from ohmd.runs.baths.offset import DISAGREES, BathOffset
 from ohmd.runs.snapshot import Snapshot
 from ohmd.station.model import Station
 from ohmd.store.reader import Reader

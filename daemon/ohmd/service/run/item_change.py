@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Protocol
 
 from ohmd.errors import OhmdError
-from ohmd.runs.bath_limits import range_of
+from ohmd.runs.baths.limits import range_of
 from ohmd.service.bench import Bench
 from ohmd.service.safety.health import Health
 from ohmd.service.safety.placed_items import PlacedItems

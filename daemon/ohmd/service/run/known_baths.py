@@ -7,8 +7,8 @@ from itertools import islice
 
 from ohmd.errors import InputError
 from ohmd.messages import Event
-from ohmd.runs.bath_habits import BathHabits, KnownBath
-from ohmd.runs.bath_offset import BathOffset
+from ohmd.runs.baths.habits import BathHabits, KnownBath
+from ohmd.runs.baths.offset import BathOffset
 from ohmd.runs.procedure import procedure_called
 from ohmd.runs.stability import WaitingAtPoints
 from ohmd.station.model import Station

@@ -9,7 +9,7 @@ from importlib import import_module
 
 from ohmd.messages import BathVisit, Level, Reading, RunState, RunStatus
 from ohmd.runs.acquisition import Acquisition
-from ohmd.runs.bath_course import BathCourse, Baths, stops_of
+from ohmd.runs.baths.course import BathCourse, Baths, stops_of
 from ohmd.runs.procedure import Continuous, Procedure
 from ohmd.runs.progress import Progress
 from ohmd.runs.snapshot import Snapshot

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from functools import partial
 
-from ohmd.calibrations.check_limits import evidence
+from ohmd.calibrations.checks.limits import evidence
 from ohmd.calibrations.same_job import Today
 from ohmd.errors import OhmdError
 from ohmd.revisions.sources import find_sources

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from pydantic import BaseModel, TypeAdapter
 
 from ohmd.register.places import Addresses, likeliest, possible
-from ohmd.runs.bath_limits import range_of
+from ohmd.runs.baths.limits import range_of
 from ohmd.runs.channels import Connection
 from ohmd.runs.steps import PlannedStep, TemperatureRange
 from ohmd.station.model import Batch, Booking, Station

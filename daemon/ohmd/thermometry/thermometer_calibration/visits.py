@@ -8,7 +8,7 @@ from typing import Any
 
 from ohmd import metrology
 from ohmd.results import THIS_RUN, ErrorIdentity, Quantity, figure
-from ohmd.runs.bath_display import compare_with_display
+from ohmd.runs.baths.display import compare_with_display
 from ohmd.runs.budget import Inputs
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.linearised import Linearised

@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ohmd.calibrations.bad_spells import Doubt, Spell
+from ohmd.calibrations.checks.bad_spells import Doubt, Spell
 from ohmd.calibrations.same_job import Today, job_lines
 from ohmd.messages import RunResult
 from ohmd.store.checks import Closure, StoredCheck

@@ -1,6 +1,6 @@
 """A person closes a doubt that a control chart raised, and the store keeps the reason."""
 
-from ohmd.calibrations.check_standards import Chart, charts
+from ohmd.calibrations.checks.check_standards import Chart, charts
 from ohmd.errors import InputError
 from ohmd.store.checks import DOUBT_CLOSED, StoredCheck, closure_text
 from ohmd.store.journal import Journal

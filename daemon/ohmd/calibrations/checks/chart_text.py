@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from ohmd.calibrations.bad_spells import Spell
-from ohmd.calibrations.check_standards import Chart
+from ohmd.calibrations.checks.bad_spells import Spell
+from ohmd.calibrations.checks.check_standards import Chart
 from ohmd.notation import counted
 
 

@@ -1,7 +1,7 @@
 """Guesses at the edits that might correct a problem of a station file, the likeliest first.
 
 A guess comes from the value as it was typed, from the problem's own words, or from the templates of
-`ohmd init`. It may be wrong, since `right_lines.py` shows only one that the checks accept.
+`ohmd init`. It may be wrong, since `search.py` shows only one that the checks accept.
 """
 
 import math
@@ -15,8 +15,16 @@ from importlib.resources import files
 from typing import Any
 
 from ohmd.station.booking import as_name
-from ohmd.station.edit import LIMITS, REMOVED, Edit, Place, place_of, places_in, value_at
 from ohmd.station.problems import Problem, Problems
+from ohmd.station.right_lines.edit import (
+    LIMITS,
+    REMOVED,
+    Edit,
+    Place,
+    place_of,
+    places_in,
+    value_at,
+)
 from ohmd.station.shorthand import Shorthand
 from ohmd.station.typical_item import TYPICAL_ITEM_IS_REFUSED
 from ohmd_drivers.quantities import parse_quantity, split_quantity

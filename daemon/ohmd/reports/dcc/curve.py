@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from ohmd.reports.certificate import Certificate
-from ohmd.reports.dcc_elements import listed, named, node, real, real_list, uncertain_real, words
+from ohmd.reports.dcc.elements import listed, named, node, real, real_list, uncertain_real, words
 from ohmd.reports.text import PrintedQuantity
 from ohmd.runs.correlations import correlations, decimals_needed
 from ohmd.runs.description import FittedCurve

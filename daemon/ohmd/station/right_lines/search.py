@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from ohmd.errors import InputError
-from ohmd.station.edit import Edit
 from ohmd.station.load import parse_station
 from ohmd.station.problems import Problem, ProblemsError
-from ohmd.station.proposals import proposals
+from ohmd.station.right_lines.edit import Edit
+from ohmd.station.right_lines.proposals import proposals
 from ohmd.station.typical_item import problems_of, try_method
 
 # A trial takes some milliseconds, and these keep the whole search within a few seconds.

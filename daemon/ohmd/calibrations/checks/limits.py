@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ohmd.calibrations.check_standards import charts
-from ohmd.calibrations.long_term import long_term_scatter, wander_of
+from ohmd.calibrations.checks.check_standards import charts
+from ohmd.calibrations.checks.long_term import long_term_scatter, wander_of
 from ohmd.calibrations.same_job import Today
 from ohmd.metrology.control_chart import JUMP_LIMIT
 from ohmd.metrology.trend import fit_trend

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 from ohmd.reports import wording
 from ohmd.reports.certificate import Certificate, marks_of, period_of
-from ohmd.reports.countries import STAND_IN, country_code
-from ohmd.reports.dcc_curve import validity_range
-from ohmd.reports.dcc_elements import identification, leaf, named, node, words
-from ohmd.reports.dcc_results import measurement_result, software, station_name
+from ohmd.reports.dcc.countries import STAND_IN, country_code
+from ohmd.reports.dcc.curve import validity_range
+from ohmd.reports.dcc.elements import identification, leaf, named, node, words
+from ohmd.reports.dcc.results import measurement_result, software, station_name
 from ohmd.reports.details import Party
 from ohmd.reports.people import calibrated_by, change_lines, draft_code
 from ohmd.reports.text import MISSING

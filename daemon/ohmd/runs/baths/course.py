@@ -7,7 +7,7 @@ from statistics import median
 from typing import NamedTuple
 
 from ohmd.messages import BathVisit
-from ohmd.runs.bath_habits import BathHabits, KnownBath
+from ohmd.runs.baths.habits import BathHabits, KnownBath
 from ohmd.runs.steps import SetPoint, Step, Wait
 from ohmd_drivers.clock import Clock
 

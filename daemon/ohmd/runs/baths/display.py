@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from statistics import fmean
 
 from ohmd.result_details import offset_details
-from ohmd.runs.bath_offset import DISAGREES
+from ohmd.runs.baths.offset import DISAGREES
 from ohmd.runs.evaluation import Evaluation
 from ohmd.runs.host import RunHost
 from ohmd.runs.steps import PlannedStep

@@ -8,9 +8,9 @@ from decimal import Decimal
 from ohmd.register.certificates import listed_certificates
 from ohmd.register.identity import Identity
 from ohmd.register.thing import Thing
-from ohmd.reports import dcc_curve
 from ohmd.reports.certificate import Certificate
-from ohmd.reports.dcc_elements import (
+from ohmd.reports.dcc import curve as dcc_curve
+from ohmd.reports.dcc.elements import (
     identification,
     in_words,
     leaf,

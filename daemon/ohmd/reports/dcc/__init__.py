@@ -1,0 +1,1 @@
+"""A certificate as a Digital Calibration Certificate (DCC), which is XML for programs."""
