@@ -333,6 +333,11 @@ class World:
             self.check_idle_meters()
         return done
 
+    def _is_known_repeat(self, reading):
+        """A frozen meter cannot show that a bath has run away. ohmd must only flag its readings."""
+        emulators = self.bench.emulators.values()
+        return "stale" in reading.flags and any(emulator.is_frozen for emulator in emulators)
+
     def _see(self, message, readings):
         self.messages.append(message)
         if isinstance(message, Reading):
@@ -341,6 +346,7 @@ class World:
                 is_in_bath(message.job)
                 and message.channel in ("bath-probe", "REF")
                 and "check" not in message.flags
+                and not self._is_known_repeat(message)
             ):
                 time = (message.time - EPOCH).total_seconds()
                 taken = self.witness.converted_at(message.channel, time)
