@@ -122,9 +122,7 @@ class Today:
             for name, run in newest.items()
             if name not in twins and self._continues(run, job)
         ]
-        # A run that gave no result does not say what it measured, so its name must.
-        its_unknowns = graph.unknowns_of(own) if own else set()
-        if own and (not its_unknowns or its_unknowns & self._unknowns_of(job)):
+        if own and self._has_kept_its_name(own, job):
             found.append((own, job))
         if not found:
             return None
@@ -198,6 +196,16 @@ class Today:
     def _unknowns_of(self, job: str) -> set[int | None]:
         connections = self.station.connections_of(self.station.jobs[job]).values()
         return {self.numbers[connection.channel.unknown] for connection in connections}
+
+    def _has_kept_its_name(self, run: int, job: str) -> bool:
+        """Tell whether a run of that name was this job's, and not one of a job that had it then."""
+        unknowns = self.store.graph.unknowns_of(run)
+        if not unknowns:  # a run that gave no result does not say what it measured
+            return True
+        if not unknowns & self._unknowns_of(job):
+            return False
+        others = (self._continues(run, other) for other in self.station.own_jobs)
+        return self._continues(run, job) or not any(others)
 
     def _continues(self, run: int, job: str) -> bool:
         """Tell whether the job does what that run did, but for things that have been replaced."""
