@@ -27,6 +27,7 @@ def test_a_short_history_breaks_no_rule(tmp_path, seed, events):
         slow("BRIDGE", stories.job_is_renamed_when_its_meter_is_replaced),
         slow("BRIDGE", stories.methods_swap_their_names_with_a_correction),
         slow("READOUT", stories.baths_swap_their_names),
+        slow("READOUT", stories.jobs_on_one_sensor_swap_their_names),
     ],
 )
 def test_a_renaming_that_meets_another_change_breaks_no_rule(tmp_path, meter, story):
@@ -73,3 +74,9 @@ def test_the_judge_finds_a_fault_that_is_put_back(tmp_path, fault):
     with MUTANTS[fault]:
         faults = tell_story(story, meter, tmp_path).faults
     assert any(complaint in text for text in faults), faults
+
+
+@pytest.mark.soak
+def test_a_sensor_may_pass_over_a_certificate_from_the_future(tmp_path):
+    story = stories.future_date_of_a_sensor_with_an_earlier_certificate
+    assert not tell_story(story, "READOUT", tmp_path).faults

@@ -119,7 +119,8 @@ def _certificate(note, counts):
 def _dates(paper, result, made, *, is_settled):
     warnings = result["warnings"]
     if not is_settled:
-        if made.is_postdated and not paper.marks:
+        has_fallen_back = made.may_fall_back and not made.postdated & paper.cited
+        if made.postdated and not (paper.marks or has_fallen_back):
             yield "dates", "it is unmarked, though a certificate is dated in the future"
         return
     is_overdue = any(link.is_overdue for link in made.chain)

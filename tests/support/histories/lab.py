@@ -105,7 +105,8 @@ class Measurement:
     day: date
     certificates: frozenset[str]  # the numbers of those that were in force
     is_overdue: bool
-    is_postdated: bool
+    postdated: frozenset[str]  # the numbers of those that were typed with a date in the future
+    may_fall_back: bool  # an earlier certificate, which is not overdue, can serve for each of them
     mistake: str | None  # the role whose data were mistyped at that time
     spell: Spell | None
     sources: tuple["Measurement", ...]
@@ -212,18 +213,29 @@ class Lab:
         """Return what a result of this job or method would rest on today."""
         things = [self.things[role] for role in USES[way]]
         entries = [thing.certificates[-1] for thing in things if thing.certificates]
-        typed = (entry.date + timedelta(entry.days_late) for entry in entries if entry.days_late)
+        postdated = [role for role in USES[way] if self._is_postdated(role)]
         return Measurement(
             way,
             self.day,
             frozenset(entry.number for entry in entries),
             any(thing.next_due and thing.next_due < self.day for thing in things),
-            not self.is_plain and any((day - self.day).days > 1 for day in typed),
+            frozenset(self.things[role].certificates[-1].number for role in postdated),
+            all(map(self._may_fall_back, postdated)),
             self.mistake,
             self.spell,
             tuple(self.records.latest[job] for job in self.jobs_beneath(way)),
             len(set(self.check_days)),
         )
+
+    def _is_postdated(self, role):
+        newest = self.things[role].certificates[-1:]
+        typed = (entry.date + timedelta(entry.days_late) for entry in newest if entry.days_late)
+        return not self.is_plain and any((day - self.day).days > 1 for day in typed)
+
+    def _may_fall_back(self, role):
+        """A sensor or a cell goes on with its earlier certificate. A standard uses them all."""
+        earlier = self.things[role].certificates[-2:-1] if self.keeps_old_entries else []
+        return role in ("REF", "INDIUM") and any(entry.due >= self.day for entry in earlier)
 
     def jobs_beneath(self, way):
         jobs = CALIBRATED_BY | ({"REF": "AT-WATER"} if self.measures_water else {})

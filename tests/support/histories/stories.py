@@ -90,6 +90,13 @@ def future_date(station):
     deliver(station, RESISTOR, "DIRECT")
 
 
+def future_date_of_a_sensor_with_an_earlier_certificate(station):
+    station.lab.mistake = "REF"
+    wait(station, 30)
+    station.lab.certify("REF").days_late = 300
+    deliver(station, DELICATE, "MILD1")
+
+
 def wrong_clock(station):
     station.measure("TRANSFER")
     events.wrong_clock(station)
@@ -122,6 +129,13 @@ def jobs_pass_their_names_on(station):
     station.check()
     swap(station, "TRANSFER", "CHECK-B")
     deliver(station, RESISTOR, "GENTLE")
+
+
+def jobs_on_one_sensor_swap_their_names(station):
+    station.lab.measures_water = True
+    station.measure("CURVE")
+    swap(station, "CURVE", "AT-WATER")
+    deliver(station, DELICATE, "MILD1")
 
 
 def job_is_renamed_when_its_meter_is_replaced(station):
