@@ -39,13 +39,17 @@ async def test_each_action_names_its_person_and_an_old_client_is_unverified(
         done = await asyncio.to_thread(ohmd, *words)
         assert done.status == 0, done.err
 
+    async def confirmed(prompt):
+        """Nothing is sent while the broker still has the status with the earlier prompt."""
+        return (await asyncio.to_thread(ohmd, "confirm", "--prompt", prompt)).status == 0
+
     async with running(whole, tmp_path) as lab, lab.daemon.endpoint.client() as old_client:
         await command("calibrate", "order.toml", "--no-wait")
         (run,) = await until(lambda: [run for run in lab.status().runs if run.prompt])
         confirm = {"id": "a", "command": "confirm", "job": run.job, "prompt": run.prompt_id}
         await old_client.send("ohmd/test/command", json.dumps(confirm | {"by": "tom"}))
-        await until(lambda: [own for own in lab.status().runs if own.prompt and own.run == 2])
-        await command("confirm")
+        (run,) = await until(lambda: [r for r in lab.status().runs if r.prompt and r.run == 2])
+        await until(lambda: confirmed(run.prompt_id))
         await old_client.send("ohmd/test/command", '{"id": "b", "command": "ping"}')
         await until(lambda: not lab.status().orders)
         with line_to("store", tmp_path / "data") as stalled:  # it never sends its request
