@@ -12,6 +12,7 @@ from ohmd.cli.todays_station import todays_station
 from ohmd.errors import InputError, OhmdError
 from ohmd.metrology import rounded
 from ohmd.notation import counted
+from ohmd.reasons import REASON_LENGTH, fits_as_a_reason
 from ohmd.revisions.recall import Affected, affected
 from ohmd.service.store_commands import Recall
 from ohmd.store.reader import read_store
@@ -37,8 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.revise != (0 < len((arguments.reason or "").strip()) <= 500):
-        raise InputError("--revise goes with a --reason of 1 to 500 characters")
+    if arguments.revise != fits_as_a_reason((arguments.reason or "").strip()):
+        raise InputError(f"--revise goes with a --reason of {REASON_LENGTH}")
     data = options.data_folder(arguments)
     with read_store(data) as store:
         station = todays_station(arguments, store)

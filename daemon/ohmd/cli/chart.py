@@ -14,6 +14,7 @@ from ohmd.messages import format_time
 from ohmd.metrology.control_chart import JUMP_LIMIT, SUM_LIMIT
 from ohmd.mqtt.client import connect
 from ohmd.names import none_called
+from ohmd.reasons import REASON_LENGTH, fits_as_a_reason
 from ohmd.service.store_commands import CloseDoubt
 from ohmd.store.checks import StoredCheck
 from ohmd.store.reader import read_store
@@ -45,8 +46,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if (arguments.close is not None) != (0 < len((arguments.reason or "").strip()) <= 500):
-        raise InputError("--close goes with a --reason of 1 to 500 characters")
+    if (arguments.close is not None) != fits_as_a_reason((arguments.reason or "").strip()):
+        raise InputError(f"--close goes with a --reason of {REASON_LENGTH}")
     if arguments.close is not None:
         if arguments.job or arguments.json or arguments.last is not None:
             raise InputError("--close prints no chart, so it takes no JOB, --last or --json")

@@ -15,6 +15,7 @@ from ohmd.cli.todays_station import given_station
 from ohmd.errors import InputError, OhmdError
 from ohmd.logs import DATE_ORDERS
 from ohmd.notation import counted, with_prefix, with_unit
+from ohmd.reasons import REASON_LENGTH, fits_as_a_reason
 from ohmd.register.imported import EarlierValue, Imported
 from ohmd.register.thing import cited
 from ohmd.service.one_writer import change_store
@@ -57,8 +58,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     reason = (arguments.reason or "").strip()
-    if bool(arguments.correct or arguments.withdraw) != (0 < len(reason) <= 500):
-        raise InputError("--correct and --withdraw go with a --reason of 1 to 500 characters")
+    if bool(arguments.correct or arguments.withdraw) != fits_as_a_reason(reason):
+        raise InputError(f"--correct and --withdraw go with a --reason of {REASON_LENGTH}")
     if arguments.json and not arguments.list:
         raise InputError("--json goes with --list")
     if arguments.files:

@@ -11,6 +11,7 @@ from ohmd.cli.todays_station import todays_station
 from ohmd.errors import InputError, OhmdError
 from ohmd.messages import Calibration
 from ohmd.names import none_called
+from ohmd.reasons import REASON_LENGTH, fits_as_a_reason
 from ohmd.reports.certificate import Certificate
 from ohmd.reports.details import Details
 from ohmd.reports.download import SUFFIXES, file_name
@@ -114,8 +115,8 @@ def _check_options(arguments: argparse.Namespace) -> None:
         if getattr(arguments, key) and arguments.order is None and arguments.number is None:
             raise InputError(f"--{key.replace('_', '-')} goes with --order, or with a run's number")
     for option, text in (("reason", arguments.reason), ("accept-marks", arguments.accept_marks)):
-        if text is not None and not 0 < len(text.strip()) <= 500:
-            raise InputError(f"--{option} must have 1 to 500 characters")
+        if text is not None and not fits_as_a_reason(text.strip()):
+            raise InputError(f"--{option} must have {REASON_LENGTH}")
     if arguments.withdraw is not None and arguments.reason is None:
         raise InputError("--withdraw needs a --reason")
     if arguments.item and (arguments.certificate, arguments.withdraw) != (None, None):

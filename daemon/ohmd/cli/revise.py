@@ -6,6 +6,7 @@ from ohmd.errors import InputError
 from ohmd.messages import Calibration, RunResult
 from ohmd.mqtt.client import connect
 from ohmd.mqtt.endpoint import Endpoint
+from ohmd.reasons import REASON_LENGTH, fits_as_a_reason
 from ohmd.terminal.values import whole_number
 
 _LONGEST_WAIT = 60.0
@@ -33,8 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if not 0 < len(arguments.reason.strip()) <= 500:
-        raise InputError("--reason must have 1 to 500 characters")
+    if not fits_as_a_reason(arguments.reason.strip()):
+        raise InputError(f"--reason must have {REASON_LENGTH}")
     result = asyncio.run(_revise(daemon_options.endpoint(arguments), arguments))
     if arguments.json:
         print(result.model_dump_json())

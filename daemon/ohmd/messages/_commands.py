@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from ohmd.messages._base import Model, Stamped, Time
+from ohmd.reasons import LONGEST_REASON
 
 RequestId = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}$")]
 PersonName = Annotated[str, Field(pattern=r"^[^\x00-\x1f\x7f]{1,64}$")]
@@ -51,7 +52,7 @@ class Command(_Request):
     ]
     job: Annotated[str, Field(max_length=64)] | None = None
     run: Seq | None = None
-    reason: Annotated[str, Field(min_length=1, max_length=500)] | None = None
+    reason: Annotated[str, Field(min_length=1, max_length=LONGEST_REASON)] | None = None
     expires: Time | None = None
     prompt: RequestId | None = None
     text: str | None = _added("of an order's file")

@@ -17,6 +17,7 @@ from ohmd.calibrations.importing import Row, store_rows, withdraw
 from ohmd.calibrations.issuing import NewFile, issue, withdraw_certificate
 from ohmd.errors import InputError
 from ohmd.messages import Event, format_time
+from ohmd.reasons import LONGEST_REASON, REASON_LENGTH, fits_as_a_reason
 from ohmd.register.clock import store_clock_answer
 from ohmd.register.items import Booked, store_answer
 from ohmd.revisions.recall import recall
@@ -25,8 +26,6 @@ from ohmd.store.certificate_records import Draft, insert_lost_numbers
 from ohmd.store.identity import is_set_aside
 from ohmd.store.journal import Journal
 from ohmd.store.reader import Reader
-
-_LONGEST_REASON = 500
 
 
 class StoreCommand(BaseModel):
@@ -78,8 +77,8 @@ class Withdraw(StoreCommand):
     reason: str
 
     async def carry_out(self, journal: Journal, station: Station | None) -> str:
-        if not 0 < len(reason := " ".join(self.reason.split())) <= _LONGEST_REASON:
-            raise InputError(f"a withdrawal needs a reason of 1 to {_LONGEST_REASON} characters")
+        if not fits_as_a_reason(reason := " ".join(self.reason.split())):
+            raise InputError(f"a withdrawal needs a reason of {REASON_LENGTH}")
         return await withdraw_certificate(journal, self.number, reason)
 
 
@@ -171,7 +170,7 @@ class ImportValues(StoreCommand):
 class WithdrawImported(StoreCommand):
     command: Literal["withdraw-imported"] = "withdraw-imported"
     numbers: list[int]
-    reason: Annotated[str, Field(min_length=1, max_length=500)]
+    reason: Annotated[str, Field(min_length=1, max_length=LONGEST_REASON)]
 
     async def carry_out(self, journal: Journal, station: Station | None) -> str:
         return await withdraw(journal, self.numbers, self.reason)

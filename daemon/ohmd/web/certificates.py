@@ -9,6 +9,7 @@ from pydantic import Field
 
 from ohmd.errors import InputError
 from ohmd.messages import Status
+from ohmd.reasons import LONGEST_REASON
 from ohmd.reports.certificate import marks_of
 from ohmd.reports.download import CertificateFile, certificate_file, file_name
 from ohmd.reports.notes import notes_of
@@ -31,13 +32,13 @@ class _OfCertificates(Change):
     format: Literal["pdf", "dcc"] = "pdf"
     details: dict[str, str] = Field(default_factory=dict)
     replace: bool = False
-    reason: str = Field(default="", max_length=500)  # for a replacement
+    reason: str = Field(default="", max_length=LONGEST_REASON)  # for a replacement
     annex: bool = False
 
 
 class Issue(_OfCertificates):
     accepted: list[str] = Field(default_factory=list)  # the warnings that the operator has seen
-    accept_marks: str = Field(default="", max_length=500)  # the reason
+    accept_marks: str = Field(default="", max_length=LONGEST_REASON)  # the reason
 
 
 class Approve(_OfCertificates):

@@ -10,6 +10,7 @@ from ohmd.errors import InputError
 from ohmd.messages import Description, Status
 from ohmd.mqtt.endpoint import Endpoint
 from ohmd.notation import counted
+from ohmd.reasons import REASON_LENGTH, fits_as_a_reason
 from ohmd.revisions.preview import Preview
 from ohmd.revisions.recall import Affected, affected
 from ohmd.revisions.revise import revisable
@@ -23,7 +24,7 @@ from ohmd.web.commands import Change, connected
 from ohmd.web.stored_runs import run_number
 from ohmd.web.text import View
 
-_MOST_CHANGES, _MOST_ROWS, _LONGEST_REASON = 8, 500, 500
+_MOST_CHANGES, _MOST_ROWS = 8, 500
 _NO_FILE = "This server has no station file. Start ohmd web with --station FILE."
 
 
@@ -31,10 +32,8 @@ class _WithReason(Change):
     reason: str
 
     def checked_reason(self) -> str:
-        if not 0 < len(reason := " ".join(self.reason.split())) <= _LONGEST_REASON:
-            raise InputError(
-                f"Nothing was changed. Give a reason of 1 to {_LONGEST_REASON} characters."
-            )
+        if not fits_as_a_reason(reason := " ".join(self.reason.split())):
+            raise InputError(f"Nothing was changed. Give a reason of {REASON_LENGTH}.")
         return reason
 
 
