@@ -189,7 +189,7 @@ def _differences(first: EarlierValue, second: EarlierValue) -> list[str]:
 async def store_rows(
     journal: Journal, station: Station, rows: Sequence[Row], reason: str | None
 ) -> str:
-    """With a `reason`, a row takes the place of a stored one that it contradicts."""
+    """Store the new rows. With a `reason`, a row replaces a stored one that it contradicts."""
     today = max(journal.stamp()["time"], station.now()).date()
     steps = await journal.store.read(
         lambda reader: plan(rows, station, reader, today, corrects=reason is not None)

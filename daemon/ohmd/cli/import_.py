@@ -209,7 +209,7 @@ def _print_stored(rows: Sequence[Imported]) -> None:
 
 
 def _place(step: Step, arguments: argparse.Namespace) -> str:
-    """With one file, the line is enough."""
+    """Return where a row stands. The file is named only if several were given."""
     return step.origin.removeprefix("" if arguments.files[1:] else f"{arguments.files[0].name}, ")
 
 

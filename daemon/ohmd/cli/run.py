@@ -87,7 +87,7 @@ async def _serve(load: Callable[[], Station], path: Path, data: Path | None) -> 
 
 
 async def reload_for(daemon: Daemon, load: Callable[[], Station], caller: Caller) -> Outcome:
-    """As with SIGHUP, only the daemon's own user and root may ask."""
+    """Reload the station file if the caller is the daemon's own user or root, as for SIGHUP."""
     if not caller.runs_the_daemon:
         return Outcome(1, "only the user that runs the daemon, or root, may reload it")
     return await daemon.reload(load, await caller.person())

@@ -13,7 +13,7 @@ from ohmd.store.local_socket import this_user
 async def change_store(
     arguments: argparse.Namespace, command: AnyStoreCommand, station: Station | None = None
 ) -> str:
-    """With --username, a daemon stores that login as the person, and not the local user."""
+    """Carry the command out as the local user, or as the login that --username names."""
     visitor = one_writer.Visitor(partial(daemon_options.ping, arguments), this_user())
     data = options.data_folder(arguments)
     return await one_writer.change_store(

@@ -33,7 +33,7 @@ def people_rows(certificate: Certificate, make: Blocks) -> list[tuple[str, str |
 
 
 def signature_line(certificate: Certificate, make: Blocks) -> dict[str, str]:
-    """Only someone who has approved the draft is printed as having done so."""
+    """Return the words of the signature line, which says "Approved" only after an approval."""
     if approval := certificate.issue.approval:
         label, name, day = "Approved by", approval.by.printed, f"Approved on {approval.day}"
     else:

@@ -104,7 +104,7 @@ class Standard(BaseResistor):
         )
 
     def as_of(self, day: datetime.date) -> Self:
-        """Its drift is fitted to all of its certificates."""
+        """Return the standard unchanged, since its drift is fitted to all of its certificates."""
         return self
 
     @classmethod

@@ -181,7 +181,7 @@ class Artefact(Thing):
         return 1.0
 
     def lead_resistance(self, x: "Inputs", measured: "Measured") -> Any:
-        """As the unknown: return the ohms that the meter reads beyond its own."""
+        """Return the ohms that its leads add to the reading when it is the unknown."""
         return 0.0
 
     def publish(self, measured: "Measured", prefix: str, *, converts: bool) -> None:
@@ -192,7 +192,7 @@ class Artefact(Thing):
     # --- Its history
 
     def held_under(self, result: Result, name: str, current: float) -> Mapping[str, float]:
-        """With `has_history`: return the conditions for which that quantity holds, by unit."""
+        """Return the conditions under which that quantity holds, by unit, for its history."""
         return {}
 
     def brought(

@@ -105,7 +105,7 @@ class Entry:
 
 @dataclass(frozen=True)
 class Size:
-    """Its entries are all in kelvins, or else all relative and in ohms."""
+    """The size of a term or a CMC. Its entries are all in kelvins, or none of them is."""
 
     entries: tuple[Entry, ...]
 

@@ -53,7 +53,7 @@ def _administrative_data(parts: Sequence[Certificate]) -> ET.Element:
 
 
 def _people(certificate: Certificate) -> Iterator[ET.Element]:
-    """Only someone who has approved the draft is its main signer."""
+    """Yield the responsible people. Only someone who approved the draft is its main signer."""
     if approval := certificate.issue.approval:
         name, role = approval.by.printed, f"Approved on {approval.day}"
     else:
